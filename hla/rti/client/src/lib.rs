@@ -1,0 +1,1 @@
+//! The embedded RTI in a federate's process.
