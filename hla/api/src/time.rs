@@ -32,6 +32,20 @@ impl TimeEncoding {
         (!time.is_nan()).then_some(if time >= largest { f64::INFINITY } else { time })
     }
 
+    /// The bytes of a finite time. An integer encoding rounds it up.
+    pub fn encode(self, time: f64) -> Vec<u8> {
+        let mut bytes: Vec<u8> = match self.number {
+            Number::F64 => time.to_be_bytes().into(),
+            Number::I64 => (time.ceil() as i64).to_be_bytes().into(),
+            Number::F32 => (time as f32).to_be_bytes().into(),
+            Number::I32 => (time.ceil() as i32).to_be_bytes().into(),
+        };
+        if !self.big_endian {
+            bytes.reverse();
+        }
+        bytes
+    }
+
     /// The encoding of a finite time other than zero, given its bytes and its printed form.
     ///
     /// Printing rounds, so it only picks among the readings of the bytes. If it agrees with none,
@@ -51,7 +65,8 @@ impl TimeEncoding {
         }
     }
 
-    fn all() -> impl Iterator<Item = Self> {
+    /// Every encoding. Of each width, the floating-point ones come first.
+    pub fn all() -> impl Iterator<Item = Self> {
         [Number::F64, Number::I64, Number::F32, Number::I32]
             .into_iter()
             .flat_map(|number| [true, false].map(|big_endian| Self { number, big_endian }))
@@ -89,6 +104,13 @@ mod tests {
         assert_eq!(read(&64i64.to_le_bytes(), "64"), Some(64.0));
         assert_eq!(read(&2f64.to_be_bytes(), "RTIfedTime<2,000>"), Some(2.0));
         assert_eq!(read(&2f64.to_be_bytes(), "two"), None);
+    }
+
+    #[test]
+    fn every_encoding_reads_what_it_writes() {
+        for encoding in TimeEncoding::all() {
+            assert_eq!(encoding.decode(&encoding.encode(300.0)), Some(300.0));
+        }
     }
 
     #[test]
