@@ -1,0 +1,169 @@
+//! One `RTIambassador`: turns each C++ call into a local answer, a posted call or a round trip.
+
+use std::ffi::OsStr;
+use std::fs::File;
+use std::io::Read;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use paceline_hla::cxx::{Factories, Frame, Marshal, NoRegions, Object, Returned, Word};
+use paceline_hla::{Abi, Bytes, Exception, ExceptionKind, Kind, Role, Row, Service, Value};
+use paceline_rti::protocol::{Answer, Call, MAX_PAYLOAD, Request, not_joined};
+use paceline_rti::{Route, Standing, fed};
+
+use crate::link::Link;
+use crate::times::Times;
+
+/// What a joined ambassador has.
+pub(crate) struct Membership {
+    pub standing: Standing,
+    pub federate: Object,
+}
+
+pub(crate) struct Ambassador {
+    abi: Abi,
+    factories: Factories,
+    pub times: Times,
+    pub link: Option<Link>,
+    pub membership: Option<Membership>,
+    /// How the connection of a joined federate was lost. It is thrown until the next join.
+    pub lost: Option<Exception>,
+}
+
+impl Ambassador {
+    pub fn new(abi: Abi, factories: Factories, times: Times) -> Self {
+        Self { abi, factories, times, link: None, membership: None, lost: None }
+    }
+
+    pub fn marshal(&self) -> Marshal<'_> {
+        Marshal { abi: self.abi, factories: &self.factories, regions: &NoRegions }
+    }
+
+    /// # Safety
+    /// `frame` must hold a call of this service.
+    pub unsafe fn call(&mut self, service: Service, frame: &Frame) -> Result<Returned, Exception> {
+        let row: &Row = service.row();
+        if row.role == Role::Tick {
+            return Ok(Returned(self.tick(service, frame)?.into(), 0));
+        }
+        // SAFETY: the caller's promise.
+        let mut call: Call =
+            Call { service, arguments: unsafe { self.marshal().arguments(row, frame) } };
+        // No row with a time has a parameter that is not one word.
+        for (argument, word) in call.arguments.iter_mut().zip(&frame.words[1..]) {
+            if let Value::Time(bytes) = argument {
+                // SAFETY: this is the time that the bytes came from.
+                *argument = unsafe { self.times.read(Object::at(*word), bytes) }?.value();
+            }
+        }
+        if call.size() > MAX_PAYLOAD {
+            let reason: String = format!("one call may carry at most {} MiB", MAX_PAYLOAD >> 20);
+            return Err(ExceptionKind::RTIinternalError.because(reason));
+        }
+        let mut result: Value = match service {
+            Service::CreateFederationExecution => self.ask(&creation(&call)?)?,
+            Service::DestroyFederationExecution => self.ask(&Request::Ask(call))?,
+            Service::JoinFederationExecution => {
+                // SAFETY: the caller's promise.
+                unsafe {
+                    self.join(call, frame.find(row, self.abi, Kind::Ambassador).unwrap_or(0))
+                }?
+            }
+            _ => self.call_joined(call)?,
+        };
+        self.times.localise(&mut result)?;
+        // SAFETY: the caller's promise.
+        Ok(unsafe { self.marshal().give(row, frame, &result) })
+    }
+
+    pub fn call_joined(&mut self, call: Call) -> Answer {
+        let Some(membership) = &mut self.membership else {
+            return Err(self.lost.clone().unwrap_or_else(not_joined));
+        };
+        match membership.standing.route(&call)? {
+            Route::Local(result) => Ok(result),
+            Route::Post(result) => {
+                // These come in bursts that end with an advance, so they can share its packet.
+                let more: bool =
+                    call.service == Service::Retract || matches!(result, Value::Retraction(_));
+                self.with_link(|link| link.send(&Request::Post(call), more))?;
+                Ok(result)
+            }
+            Route::Ask => {
+                let result: Value = self.ask(&Request::Ask(call.clone()))?;
+                if call.service == Service::ResignFederationExecution {
+                    self.membership = None;
+                } else if let Some(membership) = &mut self.membership {
+                    membership.standing.accepted(&call, &result)?;
+                }
+                Ok(result)
+            }
+        }
+    }
+
+    /// Uses the connection, making it if need be. If it fails, it is closed for good.
+    pub fn with_link<T>(
+        &mut self,
+        action: impl FnOnce(&mut Link) -> Result<T, paceline_wire::Error>,
+    ) -> Result<T, Exception> {
+        let link: &mut Link = match &mut self.link {
+            Some(link) => link,
+            vacant => vacant.insert(Link::open()?),
+        };
+        let error: paceline_wire::Error = match action(link) {
+            Ok(result) => return Ok(result),
+            Err(error) => error,
+        };
+        let exception: Exception = ExceptionKind::RTIinternalError.because(format!(
+            "lost the RTI at {}: {error}; check that `paceline rti serve` is running there",
+            link.address
+        ));
+        self.link = None;
+        if self.membership.take().is_some() {
+            self.lost = Some(exception.clone());
+        }
+        Err(exception)
+    }
+
+    fn ask(&mut self, request: &Request) -> Answer {
+        self.with_link(|link| link.ask(request))?
+    }
+
+    /// # Safety
+    /// `federate` must be null, or a `FederateAmbassador` that lives until it resigns.
+    unsafe fn join(&mut self, call: Call, federate: Word) -> Answer {
+        if federate == 0 {
+            return Err(ExceptionKind::RTIinternalError.because("the federate ambassador is null"));
+        }
+        if let (None, Some(link)) = (&self.membership, &mut self.link) {
+            // These were meant for an earlier membership.
+            link.inbox.clear();
+        }
+        let result: Value = self.ask(&Request::Ask(call))?;
+        let fom = self.link.as_mut().and_then(|link| link.fom.take());
+        let (Some(fom), Value::Number(handle)) = (fom, &result) else {
+            return Err(ExceptionKind::RTIinternalError.because("the RTI sent no object model"));
+        };
+        // SAFETY: the caller's promise.
+        let federate: Object = unsafe { Object::at(federate) };
+        self.membership = Some(Membership { standing: Standing::new(*fom, *handle), federate });
+        self.lost = None;
+        Ok(result)
+    }
+}
+
+/// The request for a `createFederationExecution`, with its FED file.
+fn creation(call: &Call) -> Result<Request, Exception> {
+    let path: &Path = Path::new(OsStr::from_bytes(call.text(1)?));
+    let mut contents: Vec<u8> = Vec::new();
+    // One byte over the limit is enough for the reader to refuse it.
+    File::open(path)
+        .and_then(|file| file.take(fed::MAX_SIZE as u64 + 1).read_to_end(&mut contents))
+        .map_err(|error| {
+            let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+            ExceptionKind::CouldNotOpenFED
+                .because(format!("cannot read {}: {error}", path.display()))
+        })?;
+    let (federation, file) = (Bytes::from(call.text(0)?), path.display().to_string());
+    Ok(Request::Create { federation, file, contents: Bytes::from(contents) })
+}

@@ -1,0 +1,118 @@
+//! The connection to the server, and the notices that wait for a tick.
+
+use std::collections::VecDeque;
+use std::io;
+use std::net::{TcpStream, ToSocketAddrs};
+use std::time::{Duration, Instant};
+
+use paceline_hla::{Exception, ExceptionKind};
+use paceline_rti::Fom;
+use paceline_rti::protocol::{Answer, FORMAT, Notice, Request};
+use paceline_rti::socket::{self, Reader};
+use paceline_wire::Error;
+
+const VARIABLE: &str = "PACELINE_RTI";
+
+/// How long a server may take to accept, and to give its first answer.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+pub(crate) struct Link {
+    pub address: String,
+    pub inbox: VecDeque<Notice>,
+    /// The model that came with the last join.
+    pub fom: Option<Box<Fom>>,
+    stream: TcpStream,
+    reader: Reader,
+    answer: Option<Answer>,
+    /// The kernel may be keeping bytes back.
+    corked: bool,
+    /// The other end has shown that it is our server.
+    proven: bool,
+}
+
+impl Link {
+    pub fn open() -> Result<Self, Exception> {
+        let fail = |problem: String| {
+            ExceptionKind::RTIinternalError.because(format!(
+                "{problem}; start `paceline rti serve --listen IP:PORT` and set {VARIABLE}=IP:PORT"
+            ))
+        };
+        let address: String = std::env::var(VARIABLE).unwrap_or_default().trim().to_owned();
+        if address.is_empty() {
+            return Err(fail(format!("{VARIABLE} is not set")));
+        }
+        let stream: TcpStream = connect(&address).map_err(|error| {
+            fail(format!("cannot reach the RTI at {VARIABLE}={address}: {error}"))
+        })?;
+        Ok(Self {
+            address,
+            inbox: VecDeque::new(),
+            fom: None,
+            stream,
+            reader: Reader::default(),
+            answer: None,
+            corked: false,
+            proven: false,
+        })
+    }
+
+    /// Sends a request and waits for its answer. Callbacks that come first go to the inbox.
+    pub fn ask(&mut self, request: &Request) -> Result<Answer, Error> {
+        self.send(request, false)?;
+        let start: Instant = Instant::now();
+        loop {
+            if let Some(answer) = self.answer.take() {
+                self.proven = true;
+                return Ok(answer);
+            } else if !self.proven && start.elapsed() >= PATIENCE {
+                return Err(io::Error::new(io::ErrorKind::TimedOut, "it does not answer").into());
+            }
+            self.wait((!self.proven).then(|| PATIENCE.saturating_sub(start.elapsed())))?;
+        }
+    }
+
+    /// With `more`, the request may wait for the next one, or for [`Link::poll`].
+    pub fn send(&mut self, request: &Request, more: bool) -> Result<(), Error> {
+        let frame: Vec<u8> = FORMAT.encode(request)?;
+        let mut rest: &[u8] = &frame;
+        // The server always reads, so this cannot deadlock.
+        while !rest.is_empty() {
+            rest = &rest[socket::send(&self.stream, rest, more)?..];
+        }
+        self.corked = more;
+        Ok(())
+    }
+
+    /// Takes in what has arrived, without blocking.
+    pub fn poll(&mut self) -> Result<(), Error> {
+        self.uncork()?;
+        self.reader.read(&self.stream, |notice| match notice {
+            Notice::Answer(answer) => self.answer = Some(answer),
+            Notice::Fom(fom) => self.fom = Some(fom),
+            notice => self.inbox.push_back(notice),
+        })
+    }
+
+    /// Sleeps until something arrives or the time is up, and takes it in. It may return early.
+    pub fn wait(&mut self, timeout: Option<Duration>) -> Result<(), Error> {
+        self.uncork()?;
+        socket::wait(&mut [socket::watch(&self.stream, false)], timeout)?;
+        self.poll()
+    }
+
+    fn uncork(&mut self) -> io::Result<()> {
+        // Setting this option again sends whatever is kept back.
+        if std::mem::take(&mut self.corked) { self.stream.set_nodelay(true) } else { Ok(()) }
+    }
+}
+
+fn connect(address: &str) -> io::Result<TcpStream> {
+    let mut failure: io::Error = io::ErrorKind::AddrNotAvailable.into();
+    for address in address.to_socket_addrs()? {
+        match TcpStream::connect_timeout(&address, PATIENCE) {
+            Ok(stream) => return socket::tune(&stream).map(|()| stream),
+            Err(error) => failure = error,
+        }
+    }
+    Err(failure)
+}

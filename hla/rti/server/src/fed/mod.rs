@@ -1,0 +1,34 @@
+//! Reads FED files: bytes to text, text to nested lists, and lists to an object model.
+
+mod lists;
+mod model;
+mod text;
+
+use crate::Fom;
+
+/// The largest file that is read.
+pub const MAX_SIZE: usize = 8 << 20;
+
+/// What is wrong with a FED file.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("line {line}: {problem}")]
+pub struct Error {
+    /// Where, counting from one.
+    pub line: usize,
+    /// What.
+    pub problem: String,
+}
+
+impl Error {
+    fn at(line: usize, problem: impl Into<String>) -> Self {
+        Self { line, problem: problem.into() }
+    }
+}
+
+/// The model that a FED file declares.
+pub fn read(contents: &[u8]) -> Result<Fom, Error> {
+    if contents.len() > MAX_SIZE {
+        return Err(Error::at(1, format!("the file is over the limit of {} MiB", MAX_SIZE >> 20)));
+    }
+    model::build(&lists::parse(&text::decode(contents))?)
+}

@@ -1,0 +1,208 @@
+//! Saving and restoring a federation, with the RTI's own state kept in memory.
+//!
+//! A federate that has not yet ticked knows nothing of a pause and may go on calling. Its calls
+//! take effect, and the callbacks that they cause are held. The state is copied when the last
+//! federate has answered, so it has those calls and those callbacks, as the federates' own do.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use paceline_hla::{Callback, Exception, ExceptionKind, Service, Value};
+
+use super::{Federation, State};
+use crate::executions::Mail;
+use crate::protocol::{Call, Notice, quoted};
+use crate::{ClientId, Time};
+
+/// Older saves are dropped, so that periodic ones do not fill the memory.
+const KEPT: usize = 32;
+
+#[derive(Debug)]
+pub(super) struct Save {
+    label: Vec<u8>,
+    state: State,
+}
+
+#[derive(Debug)]
+enum Purpose {
+    /// With this label.
+    Save(Vec<u8>),
+    /// To this state, whose members have the present clients.
+    Restore(State),
+}
+
+#[derive(Debug)]
+pub(super) struct Pause {
+    purpose: Purpose,
+    awaited: BTreeSet<u64>,
+    failed: bool,
+}
+
+impl Federation {
+    pub(super) fn check_not_paused(&self) -> Result<(), Exception> {
+        let reason: &str = "try again when it has ended";
+        match self.pause.as_ref().map(|pause| &pause.purpose) {
+            Some(Purpose::Save(_)) => Err(ExceptionKind::SaveInProgress.because(reason)),
+            Some(Purpose::Restore(_)) => Err(ExceptionKind::RestoreInProgress.because(reason)),
+            None => Ok(()),
+        }
+    }
+
+    /// A request replaces one that is still scheduled.
+    pub(super) fn request_save(
+        &mut self,
+        from: u64,
+        call: &Call,
+        mail: &mut Mail,
+    ) -> Result<(), Exception> {
+        self.check_not_paused()?;
+        let label: &[u8] = call.text(0)?;
+        let Some(time) = call.timestamp()? else {
+            self.scheduled = None;
+            self.begin_save(label, mail);
+            return Ok(());
+        };
+        let reached: Time =
+            self.horizon_of_others(from).time.max(self.state.member(from).clock.time);
+        if time < reached {
+            let reason: String = format!("a federate has reached {reached}, which is after {time}");
+            return Err(ExceptionKind::FederationTimeAlreadyPassed.because(reason));
+        }
+        self.scheduled = Some((label.to_vec(), time));
+        Ok(())
+    }
+
+    pub(super) fn begin_save(&mut self, label: &[u8], mail: &mut Mail) {
+        self.announce(Callback::InitiateFederateSave, &[Value::text(label)], mail);
+        self.begin_pause(Purpose::Save(label.to_vec()));
+    }
+
+    pub(super) fn request_restore(
+        &mut self,
+        from: u64,
+        label: &[u8],
+        mail: &mut Mail,
+    ) -> Result<(), Exception> {
+        self.check_not_paused()?;
+        let mut tell = |client: ClientId, callback: Callback, more: Option<Value>| {
+            let arguments: Vec<Value> = [Value::text(label)].into_iter().chain(more).collect();
+            mail.push((client, Notice::Callback(callback, arguments)));
+        };
+        let client: ClientId = self.state.member(from).client;
+        let state: State = match self.recast(label) {
+            Ok(state) => state,
+            Err(reason) => {
+                tell(client, Callback::RequestFederationRestoreFailed, Some(Value::text(reason)));
+                return Ok(());
+            }
+        };
+        tell(client, Callback::RequestFederationRestoreSucceeded, None);
+        self.announce(Callback::FederationRestoreBegun, &[], mail);
+        for (handle, member) in &state.members {
+            let arguments: Vec<Value> = vec![Value::text(label), Value::Number(*handle)];
+            mail.push((
+                member.client,
+                Notice::Callback(Callback::InitiateFederateRestore, arguments),
+            ));
+        }
+        self.begin_pause(Purpose::Restore(state));
+        Ok(())
+    }
+
+    /// Takes a federate's word on how its own save or restore went.
+    pub(super) fn report(&mut self, from: u64, service: Service) -> Result<(), Exception> {
+        use Service::*;
+        let restores: bool =
+            matches!(service, FederateRestoreComplete | FederateRestoreNotComplete);
+        let expected = |pause: &&mut Pause| {
+            matches!(pause.purpose, Purpose::Restore(_)) == restores
+                && pause.awaited.contains(&from)
+        };
+        let Some(pause) = self.pause.as_mut().filter(expected) else {
+            let kind: ExceptionKind = match restores {
+                true => ExceptionKind::RestoreNotRequested,
+                false => ExceptionKind::SaveNotInitiated,
+            };
+            return Err(kind.because("the RTI is not waiting for this federate"));
+        };
+        if service != FederateSaveBegun {
+            pause.awaited.remove(&from);
+        }
+        pause.failed |= matches!(service, FederateSaveNotComplete | FederateRestoreNotComplete);
+        Ok(())
+    }
+
+    /// A save can do without a federate that had done its part, but a restore cannot.
+    pub(super) fn leave_pause(&mut self, federate: u64) {
+        if let Some(pause) = &mut self.pause {
+            pause.failed |= pause.awaited.remove(&federate);
+            pause.failed |= matches!(pause.purpose, Purpose::Restore(_));
+        }
+    }
+
+    pub(super) fn end_pause_if_answered(&mut self, mail: &mut Mail) {
+        let Some(pause) = self.pause.take_if(|pause| pause.awaited.is_empty()) else { return };
+        let outcome: Callback = match (pause.purpose, pause.failed) {
+            (Purpose::Save(_), true) => Callback::FederationNotSaved,
+            (Purpose::Restore(_), true) => Callback::FederationNotRestored,
+            (Purpose::Save(label), false) => {
+                self.saves.retain(|save| save.label != label);
+                self.saves.push_back(Save { label, state: self.state.clone() });
+                if self.saves.len() > KEPT {
+                    self.saves.pop_front();
+                }
+                Callback::FederationSaved
+            }
+            (Purpose::Restore(state), false) => {
+                for (&handle, member) in &state.members {
+                    let (clock, serial) = (member.clock.clone(), member.sent.serial);
+                    mail.push((member.client, Notice::Restored { handle, clock, serial }));
+                }
+                (self.state, self.scheduled) = (state, None);
+                Callback::FederationRestored
+            }
+        };
+        self.announce(outcome, &[], mail);
+    }
+
+    fn begin_pause(&mut self, purpose: Purpose) {
+        let awaited: BTreeSet<u64> = self.state.members.keys().copied().collect();
+        // With nobody joined, nobody would ever end it.
+        self.pause = (!awaited.is_empty()).then_some(Pause { purpose, awaited, failed: false });
+    }
+
+    /// Tells every federate, ahead of any callbacks that are held.
+    fn announce(&self, callback: Callback, arguments: &[Value], mail: &mut Mail) {
+        let notice: Notice = Notice::Callback(callback, arguments.to_vec());
+        mail.extend(self.state.members.values().map(|member| (member.client, notice.clone())));
+    }
+
+    /// A saved state in which each part goes to a present federate of the same name: to the one
+    /// that played it, if that is still joined.
+    fn recast(&self, label: &[u8]) -> Result<State, String> {
+        let save: Option<&Save> = self.saves.iter().find(|save| save.label == label);
+        let mut state: State =
+            save.ok_or_else(|| format!("no save has the label {}", quoted(label)))?.state.clone();
+        let mut free: BTreeMap<ClientId, &[u8]> =
+            self.state.members.values().map(|member| (member.client, &*member.name)).collect();
+        if free.len() != state.members.len() {
+            let (now, then): (usize, usize) = (free.len(), state.members.len());
+            return Err(format!("{then} federates were saved, but {now} are joined"));
+        }
+        let mut vacant = Vec::new();
+        for member in state.members.values_mut() {
+            if free.get(&member.client) == Some(&&*member.name) {
+                free.remove(&member.client);
+            } else {
+                vacant.push(member);
+            }
+        }
+        for member in vacant {
+            let found = free.iter().find(|(_, name)| **name == member.name);
+            member.client = *found
+                .ok_or_else(|| format!("the save needs a federate named {}", quoted(&member.name)))?
+                .0;
+            free.remove(&member.client);
+        }
+        Ok(state)
+    }
+}

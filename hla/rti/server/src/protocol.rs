@@ -1,0 +1,157 @@
+//! What a client and the server say to each other.
+//!
+//! The server sends each callback as soon as it is due, and the client keeps it until a tick.
+
+use paceline_hla::{
+    Bytes, Callback, Exception, ExceptionKind, Pair, Retraction, Role, Service, Value,
+};
+use paceline_wire::Format;
+use serde::{Deserialize, Serialize};
+
+use crate::{Clock, Fom, Time};
+
+/// The frames of both directions.
+pub const FORMAT: Format = Format { name: "embedded RTI", tag: *b"PRTI", version: 1 };
+
+/// The most bytes that a call's values and texts may hold, so that its callbacks fit a frame.
+pub const MAX_PAYLOAD: usize = paceline_wire::MAX_BODY / 2;
+
+/// How a service ended.
+pub type Answer = Result<Value, Exception>;
+
+/// From a client.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Request {
+    /// `createFederationExecution`, which gets an [`Notice::Answer`].
+    Create {
+        /// The name of the execution.
+        federation: Bytes,
+        /// What error messages call the FED file.
+        file: String,
+        /// The file, as it is on disk.
+        contents: Bytes,
+    },
+    /// A call that gets an [`Notice::Answer`].
+    Ask(Call),
+    /// A call that the client knows will succeed, and does not wait for.
+    Post(Call),
+}
+
+/// From the server.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Notice {
+    /// The end of the request that the client waits for.
+    Answer(Answer),
+    /// The object model, which comes before the answer to a join that succeeds.
+    Fom(Box<Fom>),
+    /// A callback and its arguments.
+    Callback(Callback, Vec<Value>),
+    /// What the federate's state was at the save, which comes before `federationRestored`.
+    Restored {
+        /// Its handle.
+        handle: u64,
+        /// Its time.
+        clock: Clock,
+        /// The number of its last timestamped message.
+        serial: u32,
+    },
+    /// A posted call failed after all.
+    Refused(Service, Exception),
+}
+
+/// A service and its arguments. Times are in the form of [`Time::value`].
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Call {
+    /// The service.
+    pub service: Service,
+    /// One value for each parameter of its row.
+    pub arguments: Vec<Value>,
+}
+
+impl Call {
+    /// A string. Null reads as empty.
+    pub fn text(&self, index: usize) -> Result<&[u8], Exception> {
+        self.argument(index, |value| match value {
+            Value::Text(text) => Some(text.as_slice()),
+            Value::Nothing => Some(&[]),
+            _ => None,
+        })
+    }
+
+    /// Roughly the bytes that it takes in a frame, erring high.
+    pub fn size(&self) -> usize {
+        const OVERHEAD: usize = 16;
+        let size = |value: &Value| match value {
+            Value::Text(text) => text.len(),
+            Value::Handles(handles) => OVERHEAD * handles.len(),
+            Value::Pairs(pairs) => pairs.iter().map(|pair| OVERHEAD + pair.bytes.len()).sum(),
+            _ => OVERHEAD,
+        };
+        self.arguments.iter().map(size).sum()
+    }
+
+    pub(crate) fn number(&self, index: usize) -> Result<u64, Exception> {
+        self.argument(index, |value| match value {
+            Value::Number(number) => Some(*number),
+            _ => None,
+        })
+    }
+
+    pub(crate) fn handles(&self, index: usize) -> Result<&[u64], Exception> {
+        self.argument(index, |value| match value {
+            Value::Handles(handles) => Some(handles.as_slice()),
+            _ => None,
+        })
+    }
+
+    pub(crate) fn pairs(&self, index: usize) -> Result<&[Pair], Exception> {
+        self.argument(index, |value| match value {
+            Value::Pairs(pairs) => Some(pairs.as_slice()),
+            _ => None,
+        })
+    }
+
+    pub(crate) fn retraction(&self, index: usize) -> Result<Retraction, Exception> {
+        self.argument(index, |value| match value {
+            Value::Retraction(handle) => Some(*handle),
+            _ => None,
+        })
+    }
+
+    pub(crate) fn time(&self, index: usize) -> Result<Time, Exception> {
+        self.argument(index, Time::of)
+    }
+
+    /// The timestamp of a call that sends a message, if it has one.
+    pub(crate) fn timestamp(&self) -> Result<Option<Time>, Exception> {
+        let index: Option<usize> = self.service.row().position(paceline_hla::Kind::Time);
+        index.map(|index| self.time(index)).transpose()
+    }
+
+    /// Whether a federate may make it while it saves or restores.
+    pub(crate) fn is_allowed_in_pause(&self) -> bool {
+        matches!(self.service.row().role, Role::Query | Role::Save | Role::Life)
+    }
+
+    fn argument<'a, T>(
+        &'a self,
+        index: usize,
+        read: impl FnOnce(&'a Value) -> Option<T>,
+    ) -> Result<T, Exception> {
+        self.arguments.get(index).and_then(read).ok_or_else(|| {
+            let name: &str = self.service.row().name;
+            let reason: String = format!("argument {} of {name} is not valid", index + 1);
+            ExceptionKind::RTIinternalError.because(reason)
+        })
+    }
+}
+
+/// A name or a label, for an error message.
+pub(crate) fn quoted(text: &[u8]) -> String {
+    format!("\"{}\"", String::from_utf8_lossy(text))
+}
+
+/// What every service of a federation throws before a join.
+pub fn not_joined() -> Exception {
+    ExceptionKind::FederateNotExecutionMember.because("join a federation execution first")
+}

@@ -1,0 +1,81 @@
+//! One client's socket and buffers. Nothing here blocks.
+
+use std::collections::VecDeque;
+use std::io::{self, ErrorKind};
+use std::net::{SocketAddr, TcpStream};
+
+use paceline_hla::ExceptionKind;
+use paceline_wire::Error;
+
+use crate::protocol::{FORMAT, Notice, Request};
+use crate::socket::{self, Reader};
+
+/// The most that may wait for a client that does not read.
+const MAX_BACKLOG: usize = 1 << 30;
+
+/// What a buffer may keep after a burst has passed.
+const IDLE_CAPACITY: usize = 1 << 20;
+
+pub(super) struct Connection {
+    pub peer: SocketAddr,
+    stream: TcpStream,
+    reader: Reader,
+    backlog: VecDeque<u8>,
+    /// The socket took no more at the last try.
+    full: bool,
+    /// Why it must be dropped.
+    fault: Option<String>,
+}
+
+impl Connection {
+    pub fn new(stream: TcpStream, peer: SocketAddr) -> io::Result<Self> {
+        stream.set_nonblocking(true)?;
+        socket::tune(&stream)?;
+        let (reader, backlog) = (Reader::default(), VecDeque::new());
+        Ok(Self { peer, stream, reader, backlog, full: false, fault: None })
+    }
+
+    pub fn watch(&self) -> libc::pollfd {
+        socket::watch(&self.stream, self.full)
+    }
+
+    /// Notes that its socket is ready for something, so that writing is worth another try.
+    pub fn wake(&mut self) {
+        self.full = false;
+    }
+
+    /// Reads once. The requests that came before an error are still good.
+    pub fn receive(&mut self, requests: &mut Vec<Request>) -> Result<(), Error> {
+        self.reader.read(&self.stream, |request| requests.push(request))
+    }
+
+    pub fn queue(&mut self, notice: &Notice) {
+        match FORMAT.encode(notice) {
+            Ok(frame) if self.backlog.len() < MAX_BACKLOG => self.backlog.extend(&frame),
+            Ok(_) => self.fault = Some("1 GiB of callbacks was waiting for it to tick".to_owned()),
+            Err(error) => self.fault = Some(error.to_string()),
+        }
+    }
+
+    /// Writes what the socket will take. The error is why the client must be dropped.
+    pub fn flush(&mut self) -> Result<(), String> {
+        while !self.full && !self.backlog.is_empty() {
+            match socket::send(&self.stream, self.backlog.as_slices().0, false) {
+                Ok(written) => drop(self.backlog.drain(..written)),
+                Err(error) if error.kind() == ErrorKind::WouldBlock => self.full = true,
+                // The client has gone. Reading will show it, after its last requests.
+                Err(_) => self.backlog.clear(),
+            }
+        }
+        if self.backlog.is_empty() {
+            self.backlog.shrink_to(IDLE_CAPACITY);
+        }
+        self.fault.take().map_or(Ok(()), Err)
+    }
+
+    /// Closes it with a last answer, from which a client of another release learns our version.
+    pub fn dismiss(mut self, fault: &str) {
+        self.queue(&Notice::Answer(Err(ExceptionKind::RTIinternalError.because(fault))));
+        let _ = self.flush();
+    }
+}
