@@ -72,8 +72,10 @@ fn header(abi: Abi, name: &str, text: &str) -> String {
     }
 }
 
+/// The C++ compiler, to be run in `folder`.
+///
 /// `$CXX` may hold a wrapper or flags as well as the compiler, as in `ccache g++`.
-fn compiler(folder: &Path) -> Command {
+pub fn compiler(folder: &Path) -> Command {
     let line: String = env::var("CXX").unwrap_or_default();
     let mut words = line.split_whitespace();
     let mut command: Command = Command::new(words.next().unwrap_or("c++"));

@@ -47,8 +47,8 @@ impl Ambassador {
             return Ok(Returned(self.tick(service, frame)?.into(), 0));
         }
         // SAFETY: the caller's promise.
-        let mut call: Call =
-            Call { service, arguments: unsafe { self.marshal().arguments(row, frame) } };
+        let arguments: Vec<Value> = unsafe { self.marshal().arguments(row, frame) };
+        let mut call: Call = Call { service, arguments };
         // No row with a time has a parameter that is not one word.
         for (argument, word) in call.arguments.iter_mut().zip(&frame.words[1..]) {
             if let Value::Time(bytes) = argument {

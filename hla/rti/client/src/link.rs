@@ -16,6 +16,9 @@ const VARIABLE: &str = "PACELINE_RTI";
 /// How long a server may take to accept, and to give its first answer.
 const PATIENCE: Duration = Duration::from_secs(10);
 
+/// How many messages in a row are sent one by one, before the rest share packets.
+const BURST: usize = 16;
+
 pub(crate) struct Link {
     pub address: String,
     pub inbox: VecDeque<Notice>,
@@ -24,8 +27,8 @@ pub(crate) struct Link {
     stream: TcpStream,
     reader: Reader,
     answer: Option<Answer>,
-    /// The kernel may be keeping bytes back.
-    corked: bool,
+    /// How many messages have been sent in a row. Past [`BURST`], the kernel keeps them back.
+    run: usize,
     /// The other end has shown that it is our server.
     proven: bool,
 }
@@ -51,7 +54,7 @@ impl Link {
             stream,
             reader: Reader::default(),
             answer: None,
-            corked: false,
+            run: 0,
             proven: false,
         })
     }
@@ -71,15 +74,15 @@ impl Link {
         }
     }
 
-    /// With `more`, the request may wait for the next one, or for [`Link::poll`].
+    /// With `more`, a request in a long burst may wait for the next one, or for [`Link::poll`].
     pub fn send(&mut self, request: &Request, more: bool) -> Result<(), Error> {
         let frame: Vec<u8> = FORMAT.encode(request)?;
         let mut rest: &[u8] = &frame;
+        self.run = if more { self.run + 1 } else { 0 };
         // The server always reads, so this cannot deadlock.
         while !rest.is_empty() {
-            rest = &rest[socket::send(&self.stream, rest, more)?..];
+            rest = &rest[socket::send(&self.stream, rest, self.run > BURST)?..];
         }
-        self.corked = more;
         Ok(())
     }
 
@@ -102,7 +105,7 @@ impl Link {
 
     fn uncork(&mut self) -> io::Result<()> {
         // Setting this option again sends whatever is kept back.
-        if std::mem::take(&mut self.corked) { self.stream.set_nodelay(true) } else { Ok(()) }
+        if std::mem::take(&mut self.run) > BURST { self.stream.set_nodelay(true) } else { Ok(()) }
     }
 }
 

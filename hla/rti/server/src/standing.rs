@@ -105,9 +105,14 @@ impl Standing {
             Service::Retract => drop(self.sent.remove(call.retraction(0)?.serial as u32)),
             _ => {}
         }
-        if let Some(target) = target(call)? {
-            let handles = call.pairs(1)?.iter().map(|pair| pair.handle);
-            self.proven.entry(target).or_default().extend(handles);
+        match target(call)? {
+            // Anyone may send an empty update, so it does not show that the object is ours.
+            Some(Target::Object(_)) if call.pairs(1)?.is_empty() => {}
+            Some(target) => {
+                let handles = call.pairs(1)?.iter().map(|pair| pair.handle);
+                self.proven.entry(target).or_default().extend(handles);
+            }
+            None => {}
         }
         Ok(())
     }

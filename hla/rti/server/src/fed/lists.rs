@@ -70,7 +70,7 @@ impl<'a> Tokens<'a> {
             return Err(Error::at(line, format!("lists are nested more than {MAX_DEPTH} deep")));
         }
         let Some(Token::Word(keyword)) = self.next()? else {
-            return Err(Error::at(line, "a keyword such as class must follow each ("));
+            return Err(Error::at(line, "each ( must be followed by a keyword, such as class"));
         };
         let mut list: List<'a> = List { keyword, words: Vec::new(), lists: Vec::new() };
         loop {
@@ -121,10 +121,10 @@ impl<'a> Tokens<'a> {
 
     fn word(&self, text: &'a str) -> Result<Token<'a>, Error> {
         let word: Word<'a> = Word { line: self.line, text };
-        if text
-            .contains(|letter: char| letter == char::REPLACEMENT_CHARACTER || letter.is_control())
-        {
+        if text.contains(char::REPLACEMENT_CHARACTER) {
             Err(word.error("a name here is not Unicode text; save the file as UTF-8"))
+        } else if text.contains(char::is_control) {
+            Err(word.error("a name here holds a control character"))
         } else if text.len() > MAX_WORD {
             Err(word.error(format!("a name is longer than {MAX_WORD} bytes")))
         } else {
