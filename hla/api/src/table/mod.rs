@@ -95,3 +95,8 @@ table! {
         UpperLimit: Query "getRangeUpperBoundNotificationLimit" (Handle, Handle) -> Handle;
     }
 }
+
+impl RegionMethod {
+    /// The vtable slot of the first one.
+    pub const FIRST_SLOT: usize = 2;
+}

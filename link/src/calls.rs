@@ -1,0 +1,92 @@
+//! Between a home and its guest: RTI calls, callbacks, and the federate's state.
+//!
+//! The link is a strict dialogue, nested as the C++ stack would be. The guest sends a call and
+//! waits. The home answers with any number of callbacks and requests, and then a return.
+
+use std::ffi::OsString;
+
+use paceline_hla::{Bytes, Callback, Outcome, RegionId, RegionMethod, Service, Thrown, Value};
+use paceline_monitor::{Identity, Monitor, Totals};
+use serde::{Deserialize, Serialize};
+
+/// A call from the federate into the RTI.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Call {
+    /// On its ambassador.
+    Service(Service, Vec<Value>),
+    /// On one of its regions.
+    Region(RegionId, RegionMethod, Vec<Value>),
+}
+
+/// One line of a journal: the dialogue of a federate's start-up, as the link would have carried it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Entry {
+    /// A service begins.
+    Call(Service, Vec<Value>),
+    /// A callback begins.
+    Callback(Callback, Vec<Value>),
+    /// The innermost service ends.
+    Return(Outcome),
+}
+
+/// A piece of a file that a save wrote. A file's pieces come in order.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Piece {
+    /// The absolute path at which the federate wrote it.
+    pub path: OsString,
+    /// The next bytes.
+    pub bytes: Bytes,
+}
+
+/// What goes with a federate besides its own state.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Luggage {
+    /// Its monitor, so that totals go on and earlier messages can still be dated.
+    pub monitor: Monitor,
+    /// Standard input that the C library has read ahead.
+    pub typed_ahead: Bytes,
+}
+
+/// From the guest.
+#[derive(Debug, Serialize, Deserialize)]
+pub enum ToHome {
+    /// Make this call.
+    Call(Call),
+    /// Make this tick again and again until it delivers something: the federate is only polling.
+    Poll(Service, Vec<Value>),
+    /// The innermost callback has ended, perhaps by throwing.
+    CallbackEnded(Option<Thrown>),
+    /// Its totals have changed. This may come before any other message.
+    Totals(Totals),
+    /// Part of the answer to [`ToGuest::Pack`].
+    Piece(Piece),
+    /// The end of that answer.
+    Packed(Result<Box<Luggage>, String>),
+    /// It is ready for the commit.
+    Fit,
+    /// It cannot take over, for this reason, and exits.
+    Unfit(String),
+}
+
+/// From the home.
+#[derive(Debug, Serialize, Deserialize)]
+pub enum ToGuest {
+    /// The first message: the journal to answer the federate's start-up from.
+    Journal(Vec<Entry>),
+    /// The innermost call has ended.
+    Return(Outcome),
+    /// Deliver this.
+    Callback(Callback, Vec<Value>),
+    /// Part of the state to restore.
+    Piece(Piece),
+    /// The restore is done: say whether you are fit to take over.
+    Check,
+    /// From now on you are the federate.
+    Commit(Identity, Box<Monitor>),
+    /// A save with this label begins: watch for its files.
+    Watch(String),
+    /// That save is given up: tidy its files away.
+    Unwatch,
+    /// That save is done: send its files and tidy them away.
+    Pack,
+}

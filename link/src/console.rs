@@ -1,0 +1,86 @@
+//! Between a home and the keeper of its guest: the guest's life, signals and standard streams.
+
+use std::ffi::OsString;
+use std::os::fd::RawFd;
+
+use paceline_hla::Bytes;
+use serde::{Deserialize, Serialize};
+
+use crate::Ticket;
+
+/// The most input that is under way at once. It fits any pipe, so a keeper never blocks on it.
+pub const INPUT_CHUNK: usize = 4096;
+
+/// How the federate's process was started.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Launch {
+    /// The executable itself, and not a script that started it.
+    pub program: OsString,
+    /// Its arguments, the zeroth included.
+    pub arguments: Vec<OsString>,
+    /// Its environment, without the shim in `LD_PRELOAD`.
+    pub environment: Vec<(OsString, OsString)>,
+    /// Its working directory.
+    pub directory: OsString,
+    /// The limit on its stack, which old simulations often raise.
+    pub stack: u64,
+    /// Its mask for the modes of new files.
+    pub umask: u32,
+    /// Whether its standard output is a terminal, and so written line by line.
+    pub terminal: bool,
+    /// Whether its start-up met the end of standard input. If not, the guest is given an empty
+    /// line whenever its start-up waits for one.
+    pub input_ended: bool,
+}
+
+/// From the home.
+#[derive(Debug, Serialize, Deserialize)]
+pub enum ToKeeper {
+    /// Start the guest.
+    Launch(Launch),
+    /// The guest is now the federate.
+    Commit,
+    /// Standard input. No more follows until [`FromKeeper::InputTaken`].
+    Input(Bytes),
+    /// Standard input has ended.
+    InputEnded,
+    /// Pass this signal on.
+    Signal(i32),
+    /// Another guest has taken over: end this one.
+    Dismiss,
+}
+
+/// From the keeper.
+#[derive(Debug, Serialize, Deserialize)]
+pub enum FromKeeper {
+    /// Whether the guest's process could be started.
+    Launched(Result<(), String>),
+    /// What the guest wrote to this descriptor, 1 or 2, after the commit.
+    Output(RawFd, Bytes),
+    /// The guest has read all input so far.
+    InputTaken,
+    /// The guest has ended, and all its output has been sent.
+    Ended {
+        /// As `waitpid` gives it.
+        status: i32,
+        /// Input that it did not read.
+        unread: Bytes,
+        /// The end of what it printed before the commit.
+        last_words: String,
+    },
+}
+
+/// What a keeper gives its guest.
+#[derive(Serialize, Deserialize)]
+pub struct Boarding {
+    /// The key to the link.
+    pub ticket: Ticket,
+    /// The socket at which the home will call.
+    pub listener: RawFd,
+    /// The pipes that become its standard output and error at the commit.
+    pub outputs: [RawFd; 2],
+    /// A private folder, which the keeper removes.
+    pub scratch: OsString,
+    /// See [`Launch::terminal`].
+    pub terminal: bool,
+}

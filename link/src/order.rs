@@ -1,0 +1,94 @@
+//! An order to move, and its verdict: two files beside the federate's record.
+//!
+//! Whoever removes a file has it. So a controller can withdraw an order that no shim has taken,
+//! and once a shim has taken it, the move needs no controller.
+
+use std::io::{self, Write};
+use std::net::SocketAddr;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::settings::Carrier;
+use crate::{Error, FORMAT, Ticket};
+
+/// Where a keeper waits for a home.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Berth {
+    /// Its listening socket.
+    pub address: SocketAddr,
+    /// The key to it.
+    pub ticket: Ticket,
+}
+
+/// Tells a home to move its federate.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Order {
+    /// Tells this move from all others.
+    pub id: u64,
+    /// The destination's name.
+    pub to: String,
+    /// The keeper that waits there.
+    pub berth: Berth,
+}
+
+/// A move that was committed.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Moved {
+    /// How long the federate could not compute.
+    pub pause: Duration,
+    /// The size of its state.
+    pub bytes: u64,
+    /// What carried it.
+    pub carrier: Carrier,
+}
+
+/// How an order ended.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Verdict {
+    /// The order's.
+    pub id: u64,
+    /// The move, or why the federate stays where it was.
+    pub result: Result<Moved, String>,
+}
+
+/// A file beside a record.
+pub trait Note: Serialize + DeserializeOwned {
+    /// What its name ends in.
+    const EXTENSION: &str;
+
+    /// Leaves it, whole or not at all.
+    fn leave(&self, record: &Path) -> Result<(), Error> {
+        let draft: PathBuf = record.with_extension(format!("{}-draft", Self::EXTENSION));
+        let mut options: std::fs::OpenOptions = std::fs::File::options();
+        options
+            .write(true)
+            .create(true)
+            .truncate(true)
+            .mode(0o600)
+            .open(&draft)?
+            .write_all(&FORMAT.encode(self)?)?;
+        Ok(std::fs::rename(draft, record.with_extension(Self::EXTENSION))?)
+    }
+
+    /// Takes it, if it is there and nobody else takes it first.
+    fn take(record: &Path) -> Result<Option<Self>, Error> {
+        let path: PathBuf = record.with_extension(Self::EXTENSION);
+        match std::fs::read(&path).and_then(|bytes| std::fs::remove_file(&path).map(|()| bytes)) {
+            Ok(bytes) => FORMAT.decode(&bytes).map(Some),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+            Err(error) => Err(error.into()),
+        }
+    }
+}
+
+impl Note for Order {
+    const EXTENSION: &str = "order";
+}
+
+impl Note for Verdict {
+    const EXTENSION: &str = "verdict";
+}

@@ -1,0 +1,21 @@
+//! Measures a federate from its epochs, and shares the totals with a controller.
+//!
+//! A [`Stopwatch`] cuts a federate's run into laps, and a [`Monitor`] books each lap by the
+//! [`Event`] that ends it. The resulting [`Totals`] go into a shared [`Record`], and two readings
+//! of them give the [`Figures`] of the interval between. Nothing here knows of HLA 1.3 or C++.
+
+mod epochs;
+mod monitor;
+mod record;
+mod standing;
+mod stopwatch;
+mod totals;
+mod units;
+
+pub use epochs::{MessageId, Request};
+pub use monitor::{Event, Monitor};
+pub use record::{Identity, Record, RuntimeDir};
+pub use standing::{Standing, standings};
+pub use stopwatch::{Lap, Stopwatch};
+pub use totals::{Figures, Totals};
+pub use units::{Nanos, SimTime};

@@ -1,0 +1,80 @@
+//! Tells a federate's compute from its polling.
+
+use serde::{Deserialize, Serialize};
+
+use crate::epochs::Epochs;
+use crate::{Lap, MessageId, Nanos, Request, SimTime, Totals};
+
+/// The most CPU time that one turn of a polling loop takes outside the RTI, a short sleep included.
+pub(crate) const POLL: Nanos = Nanos::micros(25);
+
+/// Something that a federate or its RTI does.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Event {
+    /// The federate calls the RTI to ask for time or for callbacks.
+    Entered,
+    /// That call ends, other than as an accepted request.
+    Left,
+    /// That call ends as an accepted request.
+    Requested(Request),
+    /// A callback begins that grants this time.
+    Granted(SimTime),
+    /// A callback begins that delivers a message with this timestamp.
+    Message(MessageId, SimTime),
+    /// A callback begins that takes a message back.
+    Retracted(MessageId),
+    /// Any other callback begins.
+    Called,
+    /// A callback ends.
+    Returned,
+}
+
+/// Measures one federate. It allocates only when it is made or resumed.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Monitor {
+    epochs: Epochs,
+    /// Calls and callbacks under way. They alternate, so the RTI is running when this is odd.
+    depth: u32,
+    /// Whether the latest call to the RTI has brought nothing.
+    fruitless: bool,
+}
+
+impl Default for Monitor {
+    fn default() -> Self {
+        Self { epochs: Epochs::default(), depth: 0, fruitless: false }.resumed()
+    }
+}
+
+impl Monitor {
+    /// The same monitor, ready to go on outside any call, after a gap that it did not see.
+    pub fn resumed(mut self) -> Self {
+        self.epochs.resume();
+        Self { depth: 0, ..self }
+    }
+
+    /// Books the lap that `event` ends.
+    #[inline]
+    pub fn observe(&mut self, lap: Lap, event: Event) {
+        let in_rti: bool = self.depth % 2 == 1;
+        let polling: bool = in_rti || (self.fruitless && lap.cpu < POLL);
+        self.epochs.spend(lap.wall, if polling { Nanos(0) } else { lap.cpu });
+        self.depth = match event {
+            Event::Left | Event::Requested(_) | Event::Returned => self.depth.saturating_sub(1),
+            _ => self.depth + 1,
+        };
+        self.fruitless = event == Event::Entered || (event == Event::Left && self.fruitless);
+        match event {
+            Event::Requested(request) => self.epochs.request(request),
+            Event::Granted(time) => self.epochs.grant(time),
+            Event::Message(id, stamp) => self.epochs.message(id, stamp),
+            Event::Retracted(id) => self.epochs.retraction(id),
+            Event::Entered | Event::Left | Event::Called | Event::Returned => {}
+        }
+    }
+
+    /// What it has counted.
+    #[inline]
+    pub fn totals(&self) -> &Totals {
+        &self.epochs.totals
+    }
+}
