@@ -1,0 +1,42 @@
+//! Writes a hook for each symbol that the table names in either ABI.
+
+use std::fmt::Write;
+use std::path::PathBuf;
+
+use paceline_hla::{Abi, Service};
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let mut symbols: Vec<(Service, String)> = Vec::new();
+    let mut by_service: String = String::new();
+    for service in Service::ALL {
+        let firsts: [usize; 2] = Abi::ALL.map(|abi| {
+            let indices: Vec<usize> = service
+                .symbols(abi)
+                .into_iter()
+                .map(|symbol| {
+                    let known: Option<usize> =
+                        symbols.iter().position(|(_, known)| *known == symbol);
+                    known.unwrap_or_else(|| {
+                        symbols.push((*service, symbol));
+                        symbols.len() - 1
+                    })
+                })
+                .collect();
+            indices[0]
+        });
+        write!(by_service, "{firsts:?},")?;
+    }
+
+    let mut code: String = format!("const BY_SERVICE: &[[usize; 2]] = &[{by_service}];\n");
+    writeln!(code, "static HOOKS: [Hook; {}] = [", symbols.len())?;
+    for (service, symbol) in &symbols {
+        writeln!(code, "Hook::new(Service::{service:?}, c{symbol:?}),")?;
+    }
+    writeln!(code, "];")?;
+    for (index, (_, symbol)) in symbols.iter().enumerate() {
+        writeln!(code, "hook!(hook_{index}, {index}, {symbol:?});")?;
+    }
+    let out: PathBuf = std::env::var_os("OUT_DIR").ok_or("cargo sets OUT_DIR")?.into();
+    println!("cargo::rerun-if-changed=build.rs");
+    Ok(std::fs::write(out.join("hooks.rs"), code)?)
+}

@@ -1,0 +1,145 @@
+//! Our state for one `RTIambassador`.
+
+use std::ffi::{CStr, c_char};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+
+use paceline_hla::cxx::{Frame, Marshal, Regions, Returned, Word};
+use paceline_hla::{Callback, Role, Service};
+
+use crate::callbacks;
+use crate::guest::Guest;
+use crate::home::Home;
+use crate::meter::Meter;
+use crate::rti::Rti;
+
+/// Where `joinFederationExecution` has the federate's ambassador.
+const JOINING_AMBASSADOR: usize = 3;
+
+/// It is also the proxy `FederateAmbassador` that the RTI is given, hence its layout.
+#[repr(C)]
+pub struct Ambassador {
+    vtable: Word,
+    /// The `RTIambassador`.
+    pub this: Word,
+    pub rti: &'static Rti,
+    pub part: Part,
+    pub meter: Arc<Meter>,
+    /// The federate's own `FederateAmbassador`.
+    federate: AtomicU64,
+    handle: AtomicU64,
+    advancing: AtomicBool,
+    federation_saving: AtomicBool,
+}
+
+/// The part that this process plays for an ambassador.
+pub enum Part {
+    Home(Box<Home>),
+    Guest(&'static Guest),
+}
+
+impl Ambassador {
+    pub fn new(this: Word, rti: &'static Rti, part: Part, meter: Arc<Meter>) -> Self {
+        Self {
+            vtable: callbacks::proxy_vtable(),
+            this,
+            rti,
+            part,
+            meter,
+            federate: AtomicU64::new(0),
+            handle: AtomicU64::new(0),
+            advancing: AtomicBool::new(false),
+            federation_saving: AtomicBool::new(false),
+        }
+    }
+
+    /// For an ambassador that has a journal or is a guest, both of which need the factories.
+    pub fn marshal<'a>(&self, regions: &'a dyn Regions) -> Marshal<'a> {
+        let factories = self.rti.factories.as_ref().expect("no federate moves without factories");
+        Marshal { abi: self.rti.abi, factories, regions }
+    }
+
+    #[inline]
+    pub fn federate(&self) -> Word {
+        self.federate.load(Ordering::Relaxed)
+    }
+
+    /// The handle that the federate joined with.
+    pub fn handle(&self) -> u64 {
+        self.handle.load(Ordering::Relaxed)
+    }
+
+    /// Whether a time advance is pending.
+    #[inline]
+    pub fn is_advancing(&self) -> bool {
+        self.advancing.load(Ordering::Relaxed)
+    }
+
+    /// Whether the federation itself is being saved or restored.
+    pub fn is_federation_saving(&self) -> bool {
+        self.federation_saving.load(Ordering::Relaxed)
+    }
+
+    /// A join that gives the RTI the proxy.
+    pub fn with_proxy(&self, mut join: Frame) -> Frame {
+        join.words[JOINING_AMBASSADOR] = std::ptr::from_ref(self) as Word;
+        join
+    }
+
+    /// Makes a join with the proxy in place of the federate's own ambassador.
+    pub fn join_by_proxy(&self, frame: &Frame, join: impl FnOnce(&Frame) -> Returned) -> Returned {
+        let federate: Word = frame.words[JOINING_AMBASSADOR];
+        if federate == 0 {
+            return join(frame);
+        }
+        // An RTI may call back during a join; but if a second join is refused, the first stands.
+        let _ = self.federate.compare_exchange(0, federate, Ordering::Relaxed, Ordering::Relaxed);
+        let returned: Returned = join(&self.with_proxy(*frame));
+        self.federate.store(federate, Ordering::Relaxed);
+        returned
+    }
+
+    /// Notes a service that the RTI has accepted.
+    ///
+    /// # Safety
+    /// `frame` must hold a call of this service.
+    #[inline]
+    pub unsafe fn note_service(&self, service: Service, frame: &Frame, returned: Returned) {
+        let text = |word: Word| match word {
+            0 => Vec::new(),
+            // SAFETY: the first two arguments of a join are strings.
+            _ => unsafe { CStr::from_ptr(word as *const c_char) }.to_bytes().to_vec(),
+        };
+        match service {
+            Service::JoinFederationExecution => {
+                self.handle.store(self.rti.abi.ulong(returned.0), Ordering::Relaxed);
+                self.meter.joined(text(frame.words[1]), text(frame.words[2]));
+            }
+            Service::ResignFederationExecution => {
+                self.advancing.store(false, Ordering::Relaxed);
+                self.meter.amend(|identity| identity.joined = false);
+            }
+            _ if service.row().role == Role::Advance => {
+                self.advancing.store(true, Ordering::Relaxed)
+            }
+            _ => {}
+        }
+    }
+
+    /// Notes a callback that is about to be delivered.
+    #[inline]
+    pub fn note_callback(&self, callback: Callback) {
+        match callback {
+            Callback::TimeAdvanceGrant => self.advancing.store(false, Ordering::Relaxed),
+            Callback::InitiateFederateSave
+            | Callback::FederationRestoreBegun
+            | Callback::InitiateFederateRestore => {
+                self.federation_saving.store(true, Ordering::Relaxed);
+            }
+            _ if callback.row().role == Role::Save => {
+                self.federation_saving.store(false, Ordering::Relaxed)
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! The federate's files, at the two times when they matter to a move.
+//!
+//! During a save that we asked for, a [`Watch`] learns which files hold the state. In a guest before
+//! its commit, an [`Overlay`] serves those files and keeps its start-up from touching real ones. At
+//! all other times the hooks cost one load and a jump.
+
+mod hooks;
+mod overlay;
+mod watch;
+
+use std::cell::Cell;
+use std::path::{Component, Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use parking_lot::Mutex;
+
+pub use overlay::Overlay;
+pub use watch::Watch;
+
+/// What a call will do to a path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Intent {
+    Look,
+    Read,
+    /// Writes it from nothing.
+    Replace,
+    /// Writes into what it holds.
+    Update,
+    Append,
+    MakeFolder,
+    Remove,
+}
+
+/// What the call should do instead.
+#[derive(Debug, PartialEq, Eq)]
+enum Ruling {
+    Proceed,
+    Use(PathBuf),
+    /// Succeed without doing anything.
+    Pretend,
+}
+
+#[derive(Default)]
+pub struct Files {
+    pub watch: Option<Watch>,
+    pub overlay: Option<Overlay>,
+}
+
+static ACTIVE: AtomicBool = AtomicBool::new(false);
+static FILES: Mutex<Files> = Mutex::new(Files { watch: None, overlay: None });
+
+thread_local! {
+    /// Set while this thread holds `FILES`, whose own file calls come through the hooks too.
+    static INSIDE: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Works on the watch or the overlay. File calls made by `work` are not intercepted.
+pub fn with<T>(work: impl FnOnce(&mut Files) -> T) -> T {
+    INSIDE.set(true);
+    let files: &mut Files = &mut FILES.lock();
+    let result: T = work(files);
+    ACTIVE.store(files.watch.is_some() || files.overlay.is_some(), Ordering::Release);
+    INSIDE.set(false);
+    result
+}
+
+/// In a forked child, where another thread may have held the lock.
+pub fn forget_all() {
+    ACTIVE.store(false, Ordering::Relaxed);
+}
+
+#[inline]
+fn is_active() -> bool {
+    ACTIVE.load(Ordering::Acquire) && !INSIDE.get()
+}
+
+impl Files {
+    fn rule(&mut self, path: &Path, intent: Intent) -> Ruling {
+        if ["/dev", "/proc", "/sys"].iter().any(|special| path.starts_with(special)) {
+            return Ruling::Proceed;
+        }
+        if let Some(watch) = &mut self.watch {
+            watch.note(path, intent);
+        }
+        self.overlay.as_mut().map_or(Ruling::Proceed, |overlay| overlay.rule(path, intent))
+    }
+}
+
+/// An absolute path without `.` or `..`.
+fn normalised(path: &Path) -> PathBuf {
+    let mut normal: PathBuf = PathBuf::from("/");
+    for component in path.components() {
+        match component {
+            Component::Normal(name) => normal.push(name),
+            Component::ParentDir => drop(normal.pop()),
+            _ => {}
+        }
+    }
+    normal
+}
+
+/// The descriptors of this process, and the paths that they were opened at.
+fn open_files() -> Vec<(std::os::fd::RawFd, PathBuf)> {
+    let entries = std::fs::read_dir("/proc/self/fd").into_iter().flatten().flatten();
+    entries
+        .filter_map(|entry| {
+            Some((entry.file_name().to_str()?.parse().ok()?, entry.path().read_link().ok()?))
+        })
+        .collect()
+}

@@ -1,0 +1,153 @@
+//! A guest's private view of the file system, from its start until its commit.
+//!
+//! A guest repeats the federate's start-up, which may well begin by emptying its log. So whatever
+//! it writes goes to a scratch folder that mirrors the root, beside the files of the save.
+
+use std::collections::BTreeSet;
+use std::fs::{File, OpenOptions};
+use std::io::{self, Seek, SeekFrom, Write};
+use std::os::fd::{AsRawFd, RawFd};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+
+use paceline_link::calls::Piece;
+
+use super::{Intent, Ruling, normalised, open_files};
+
+pub struct Overlay {
+    root: PathBuf,
+    /// The files of the save.
+    state: BTreeSet<PathBuf>,
+    state_was_read: bool,
+    /// Files that were opened for update, where an offset matters more than the end.
+    updated: BTreeSet<PathBuf>,
+    /// Real files, ready to replace the descriptors of their stand-ins.
+    real: Vec<(RawFd, File)>,
+}
+
+impl Overlay {
+    pub fn new(root: PathBuf) -> Self {
+        let root: PathBuf = root.canonicalize().unwrap_or(root);
+        Self {
+            root,
+            state: BTreeSet::new(),
+            state_was_read: false,
+            updated: BTreeSet::new(),
+            real: Vec::new(),
+        }
+    }
+
+    pub(super) fn rule(&mut self, path: &Path, intent: Intent) -> Ruling {
+        let stand_in: PathBuf = self.stand_in(path);
+        let special: bool = path.exists() && !path.is_file();
+        if path.starts_with(&self.root) || (special && intent != Intent::Remove) {
+            return Ruling::Proceed;
+        }
+        self.state_was_read |=
+            matches!(intent, Intent::Read | Intent::Update) && self.state.contains(path);
+        match intent {
+            Intent::Look | Intent::Read if !stand_in.exists() => return Ruling::Proceed,
+            Intent::Remove if !stand_in.is_file() => return Ruling::Pretend,
+            Intent::Look | Intent::Read | Intent::Remove => {}
+            Intent::Replace | Intent::Update | Intent::Append | Intent::MakeFolder => {
+                // If these fail, so does the federate's own call, with the real file untouched.
+                let _ = make_parent(&stand_in);
+                if intent == Intent::Update
+                    && !stand_in.exists()
+                    && std::fs::copy(path, &stand_in).is_ok()
+                {
+                    self.updated.insert(path.to_owned());
+                }
+            }
+        }
+        Ruling::Use(stand_in)
+    }
+
+    /// Adds to the files of the save.
+    pub fn receive(&mut self, piece: &Piece) -> io::Result<()> {
+        let path: PathBuf = normalised(Path::new(&piece.path));
+        let stand_in: PathBuf = self.stand_in(&path);
+        let first: bool = self.state.insert(path);
+        make_parent(&stand_in)?;
+        let mut file: File = OpenOptions::new()
+            .create(true)
+            .write(true)
+            .truncate(first)
+            .append(!first)
+            .open(stand_in)?;
+        file.write_all(&piece.bytes)
+    }
+
+    /// Does all of the commit that can fail.
+    pub fn prepare(&mut self) -> Result<(), String> {
+        if !self.state_was_read {
+            return Err("it reported a restore without reading any file of its save".to_owned());
+        }
+        for (descriptor, stand_in) in open_files() {
+            let Ok(path) = stand_in.strip_prefix(&self.root).map(normalised) else { continue };
+            if stand_in.is_file() && !self.state.contains(&path) {
+                let real: File = self
+                    .reopen(descriptor, &path)
+                    .map_err(|error| format!("it cannot open {} there: {error}", path.display()))?;
+                self.real.push((descriptor, real));
+            }
+        }
+        Ok(())
+    }
+
+    /// Points the files that the start-up left open at the real ones.
+    pub fn commit(self) {
+        for (descriptor, real) in self.real {
+            // SAFETY: both are open, and the federate's descriptor keeps its number and its flag.
+            unsafe {
+                let closes: bool = libc::fcntl(descriptor, libc::F_GETFD) & libc::FD_CLOEXEC != 0;
+                libc::dup3(real.as_raw_fd(), descriptor, if closes { libc::O_CLOEXEC } else { 0 });
+            }
+        }
+    }
+
+    fn reopen(&self, descriptor: RawFd, path: &Path) -> io::Result<File> {
+        // SAFETY: neither call changes anything.
+        let (flags, offset): (i32, i64) = unsafe {
+            (libc::fcntl(descriptor, libc::F_GETFL), libc::lseek(descriptor, 0, libc::SEEK_CUR))
+        };
+        let (reads, writes): (bool, bool) =
+            (flags & libc::O_ACCMODE != libc::O_WRONLY, flags & libc::O_ACCMODE != libc::O_RDONLY);
+        make_parent(path)?;
+        let mut real: File = OpenOptions::new()
+            .read(reads)
+            .write(writes)
+            .create(writes)
+            .custom_flags(flags & libc::O_APPEND)
+            .open(path)?;
+        real.seek(if writes && !self.updated.contains(path) {
+            SeekFrom::End(0)
+        } else {
+            SeekFrom::Start(offset as u64)
+        })?;
+        Ok(real)
+    }
+
+    fn stand_in(&self, path: &Path) -> PathBuf {
+        self.root.join(path.strip_prefix("/").unwrap_or(path))
+    }
+}
+
+fn make_parent(path: &Path) -> io::Result<()> {
+    path.parent().map_or(Ok(()), std::fs::create_dir_all)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_received_file_cannot_leave_the_scratch_folder() {
+        let outer = tempfile::tempdir().unwrap();
+        let root = outer.path().join("scratch");
+        let piece = Piece { path: "/../escaped".into(), bytes: b"state".to_vec().into() };
+        Overlay::new(root.clone()).receive(&piece).unwrap();
+        assert!(!outer.path().join("escaped").exists());
+        assert_eq!(std::fs::read(root.join("escaped")).unwrap(), b"state");
+    }
+}

@@ -1,0 +1,78 @@
+//! The start of a guest, before any of the federate's code runs.
+
+use std::fs::File;
+use std::net::TcpListener;
+use std::os::fd::{FromRawFd, RawFd};
+use std::time::Duration;
+
+use paceline_link::calls::{ToGuest, ToHome};
+use paceline_link::console::Boarding;
+use paceline_link::{Channel, FORMAT, settings};
+
+use super::line::Line;
+use crate::files::{self, Overlay};
+use crate::stdio::{self, FileId};
+use crate::{process, trouble};
+
+const PATIENCE: Duration = Duration::from_secs(60);
+
+/// Until the commit, what a guest prints goes to a pipe that its keeper does not pass on.
+pub struct Outputs {
+    unheard: Option<FileId>,
+    heard: [RawFd; 2],
+}
+
+impl Outputs {
+    /// Makes the guest heard, on each stream that the federate has not redirected itself.
+    pub fn connect(&self) {
+        for (standard, heard) in
+            [libc::STDOUT_FILENO, libc::STDERR_FILENO].into_iter().zip(self.heard)
+        {
+            // SAFETY: the keeper gave us these descriptors, and this is their only use.
+            unsafe {
+                if FileId::of(standard) == self.unheard {
+                    libc::dup2(heard, standard);
+                }
+                libc::close(heard);
+            }
+        }
+    }
+}
+
+/// `None` in any process but a guest. A guest that cannot reach its home exits here, because it
+/// would otherwise join the federation a second time.
+pub fn board() -> Option<(Line, Outputs)> {
+    let descriptor: String = std::env::var(settings::GUEST).ok()?;
+    // SAFETY: the program has not started, so it has no threads. Its children are not guests.
+    unsafe { std::env::remove_var(settings::GUEST) };
+    connect(&descriptor)
+        .inspect_err(|error| {
+            trouble::say(format_args!("a guest cannot reach its home: {error}"));
+            process::leave(1)
+        })
+        .ok()
+}
+
+fn connect(descriptor: &str) -> Result<(Line, Outputs), Box<dyn std::error::Error>> {
+    // SAFETY: here and below, the keeper opened these descriptors for us alone.
+    let boarding: Boarding = FORMAT.read(&mut unsafe { File::from_raw_fd(descriptor.parse()?) })?;
+    // SAFETY: as above.
+    let listener: TcpListener = unsafe { TcpListener::from_raw_fd(boarding.listener) };
+    for output in boarding.outputs {
+        // SAFETY: as above.
+        unsafe { libc::fcntl(output, libc::F_SETFD, libc::FD_CLOEXEC) };
+    }
+    let mut channel: Channel<ToHome, ToGuest> =
+        Channel::accept(&listener, &boarding.ticket, PATIENCE)?;
+    let ToGuest::Journal(journal) = channel.receive()? else {
+        return Err("it sent no journal".into());
+    };
+    if boarding.terminal {
+        stdio::buffer_lines();
+    }
+    files::with(|files| files.overlay = Some(Overlay::new(boarding.scratch.into())));
+    Ok((
+        Line::new(channel, journal),
+        Outputs { unheard: FileId::of(libc::STDOUT_FILENO), heard: boarding.outputs },
+    ))
+}

@@ -1,0 +1,163 @@
+//! A process that computes for a federate whose home is elsewhere. It never touches an RTI.
+
+mod boarding;
+mod line;
+mod mirror;
+mod replay;
+
+use std::cell::RefCell;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use paceline_hla::cxx::{Frame, Marshal, Returned, throw};
+use paceline_hla::{Outcome, Role, Service, Value};
+use paceline_link::calls::{Call, ToGuest, ToHome};
+use parking_lot::ReentrantMutex;
+
+use crate::ambassador::Ambassador;
+use crate::callbacks::deliver_values;
+use crate::files::{self, Overlay};
+use crate::home::{Local, Source};
+use crate::place::Place;
+use crate::{process, stdio};
+use boarding::Outputs;
+use line::Line;
+use mirror::Mirrors;
+
+static GUEST: OnceLock<Guest> = OnceLock::new();
+
+pub struct Guest {
+    /// Locked for a whole call, and borrowed only while no federate code runs.
+    line: ReentrantMutex<RefCell<Line>>,
+    outputs: Outputs,
+    mirrors: Mirrors,
+    claimed: AtomicBool,
+    ambassador: OnceLock<Arc<Ambassador>>,
+}
+
+impl Guest {
+    /// Makes this process a guest, if a keeper started it as one.
+    pub fn board() {
+        if let Some((line, outputs)) = boarding::board() {
+            GUEST.get_or_init(|| Self {
+                line: ReentrantMutex::new(RefCell::new(line)),
+                outputs,
+                mirrors: Mirrors::default(),
+                claimed: AtomicBool::new(false),
+                ambassador: OnceLock::new(),
+            });
+        }
+    }
+
+    /// The guest, for the first ambassador that a guest makes.
+    pub fn claim() -> Option<&'static Self> {
+        GUEST.get().filter(|guest| !guest.claimed.swap(true, Ordering::Relaxed))
+    }
+
+    pub fn attach(&self, ambassador: Arc<Ambassador>) {
+        if let Err(symbol) = &ambassador.rti.factories {
+            self.withdraw(&format!("the RTI there lacks {symbol}"));
+        }
+        self.ambassador.get_or_init(|| ambassador);
+    }
+
+    /// Gives up before the commit.
+    pub fn withdraw(&self, reason: &str) -> ! {
+        self.line.lock().borrow_mut().withdraw(reason)
+    }
+
+    /// # Safety
+    /// `frame` must hold a call of this service.
+    pub unsafe fn call(
+        &self,
+        ambassador: &Ambassador,
+        service: Service,
+        frame: &Frame,
+    ) -> Returned {
+        let marshal: Marshal = ambassador.marshal(&self.mirrors);
+        // SAFETY: the caller's promise.
+        let arguments: Vec<Value> = unsafe { marshal.arguments(service.row(), frame) };
+        let deleted: Option<Value> =
+            (service == Service::DeleteRegion).then(|| arguments[0].clone());
+        let result: Value = self
+            .converse(ambassador, Call::Service(service, arguments))
+            .unwrap_or_else(|thrown| throw(thrown));
+        if let Some(Value::Region(id)) = deleted {
+            self.mirrors.remove(id);
+        }
+        // SAFETY: the caller's promise.
+        unsafe { marshal.give(service.row(), frame, &result) }
+    }
+
+    /// Sends a call, and does what the home asks until the call returns.
+    fn converse(&self, ambassador: &Ambassador, call: Call) -> Outcome {
+        let line = self.line.lock();
+        let ticks: bool =
+            matches!(call, Call::Service(service, _) if service.row().role == Role::Tick);
+        let waits: bool =
+            ticks && ambassador.is_advancing() && Place::current() == Place::Outermost;
+        line.borrow_mut().begin(call, waits, ambassador.meter.totals());
+        loop {
+            let message: ToGuest = line.borrow_mut().next();
+            let answers: Vec<ToHome> = match message {
+                ToGuest::Return(outcome) => return outcome,
+                request => self.obey(ambassador, request),
+            };
+            for answer in answers {
+                line.borrow_mut().answer(&answer, ambassador.meter.totals());
+            }
+        }
+    }
+
+    fn obey(&self, ambassador: &Ambassador, request: ToGuest) -> Vec<ToHome> {
+        let here: Local = Local(ambassador);
+        match request {
+            ToGuest::Callback(callback, arguments) => {
+                ambassador.note_callback(callback);
+                return vec![ToHome::CallbackEnded(deliver_values(
+                    ambassador,
+                    &self.mirrors,
+                    callback,
+                    &arguments,
+                ))];
+            }
+            ToGuest::Piece(piece) => {
+                self.on_overlay(|overlay| {
+                    overlay
+                        .receive(&piece)
+                        .map_err(|error| format!("its state cannot be stored there: {error}"))
+                });
+            }
+            ToGuest::Check => {
+                stdio::flush();
+                self.on_overlay(Overlay::prepare);
+                return vec![ToHome::Fit];
+            }
+            ToGuest::Commit(identity, monitor) => {
+                files::with(|files| files.overlay.take().map(Overlay::commit));
+                self.outputs.connect();
+                ambassador.meter.take_over(identity, *monitor);
+            }
+            ToGuest::Watch(label) => here.watch(&label),
+            ToGuest::Unwatch => here.unwatch(),
+            ToGuest::Pack => {
+                return match here.pack() {
+                    Ok((pieces, luggage)) => pieces
+                        .into_iter()
+                        .map(ToHome::Piece)
+                        .chain([ToHome::Packed(Ok(luggage.into()))])
+                        .collect(),
+                    Err(reason) => vec![ToHome::Packed(Err(reason))],
+                };
+            }
+            ToGuest::Journal(_) | ToGuest::Return(_) => process::leave(1),
+        }
+        Vec::new()
+    }
+
+    fn on_overlay(&self, work: impl FnOnce(&mut Overlay) -> Result<(), String>) {
+        if let Some(Err(reason)) = files::with(|files| files.overlay.as_mut().map(work)) {
+            self.withdraw(&reason);
+        }
+    }
+}

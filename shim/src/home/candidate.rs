@@ -1,0 +1,153 @@
+//! The first phase of a move: a guest starts up at the destination while the federate runs on.
+
+use std::os::unix::process::ExitStatusExt;
+use std::path::PathBuf;
+use std::process::ExitStatus;
+use std::sync::Arc;
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use paceline_link::calls::{ToGuest, ToHome};
+use paceline_link::console::{FromKeeper, ToKeeper};
+use paceline_link::order::{Berth, Moved, Note, Order, Verdict};
+use paceline_link::{Channel, Error};
+use parking_lot::Mutex;
+
+use super::journal::Startup;
+use super::launch;
+use crate::process;
+
+/// For anything that the destination should do at once.
+pub const PROMPT: Duration = Duration::from_secs(30);
+
+pub type Link = Channel<ToGuest, ToHome>;
+pub type Keeper = Channel<ToKeeper, FromKeeper>;
+
+/// An order that has been taken, and is owed a verdict.
+#[derive(Clone)]
+pub struct Errand {
+    pub order: Order,
+    pub record: PathBuf,
+}
+
+impl Errand {
+    /// The label of the save. Federates build file names from it.
+    pub fn label(&self) -> String {
+        format!("paceline{:016x}", self.order.id)
+    }
+
+    pub fn report(&self, result: Result<Moved, String>) {
+        // If this fails, the controller gives up waiting, and the record shows where the federate is.
+        let _ = Verdict { id: self.order.id, result }.leave(&self.record);
+    }
+}
+
+/// A guest that is not yet the federate. Dropping it ends it.
+pub struct Candidate {
+    pub errand: Errand,
+    pub link: Link,
+    pub keeper: Keeper,
+    /// What it has sent and we have not handled.
+    pub unread: Option<ToHome>,
+}
+
+impl Candidate {
+    fn start(errand: Errand, startup: &Startup) -> Result<Self, String> {
+        let Berth { address, ticket } = &errand.order.berth;
+        let unreachable =
+            |error: Error| format!("{} cannot be reached at {address}: {error}", errand.order.to);
+        let mut keeper: Keeper =
+            Channel::dial(*address, ticket, PROMPT).map_err(|error| unreachable(error.into()))?;
+        keeper.send(&ToKeeper::Launch(launch::of_this_process(startup)?)).map_err(unreachable)?;
+        match keeper.receive_within(PROMPT).map_err(unreachable)? {
+            Some(FromKeeper::Launched(launched)) => launched?,
+            _ => return Err(format!("{} does not answer", errand.order.to)),
+        }
+        let link: Link = Channel::dial(*address, ticket, PROMPT)
+            .map_err(|error| fate(&mut keeper, error.into()))?;
+        link.limit_sending(Some(PROMPT)).map_err(|error| error.to_string())?;
+        let mut candidate: Self = Self { errand, link, keeper, unread: None };
+        candidate.send(&ToGuest::Journal(startup.entries.clone()))?;
+        candidate.unread =
+            Some(candidate.receive(2 * (PROMPT + startup.took), "repeat its start-up")?);
+        Ok(candidate)
+    }
+
+    pub fn send(&mut self, message: &ToGuest) -> Result<(), String> {
+        self.link.send(message).map_err(|error| fate(&mut self.keeper, error))
+    }
+
+    /// The next message, which must come within the time allowed for `task`.
+    pub fn receive(&mut self, patience: Duration, task: &str) -> Result<ToHome, String> {
+        loop {
+            match self
+                .unread
+                .take()
+                .map_or_else(|| self.link.receive_within(patience), |unread| Ok(Some(unread)))
+            {
+                Ok(Some(ToHome::Totals(_))) => {}
+                Ok(Some(ToHome::Unfit(reason))) => return Err(reason),
+                Ok(Some(message)) => return Ok(message),
+                Ok(None) => return Err(format!("its guest did not {task} in time")),
+                Err(error) => return Err(fate(&mut self.keeper, error)),
+            }
+        }
+    }
+}
+
+/// Why the link to a candidate broke.
+fn fate(keeper: &mut Keeper, error: Error) -> String {
+    match keeper.receive_within(Duration::from_secs(2)) {
+        Ok(Some(FromKeeper::Ended { status, last_words, .. })) => {
+            format!(
+                "its guest ended before it could take over ({}), last printing {:?}",
+                ExitStatus::from_raw(status),
+                last_words.trim()
+            )
+        }
+        _ => format!("the link to its guest failed: {error}"),
+    }
+}
+
+/// A thread that starts a candidate and offers it for a while.
+pub struct Preparation {
+    offer: Arc<Mutex<Option<Candidate>>>,
+    thread: JoinHandle<()>,
+}
+
+impl Preparation {
+    pub fn begin(errand: Errand, startup: Arc<Startup>) -> Result<Self, String> {
+        let offer: Arc<Mutex<Option<Candidate>>> = Arc::default();
+        let shared: Arc<Mutex<Option<Candidate>>> = Arc::clone(&offer);
+        let prepare = move || {
+            let offered = Candidate::start(errand.clone(), &startup)
+                .and_then(|candidate| make_offer(&shared, candidate));
+            offered.unwrap_or_else(|reason| errand.report(Err(reason)));
+        };
+        let thread = process::spawn("paceline-move", prepare)
+            .map_err(|error| format!("it cannot start a thread: {error}"))?;
+        Ok(Self { offer, thread })
+    }
+
+    pub fn take(&self) -> Option<Candidate> {
+        self.offer.lock().take()
+    }
+
+    /// Whether it has given up, and reported that.
+    pub fn is_over(&self) -> bool {
+        self.thread.is_finished()
+    }
+}
+
+fn make_offer(offer: &Mutex<Option<Candidate>>, candidate: Candidate) -> Result<(), String> {
+    let patience: Duration = 2 * PROMPT;
+    let deadline: Instant = Instant::now() + patience;
+    *offer.lock() = Some(candidate);
+    while offer.lock().is_some() && Instant::now() < deadline {
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    let untaken: Option<Candidate> = offer.lock().take();
+    untaken.map_or(Ok(()), |_| {
+        Err(format!("it did not tick with a time advance pending for {} s", patience.as_secs()))
+    })
+}

@@ -1,0 +1,189 @@
+//! Makes a guest look like this process: its output, its input, its signals and its exit status.
+
+use std::collections::VecDeque;
+use std::io::{self, IsTerminal};
+use std::os::fd::{AsFd, BorrowedFd};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, mpsc};
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use paceline_hla::Bytes;
+use paceline_link::console::{FromKeeper, INPUT_CHUNK, ToKeeper};
+use paceline_link::{Error, readable};
+
+use super::candidate::{Keeper, Link};
+use super::signals;
+use crate::stdio::FileId;
+use crate::{process, stdio};
+
+/// How often a background job looks whether it has been brought to the foreground.
+const RECHECK: Duration = Duration::from_millis(500);
+
+/// The thread that talks to the current guest's keeper. It yields the input that its guest left.
+pub struct Console {
+    thread: JoinHandle<Vec<u8>>,
+    dismissed: Arc<AtomicBool>,
+}
+
+/// The guest before, whose link stays open until it has ended so that it has nothing to report.
+type Predecessor = Option<(Console, Link)>;
+
+/// A console whose thread exists, so that nothing can fail after the commit.
+pub struct Pending {
+    console: Console,
+    go: mpsc::Sender<(Predecessor, Bytes)>,
+}
+
+impl Pending {
+    /// Begins once the predecessor's last output has been shown.
+    pub fn start(self, predecessor: Predecessor, typed_ahead: Bytes) -> Console {
+        let _ = self.go.send((predecessor, typed_ahead));
+        self.console
+    }
+}
+
+impl Console {
+    pub fn prepare(keeper: Keeper) -> io::Result<Pending> {
+        let wakeups: &'static signals::Wakeups = signals::Wakeups::get()?;
+        let (go, started) = mpsc::channel::<(Predecessor, Bytes)>();
+        let dismissed: Arc<AtomicBool> = Arc::default();
+        let mut relay: Relay = Relay {
+            keeper,
+            wakeups,
+            dismissed: Arc::clone(&dismissed),
+            input: VecDeque::new(),
+            state: Input::Wanted,
+        };
+        let thread = process::spawn("paceline-home", move || {
+            let Ok((predecessor, typed_ahead)) = started.recv() else { return Vec::new() };
+            relay.input.extend(typed_ahead.into_vec());
+            relay
+                .input
+                .extend(predecessor.map(|(console, _link)| console.wait()).unwrap_or_default());
+            relay.run().unwrap_or_default()
+        })?;
+        Ok(Pending { console: Self { thread, dismissed }, go })
+    }
+
+    /// Its guest is no longer the federate.
+    pub fn dismiss(&self) {
+        self.dismissed.store(true, Ordering::Release);
+        signals::wake();
+    }
+
+    /// Returns only if its guest was dismissed or its keeper is lost.
+    pub fn wait(self) -> Vec<u8> {
+        self.thread.join().unwrap_or_default()
+    }
+}
+
+#[derive(PartialEq, Eq)]
+enum Input {
+    Wanted,
+    /// The guest has not read the last chunk yet.
+    Sent,
+    Ended,
+}
+
+struct Relay {
+    keeper: Keeper,
+    wakeups: &'static signals::Wakeups,
+    dismissed: Arc<AtomicBool>,
+    input: VecDeque<u8>,
+    state: Input,
+}
+
+impl Relay {
+    fn run(&mut self) -> Result<Vec<u8>, Error> {
+        self.keeper.send(&ToKeeper::Commit)?;
+        while !self.dismissed.load(Ordering::Acquire) {
+            let received: Option<FromKeeper> = self.keeper.receive_within(Duration::ZERO)?;
+            let patience: Duration = if received.is_some() { Duration::ZERO } else { RECHECK };
+            if let Some(unread) =
+                received.map(|message| self.handle(message)).transpose()?.flatten()
+            {
+                return Ok(unread);
+            }
+            self.send_input()?;
+            let stdin = io::stdin();
+            let input: Option<BorrowedFd> =
+                (self.state == Input::Wanted && may_read()).then(|| stdin.as_fd());
+            let [_, woken, typed] = readable(
+                [Some(self.keeper.as_fd()), Some(self.wakeups.as_fd()), input],
+                Some(patience),
+            );
+            for signal in if woken { self.wakeups.drain() } else { Vec::new() } {
+                self.keeper.send(&ToKeeper::Signal(signal))?;
+            }
+            if typed {
+                self.read_input()?;
+            }
+        }
+        self.keeper.send(&ToKeeper::Dismiss)?;
+        loop {
+            let message: FromKeeper = self.keeper.receive()?;
+            if let Some(unread) = self.handle(message)? {
+                return Ok(unread);
+            }
+        }
+    }
+
+    /// Yields the unread input once a dismissed guest has ended.
+    fn handle(&mut self, message: FromKeeper) -> Result<Option<Vec<u8>>, Error> {
+        match message {
+            FromKeeper::Output(descriptor @ (1 | 2), bytes) => {
+                let written: io::Result<()> = stdio::write_all(descriptor, &bytes);
+                if written.is_err_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
+                    self.keeper.send(&ToKeeper::Signal(libc::SIGPIPE))?;
+                }
+            }
+            FromKeeper::InputTaken if self.state == Input::Sent => self.state = Input::Wanted,
+            FromKeeper::Ended { status, unread, .. } => {
+                let unread: Vec<u8> = unread.into_iter().chain(self.input.drain(..)).collect();
+                if self.dismissed.load(Ordering::Acquire) {
+                    return Ok(Some(unread));
+                }
+                // SAFETY: it only moves an offset. If input is a file, the next program gets the rest.
+                unsafe { libc::lseek(libc::STDIN_FILENO, -(unread.len() as i64), libc::SEEK_CUR) };
+                paceline_link::signals::end_as(status);
+            }
+            _ => {}
+        }
+        Ok(None)
+    }
+
+    fn send_input(&mut self) -> Result<(), Error> {
+        if self.state == Input::Wanted && !self.input.is_empty() {
+            let chunk: Vec<u8> = self.input.drain(..self.input.len().min(INPUT_CHUNK)).collect();
+            self.keeper.send(&ToKeeper::Input(chunk.into()))?;
+            self.state = Input::Sent;
+        }
+        Ok(())
+    }
+
+    fn read_input(&mut self) -> Result<(), Error> {
+        let mut chunk: [u8; INPUT_CHUNK] = [0; INPUT_CHUNK];
+        // SAFETY: the buffer is live, and as long as is said.
+        match unsafe { libc::read(libc::STDIN_FILENO, chunk.as_mut_ptr().cast(), chunk.len()) } {
+            length @ 1.. => self.input.extend(&chunk[..length as usize]),
+            -1 if io::Error::last_os_error().kind() == io::ErrorKind::WouldBlock => {}
+            _ => {
+                self.state = Input::Ended;
+                self.keeper.send(&ToKeeper::InputEnded)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Whether descriptor 0 is still standard input, and is not the terminal of some other job.
+fn may_read() -> bool {
+    // SAFETY: neither call changes anything.
+    let in_background =
+        || unsafe { ![-1, libc::getpgrp()].contains(&libc::tcgetpgrp(libc::STDIN_FILENO)) };
+    let original: Option<FileId> = process::start().input;
+    original.is_some()
+        && FileId::of(libc::STDIN_FILENO) == original
+        && !(io::stdin().is_terminal() && in_background())
+}

@@ -1,0 +1,118 @@
+//! The second phase of a move: the federate pauses, its state travels, and the home commits.
+
+use std::time::Instant;
+
+use paceline_hla::{Bytes, Callback, Role, Value};
+use paceline_link::calls::{Call, ToGuest, ToHome};
+use paceline_link::order::Moved;
+use paceline_link::settings::Carrier;
+use paceline_monitor::Identity;
+
+use super::candidate::{Candidate, PROMPT};
+use super::console::{Console, Pending};
+use super::execute::blank;
+use super::mover::IDLE;
+use super::play::{Cue, Refusal, Restore, Step, WORK};
+use super::{Home, Source};
+use crate::ambassador::Ambassador;
+
+/// A guest that is now the federate.
+pub struct Arrival {
+    pub link: super::candidate::Link,
+    pub console: Pending,
+    pub typed_ahead: Bytes,
+    /// The tick that it is in.
+    pub tick: Call,
+}
+
+/// Until this returns `Ok`, the source is untouched and is still the federate.
+pub fn hand_over(
+    home: &Home,
+    ambassador: &Ambassador,
+    source: &dyn Source,
+    mut candidate: Candidate,
+    began: Instant,
+) -> Result<Arrival, Refusal> {
+    let (pieces, luggage) = source.pack()?;
+    let bytes: u64 = pieces.iter().map(|piece| piece.bytes.len() as u64).sum();
+    if bytes == 0 {
+        return Err(Refusal::lasting(
+            "it acknowledges a save but writes no file, so a restore would restart it",
+        ));
+    }
+    for piece in pieces {
+        candidate.send(&ToGuest::Piece(piece))?;
+    }
+    let tick: Call = restore(home, ambassador, &mut candidate)?;
+    candidate.send(&ToGuest::Check)?;
+    let ToHome::Fit = candidate.receive(PROMPT, "open its files")? else {
+        return Err(OUT_OF_TURN.into());
+    };
+
+    let Candidate { errand, mut link, keeper, .. } = candidate;
+    let console: Pending =
+        Console::prepare(keeper).map_err(|error| format!("it cannot start a thread: {error}"))?;
+    let identity: Identity = ambassador.meter.identity();
+    let identity: Identity = Identity {
+        away: Some(errand.order.to.clone()),
+        migrations: identity.migrations + 1,
+        ..identity
+    };
+    link.send(&ToGuest::Commit(identity.clone(), luggage.monitor.into()))
+        .and_then(|()| Ok(link.limit_sending(None)?))
+        .map_err(|error| format!("the link to its guest failed: {error}"))?;
+
+    ambassador.meter.amend(|ours| *ours = identity);
+    errand.report(Ok(Moved { pause: began.elapsed(), bytes, carrier: Carrier::Callbacks }));
+    Ok(Arrival { link, console, typed_ahead: luggage.typed_ahead, tick })
+}
+
+const OUT_OF_TURN: &str = "its guest spoke out of turn";
+
+/// Plays the restore protocol to the candidate. Returns the tick in which it then waits.
+fn restore(
+    home: &Home,
+    ambassador: &Ambassador,
+    candidate: &mut Candidate,
+) -> Result<Call, String> {
+    let deadline: Instant = Instant::now() + WORK;
+    let mut play: Restore = Restore::Starting;
+    let mut delivering: Option<Callback> = None;
+    while let Some(patience) = deadline.checked_duration_since(Instant::now()) {
+        let call: Call = match (candidate.receive(patience, "finish its restore")?, delivering) {
+            (ToHome::Call(call), _) => call,
+            (ToHome::Poll(service, arguments), _) => Call::Service(service, arguments),
+            (ToHome::CallbackEnded(None), Some(_)) => {
+                delivering = None;
+                candidate.send(&ToGuest::Return(Ok(Value::Number(0))))?;
+                continue;
+            }
+            (ToHome::CallbackEnded(Some(thrown)), Some(callback)) => {
+                return Err(format!("its {} threw {thrown}", callback.row().name));
+            }
+            _ => return Err(OUT_OF_TURN.to_owned()),
+        };
+        let step: Step = match &call {
+            Call::Service(service, _) => play.on(Cue::of(*service, delivering.is_none()))?,
+            Call::Region(_, method, _) if method.row().role == Role::Query => Step::Pass,
+            Call::Region(..) => return Err("it changes a region during its restore".to_owned()),
+        };
+        let answer: ToGuest = match step {
+            Step::Pass => ToGuest::Return(home.execute(ambassador, &call)),
+            Step::Answer => ToGuest::Return(blank(&call)),
+            Step::Idle => {
+                std::thread::sleep(IDLE);
+                ToGuest::Return(blank(&call))
+            }
+            Step::Deliver(callback) => {
+                delivering = Some(callback);
+                let named: [Value; 2] =
+                    [Value::text(candidate.errand.label()), Value::Number(ambassador.handle())];
+                ToGuest::Callback(callback, named[..callback.row().params.len()].to_vec())
+            }
+            Step::Done => return Ok(call),
+        };
+        candidate.send(&answer)?;
+    }
+    Err("its guest did not finish its restore in time".to_owned())
+}

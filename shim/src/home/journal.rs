@@ -1,0 +1,199 @@
+//! Records a federate's start-up, so that a guest can repeat it without reaching the RTI.
+//!
+//! Start-up ends at the first outermost tick with a time advance pending.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread::ThreadId;
+use std::time::{Duration, Instant};
+
+use paceline_hla::cxx::{Frame, Marshal, Regions, Returned, catch, observe};
+use paceline_hla::{Callback, Role, Service, Thrown, Value};
+use paceline_link::FORMAT;
+use paceline_link::calls::Entry;
+use parking_lot::Mutex;
+
+use crate::ambassador::Ambassador;
+use crate::meter::Meter;
+use crate::place::Place;
+use crate::stdio;
+use crate::trouble::guarded;
+
+const MOST_MIB: usize = 16;
+
+/// A whole start-up.
+pub struct Startup {
+    pub entries: Vec<Entry>,
+    pub took: Duration,
+    pub input_ended: bool,
+}
+
+pub struct Journal {
+    recording: AtomicBool,
+    state: Mutex<State>,
+    meter: Arc<Meter>,
+}
+
+enum State {
+    Recording(Draft),
+    Sealed(Arc<Startup>),
+    /// The federate cannot move, for this reason.
+    Spoiled(String),
+}
+
+struct Draft {
+    entries: Vec<Entry>,
+    bytes: usize,
+    began: Instant,
+    /// The threads of the calls under way, innermost last.
+    callers: Vec<ThreadId>,
+}
+
+impl Journal {
+    pub fn new(meter: Arc<Meter>) -> Self {
+        let draft: Draft =
+            Draft { entries: Vec::new(), bytes: 0, began: Instant::now(), callers: Vec::new() };
+        Self { recording: AtomicBool::new(true), state: Mutex::new(State::Recording(draft)), meter }
+    }
+
+    #[inline]
+    pub fn is_recording(&self) -> bool {
+        self.recording.load(Ordering::Relaxed)
+    }
+
+    /// The start-up once it is over, or why the federate cannot move.
+    pub fn startup(&self) -> Result<Option<Arc<Startup>>, String> {
+        match &*self.state.lock() {
+            State::Recording(_) => Ok(None),
+            State::Sealed(startup) => Ok(Some(Arc::clone(startup))),
+            State::Spoiled(reason) => Err(reason.clone()),
+        }
+    }
+
+    /// The federate can never move.
+    pub fn spoil(&self, reason: String) {
+        self.recording.store(false, Ordering::Relaxed);
+        self.meter.amend(|identity| identity.obstacle = Some(reason.clone()));
+        *self.state.lock() = State::Spoiled(reason);
+    }
+
+    /// Records the call that `pass` makes.
+    ///
+    /// # Safety
+    /// `frame` must hold a call of this service.
+    #[cold]
+    pub unsafe fn record_call(
+        &self,
+        ambassador: &Ambassador,
+        regions: &dyn Regions,
+        service: Service,
+        frame: &Frame,
+        pass: impl FnOnce() -> Returned,
+    ) -> Returned {
+        if service.row().role == Role::Tick
+            && ambassador.is_advancing()
+            && Place::current() == Place::Outermost
+        {
+            guarded(|| self.seal());
+            return pass();
+        }
+        let marshal: Marshal = ambassador.marshal(regions);
+        // SAFETY: the caller's promise.
+        self.add(|| Entry::Call(service, unsafe { marshal.arguments(service.row(), frame) }));
+        let returned: Returned = observe(pass, |thrown| self.add(|| Entry::Return(Err(thrown))));
+        // SAFETY: the caller's promise.
+        self.add(|| Entry::Return(Ok(unsafe { marshal.result(service.row(), frame, returned) })));
+        returned
+    }
+
+    /// # Safety
+    /// `frame` must hold a call of this callback.
+    #[cold]
+    pub unsafe fn record_callback(
+        &self,
+        ambassador: &Ambassador,
+        regions: &dyn Regions,
+        callback: Callback,
+        frame: &Frame,
+    ) {
+        // SAFETY: the caller's promise.
+        self.add(|| {
+            Entry::Callback(callback, unsafe {
+                ambassador.marshal(regions).delivered(callback, frame)
+            })
+        });
+    }
+
+    fn add(&self, entry: impl FnOnce() -> Entry) {
+        let add = || {
+            let entry: Result<Entry, Thrown> = catch(entry);
+            let added: Result<(), String> = match (&mut *self.state.lock(), entry) {
+                (State::Recording(draft), Ok(entry)) => draft.add(entry),
+                (_, Err(thrown)) => {
+                    Err(format!("a call of its start-up could not be recorded: {thrown}"))
+                }
+                _ => Ok(()),
+            };
+            added.unwrap_or_else(|reason| self.spoil(reason));
+        };
+        Place::Shim.visit(|| guarded(add));
+    }
+
+    fn seal(&self) {
+        let input: stdio::Input = stdio::input();
+        if !input.consumed.trim_ascii().is_empty() {
+            return self.spoil(
+                "its start-up reads settings from standard input, which a guest cannot repeat"
+                    .to_owned(),
+            );
+        }
+        let state: &mut State = &mut self.state.lock();
+        if let State::Recording(draft) = state {
+            let entries: Vec<Entry> = std::mem::take(&mut draft.entries);
+            *state = State::Sealed(Arc::new(Startup {
+                entries,
+                took: draft.began.elapsed(),
+                input_ended: input.ended,
+            }));
+        }
+        self.recording.store(false, Ordering::Relaxed);
+    }
+}
+
+impl Draft {
+    fn add(&mut self, entry: Entry) -> Result<(), String> {
+        let thread: ThreadId = std::thread::current().id();
+        if self.callers.last().is_some_and(|caller| *caller != thread) {
+            return Err("two threads call the RTI at once during its start-up".to_owned());
+        }
+        match entry {
+            Entry::Call(..) => self.callers.push(thread),
+            Entry::Return(_) => drop(self.callers.pop()),
+            Entry::Callback(..) => {}
+        }
+        match (self.entries.last(), &entry) {
+            // An empty tick is left out.
+            (Some(call @ Entry::Call(service, _)), Entry::Return(Ok(Value::Number(_))))
+                if service.row().role == Role::Tick =>
+            {
+                self.bytes -= size(call);
+                self.entries.pop();
+            }
+            _ => {
+                self.bytes = self.bytes.saturating_add(size(&entry));
+                self.entries.push(entry);
+            }
+        }
+        match self.bytes >> 20 {
+            ..MOST_MIB => Ok(()),
+            _ => Err(format!(
+                "it made {MOST_MIB} MiB of RTI calls without once waiting for a time advance"
+            )),
+        }
+    }
+}
+
+/// About what an entry takes in memory.
+fn size(entry: &Entry) -> usize {
+    FORMAT.encode(entry).map_or(usize::MAX, |frame| frame.len() + 4 * size_of::<Entry>())
+}

@@ -1,0 +1,80 @@
+//! How this process was started, so that a keeper can start it again.
+
+use std::ffi::{OsStr, OsString};
+use std::io::IsTerminal;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::PathBuf;
+
+use paceline_link::console::Launch;
+
+use super::journal::Startup;
+use crate::{process, rti};
+
+pub fn of_this_process(startup: &Startup) -> Result<Launch, String> {
+    let unknown = |error: std::io::Error| format!("/proc does not say how it was started: {error}");
+    let program: PathBuf = std::fs::read_link("/proc/self/exe").map_err(unknown)?;
+    if !program.exists() {
+        return Err("its program has been replaced or removed since it started".to_owned());
+    }
+    let variable = |entry: OsString| {
+        let mut parts = entry.as_bytes().splitn(2, |byte| *byte == b'=').map(OsStr::from_bytes);
+        let (name, value): (&OsStr, &OsStr) = (parts.next()?, parts.next()?);
+        Some((
+            name.to_owned(),
+            if name == "LD_PRELOAD" { without_shim(value) } else { value.to_owned() },
+        ))
+    };
+    Ok(Launch {
+        program: program.into(),
+        arguments: strings("/proc/self/cmdline").map_err(unknown)?,
+        environment: strings("/proc/self/environ")
+            .map_err(unknown)?
+            .into_iter()
+            .filter_map(variable)
+            .collect(),
+        directory: process::start()
+            .directory
+            .clone()
+            .ok_or("its working directory was gone when it started")?
+            .into(),
+        stack: stack_limit(),
+        umask: umask().ok_or("/proc does not give its umask")?,
+        terminal: std::io::stdout().is_terminal(),
+        input_ended: startup.input_ended,
+    })
+}
+
+fn stack_limit() -> u64 {
+    let mut limit: libc::rlimit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    // SAFETY: the pointer is to a live `rlimit`.
+    unsafe { libc::getrlimit(libc::RLIMIT_STACK, &mut limit) };
+    limit.rlim_cur
+}
+
+/// `umask(2)` cannot read the mask without changing it under the federate's other threads.
+fn umask() -> Option<u32> {
+    let status: Vec<u8> = std::fs::read("/proc/self/status").ok()?;
+    let status = String::from_utf8_lossy(&status);
+    status
+        .lines()
+        .find_map(|line| line.strip_prefix("Umask:"))
+        .map_or(Some(0o022), |mask| u32::from_str_radix(mask.trim(), 8).ok())
+}
+
+fn strings(path: &str) -> std::io::Result<Vec<OsString>> {
+    let bytes: Vec<u8> = std::fs::read(path)?;
+    let parts = bytes.strip_suffix(&[0]).unwrap_or(&bytes).split(|byte| *byte == 0);
+    Ok(parts.map(|part| OsString::from_vec(part.to_vec())).collect())
+}
+
+/// The keeper adds its own host's shim.
+fn without_shim(preload: &OsStr) -> OsString {
+    let file_name = |path: &[u8]| path.rsplit(|byte| *byte == b'/').next().map(<[u8]>::to_vec);
+    let shim: Option<Vec<u8>> = rti::own_path().and_then(|path| file_name(path.to_bytes()));
+    let others: Vec<&[u8]> = preload
+        .as_bytes()
+        .split(|byte| b": ".contains(byte))
+        .filter(|path| !path.is_empty() && file_name(path) != shim)
+        .collect();
+    OsString::from_vec(others.join(&b':'))
+}

@@ -1,0 +1,155 @@
+//! The process that is connected to the RTI. It runs the federate until a guest takes over.
+
+mod candidate;
+mod console;
+mod execute;
+mod handover;
+mod journal;
+mod launch;
+mod mover;
+mod play;
+mod serve;
+mod signals;
+mod source;
+
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use paceline_hla::cxx::{Frame, Returned};
+use paceline_hla::{Callback, Role, Service};
+use paceline_link::settings::{self, Migrate};
+use parking_lot::Mutex;
+
+pub use source::{Local, Source};
+
+use crate::ambassador::Ambassador;
+use crate::callbacks::deliver;
+use crate::hooks::Hook;
+use crate::meter::Meter;
+use crate::place::Place;
+use crate::process;
+use crate::rti::Rti;
+use crate::trouble::{Trouble, guarded};
+use execute::KnownRegions;
+use journal::Journal;
+use mover::{Handled, Mover};
+use serve::Server;
+
+/// How many ambassadors this process has made.
+static AMBASSADORS: AtomicU32 = AtomicU32::new(0);
+
+pub struct Home {
+    journal: Journal,
+    mover: Mutex<Mover>,
+    /// Whether a move is under way or done, so that every call needs a look.
+    stirred: AtomicBool,
+    /// Set at the first commit.
+    server: OnceLock<Server>,
+    regions: KnownRegions,
+}
+
+impl Home {
+    pub fn new(rti: &Rti, meter: &Arc<Meter>) -> Self {
+        let first: bool = AMBASSADORS.fetch_add(1, Ordering::Relaxed) == 0;
+        let journal: Journal = Journal::new(Arc::clone(meter));
+        match (&process::start().migrate, &rti.factories) {
+            (Err(problem), _) => {
+                let reason: String = format!("its {} is wrong: {problem}", settings::MIGRATE);
+                Trouble::BadSetting
+                    .report(format_args!("the federate will not move, because {reason}"));
+                journal.spoil(reason);
+            }
+            (Ok(Migrate::Off), _) => {
+                journal.spoil("it was not started with `--migrate`".to_owned())
+            }
+            (_, Err(symbol)) => journal.spoil(format!("its RTI lacks {symbol}")),
+            _ if !first => journal.spoil(mover::SEVERAL_AMBASSADORS.to_owned()),
+            _ => {}
+        }
+        Self {
+            journal,
+            mover: Mutex::default(),
+            stirred: AtomicBool::new(false),
+            server: OnceLock::new(),
+            regions: KnownRegions::default(),
+        }
+    }
+
+    /// Whether a call can go straight to the RTI, as nearly all do.
+    #[inline]
+    pub fn ignores(&self, service: Service) -> bool {
+        matches!(service.row().role, Role::Query | Role::Change)
+            && service != Service::DeleteRegion
+            && !self.journal.is_recording()
+            && !self.stirred.load(Ordering::Relaxed)
+    }
+
+    /// Handles a call by the federate in this process.
+    ///
+    /// # Safety
+    /// `frame` must hold a call of the hook's service.
+    #[inline]
+    pub unsafe fn call(&self, ambassador: &Ambassador, hook: &Hook, frame: &Frame) -> Returned {
+        let service: Service = hook.service;
+        let outermost: bool = Place::current() == Place::Outermost;
+        if self.needs_mover(ambassador, service) {
+            match guarded(|| self.intercept(ambassador, &Local(ambassador), service, outermost)) {
+                Some(Handled::Answered) => return Returned::default(),
+                Some(Handled::Moved(arrival)) => Server::run(self, ambassador, *arrival),
+                Some(Handled::Pass) | None => {}
+            }
+        }
+        // SAFETY: the caller's promise.
+        let pass = || Place::Rti.visit(|| unsafe { hook.pass(frame) });
+        let returned: Returned = if self.journal.is_recording() {
+            // SAFETY: the caller's promise.
+            unsafe { self.journal.record_call(ambassador, &self.regions, service, frame, pass) }
+        } else {
+            pass()
+        };
+        self.note_service(service, frame);
+        returned
+    }
+
+    /// Handles a callback from the RTI.
+    ///
+    /// # Safety
+    /// `frame` must hold a call of this callback.
+    #[inline]
+    pub unsafe fn callback(&self, ambassador: &Ambassador, callback: Callback, frame: &Frame) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            if let Some(server) = self.server.get() {
+                return server.forward(self, ambassador, callback, frame);
+            } else if self.journal.is_recording() {
+                self.journal.record_callback(ambassador, &self.regions, callback, frame);
+            }
+            deliver(ambassador, callback, frame);
+        }
+    }
+
+    #[inline]
+    fn needs_mover(&self, ambassador: &Ambassador, service: Service) -> bool {
+        let rung = || ambassador.meter.record().is_some_and(|record| record.has_rung());
+        match service.row().role {
+            Role::Save => true,
+            Role::Tick if rung() => {
+                self.mover.lock().ring();
+                true
+            }
+            _ => self.stirred.load(Ordering::Relaxed),
+        }
+    }
+
+    /// Notes a service that the RTI has accepted.
+    #[inline]
+    fn note_service(&self, service: Service, frame: &Frame) {
+        match service {
+            Service::DeleteRegion => self.regions.forget(frame.words[1]),
+            Service::ResignFederationExecution => {
+                self.journal.spoil("it has resigned since its start-up".to_owned())
+            }
+            _ => {}
+        }
+    }
+}

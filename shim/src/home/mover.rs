@@ -1,0 +1,193 @@
+//! Takes a federate through a move, one call at a time.
+
+use std::sync::atomic::Ordering;
+use std::thread::ThreadId;
+use std::time::{Duration, Instant};
+
+use paceline_hla::{Callback, Service, Value};
+use paceline_link::order::{Note, Order};
+use parking_lot::MutexGuard;
+
+use super::candidate::{Candidate, Errand, Preparation};
+use super::handover::{Arrival, hand_over};
+use super::play::{Cue, Refusal, Save, Step};
+use super::{AMBASSADORS, Home, Source};
+use crate::ambassador::Ambassador;
+
+pub const SEVERAL_AMBASSADORS: &str = "its process has made more than one RTIambassador";
+
+/// The rest in each tick while a federate that has been asked to save does not.
+pub const IDLE: Duration = Duration::from_micros(200);
+
+/// What became of a call.
+pub enum Handled {
+    /// It is for the RTI.
+    Pass,
+    Answered,
+    /// It was a tick, and the last call of this copy of the federate.
+    Moved(Box<Arrival>),
+}
+
+#[derive(Default)]
+pub struct Mover {
+    rung: bool,
+    phase: Phase,
+    save: Save,
+    /// After the first commit, the thread that serves guests.
+    server: Option<ThreadId>,
+}
+
+#[derive(Default)]
+enum Phase {
+    #[default]
+    Idle,
+    /// The federate runs while a guest starts up.
+    Preparing(Preparation),
+    /// The guest waits while the federate saves.
+    Saving(Box<Candidate>, Instant),
+}
+
+impl Mover {
+    /// An order is waiting.
+    pub fn ring(&mut self) {
+        self.rung = true;
+    }
+
+    fn is_busy(&self) -> bool {
+        self.rung || !matches!(self.phase, Phase::Idle) || !self.save.is_quiet()
+    }
+}
+
+impl Home {
+    /// Looks at a call of the current copy of the federate.
+    #[cold]
+    pub(super) fn intercept(
+        &self,
+        ambassador: &Ambassador,
+        source: &dyn Source,
+        service: Service,
+        outermost: bool,
+    ) -> Handled {
+        let mut mover: MutexGuard<Mover> = self.mover.lock();
+        if mover.server.is_some_and(|server| server != std::thread::current().id()) {
+            // Another thread of the copy that was left behind.
+            drop(mover);
+            loop {
+                std::thread::park();
+            }
+        }
+        let cue: Cue = Cue::of(service, outermost);
+        if cue == Cue::Tick {
+            self.attend(&mut mover, ambassador, source);
+        } else if ambassador.is_federation_saving() && mover.save == Save::Owed {
+            mover.save = Save::Off;
+        }
+        let (step, refusal) = mover.save.on(cue, Instant::now());
+        if let Some(refusal) = refusal {
+            self.give_up(&mut mover, source, refusal);
+        }
+        let handled: Handled = match step {
+            Step::Pass => Handled::Pass,
+            Step::Answer => Handled::Answered,
+            Step::Idle => {
+                MutexGuard::unlocked(&mut mover, || std::thread::sleep(IDLE));
+                Handled::Answered
+            }
+            Step::Deliver(callback) => {
+                let arguments: Vec<Value> = match (&mover.phase, callback) {
+                    (Phase::Saving(candidate, _), Callback::InitiateFederateSave) => {
+                        vec![Value::text(candidate.errand.label())]
+                    }
+                    _ => Vec::new(),
+                };
+                self.stirred.store(true, Ordering::Relaxed);
+                if let Some(thrown) =
+                    MutexGuard::unlocked(&mut mover, || source.deliver(callback, arguments))
+                {
+                    mover.save.abandon();
+                    self.give_up(
+                        &mut mover,
+                        source,
+                        format!("its {} threw {thrown}", callback.row().name).into(),
+                    );
+                }
+                Handled::Answered
+            }
+            Step::Done => self.pause(&mut mover, ambassador, source),
+        };
+        self.stirred.store(mover.is_busy() || mover.server.is_some(), Ordering::Relaxed);
+        handled
+    }
+
+    /// At an outermost tick: takes an order, or begins the save once the guest is ready.
+    fn attend(&self, mover: &mut Mover, ambassador: &Ambassador, source: &dyn Source) {
+        match &mover.phase {
+            Phase::Idle if mover.rung => self.take_order(mover, ambassador),
+            Phase::Preparing(preparation) if preparation.is_over() => mover.phase = Phase::Idle,
+            Phase::Preparing(preparation)
+                if ambassador.is_advancing()
+                    && !ambassador.is_federation_saving()
+                    && mover.save.is_quiet() =>
+            {
+                if let Some(candidate) = preparation.take() {
+                    source.watch(&candidate.errand.label());
+                    (mover.phase, mover.save) =
+                        (Phase::Saving(candidate.into(), Instant::now()), Save::Starting);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn take_order(&self, mover: &mut Mover, ambassador: &Ambassador) {
+        if AMBASSADORS.load(Ordering::Relaxed) > 1 {
+            self.journal.spoil(SEVERAL_AMBASSADORS.to_owned());
+        }
+        // During start-up the order is left where it is, for the controller to withdraw.
+        let (Some(startup), Some(record)) =
+            (self.journal.startup().transpose(), ambassador.meter.record())
+        else {
+            return;
+        };
+        mover.rung = false;
+        let Ok(Some(order)) = Order::take(record.path()) else { return };
+        let errand: Errand = Errand { order, record: record.path().to_owned() };
+        match startup.and_then(|startup| Preparation::begin(errand.clone(), startup)) {
+            Ok(preparation) => mover.phase = Phase::Preparing(preparation),
+            Err(reason) => errand.report(Err(reason)),
+        }
+    }
+
+    /// The federate has saved and is back in a tick.
+    fn pause(&self, mover: &mut Mover, ambassador: &Ambassador, source: &dyn Source) -> Handled {
+        let Phase::Saving(candidate, began) = std::mem::take(&mut mover.phase) else {
+            return Handled::Pass;
+        };
+        let errand: Errand = candidate.errand.clone();
+        match hand_over(self, ambassador, source, *candidate, began) {
+            Ok(arrival) => {
+                mover.server = Some(std::thread::current().id());
+                Handled::Moved(arrival.into())
+            }
+            Err(refusal) => {
+                self.refuse(&errand, refusal);
+                Handled::Pass
+            }
+        }
+    }
+
+    fn give_up(&self, mover: &mut Mover, source: &dyn Source, refusal: Refusal) {
+        if let Phase::Saving(candidate, _) = &mover.phase {
+            source.unwatch();
+            self.refuse(&candidate.errand, refusal);
+            mover.phase = Phase::Idle;
+        }
+    }
+
+    fn refuse(&self, errand: &Errand, Refusal { reason, lasting }: Refusal) {
+        if lasting {
+            self.journal.spoil(reason.clone());
+        }
+        errand.report(Err(reason));
+    }
+}

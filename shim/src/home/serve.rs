@@ -1,0 +1,206 @@
+//! After a commit: the home serves its guest's calls until the guest ends.
+
+use std::cell::{Cell, RefCell};
+use std::time::{Duration, Instant};
+
+use paceline_hla::cxx::{Frame, throw};
+use paceline_hla::{Callback, Outcome, Service, Thrown, Value};
+use paceline_link::calls::{Call, Luggage, Piece, ToGuest, ToHome};
+use parking_lot::ReentrantMutex;
+
+use super::candidate::Link;
+use super::console::Console;
+use super::execute::blank;
+use super::handover::Arrival;
+use super::mover::Handled;
+use super::{Home, Source, signals};
+use crate::ambassador::Ambassador;
+use crate::place::Place;
+use crate::{process, trouble};
+
+/// The longest that a polling guest's tick is held back, in case it also watches a clock.
+const HOLD: Duration = Duration::from_millis(20);
+
+/// Between two ticks of that wait the home rests for this part of the wait so far, so the delay
+/// that it adds is in proportion.
+const REST_PER_WAIT: u32 = 8;
+const SHORTEST_REST: Duration = Duration::from_micros(30);
+const LONGEST_REST: Duration = Duration::from_millis(1);
+
+/// `DELETE_OBJECTS_AND_RELEASE_ATTRIBUTES`
+const RESIGN_WHOLLY: u64 = 3;
+
+/// Only the serving thread uses it, from several depths of its stack.
+pub struct Server(ReentrantMutex<Lodging>);
+
+struct Lodging {
+    link: RefCell<Link>,
+    console: RefCell<Option<Console>>,
+    callbacks: Cell<u64>,
+}
+
+/// The serving thread's view of the current guest.
+struct Serving<'a> {
+    home: &'a Home,
+    ambassador: &'a Ambassador,
+    lodging: &'a Lodging,
+}
+
+impl Server {
+    /// Takes over the thread that was in the federate's tick, for good.
+    pub fn run(home: &Home, ambassador: &Ambassador, arrival: Arrival) -> ! {
+        signals::pass_on();
+        let Arrival { link, console, typed_ahead, tick } = arrival;
+        let console: Console = console.start(None, typed_ahead);
+        let lodging: Lodging =
+            Lodging { link: link.into(), console: Some(console).into(), callbacks: 0.into() };
+        let lodging = home.server.get_or_init(|| Self(lodging.into())).0.lock();
+        let serving: Serving = Serving { home, ambassador, lodging: &lodging };
+        serving.answer(ToHome::Call(tick));
+        loop {
+            serving.answer(serving.receive());
+        }
+    }
+
+    /// Passes a callback from the RTI to the guest, and throws what the guest's federate threw.
+    ///
+    /// # Safety
+    /// `frame` must hold a call of this callback.
+    pub unsafe fn forward(
+        &self,
+        home: &Home,
+        ambassador: &Ambassador,
+        callback: Callback,
+        frame: &Frame,
+    ) {
+        let lodging = self.0.lock();
+        lodging.callbacks.update(|count| count + 1);
+        // SAFETY: the caller's promise.
+        let arguments: Vec<Value> =
+            unsafe { ambassador.marshal(&home.regions).delivered(callback, frame) };
+        if let Some(thrown) =
+            (Serving { home, ambassador, lodging: &lodging }).deliver(callback, arguments)
+        {
+            throw(thrown);
+        }
+    }
+}
+
+impl Serving<'_> {
+    fn answer(&self, message: ToHome) {
+        let (mut call, polls): (Call, bool) = match message {
+            ToHome::Call(call) => (call, false),
+            ToHome::Poll(service, arguments) => (Call::Service(service, arguments), true),
+            _ => self.lose_guest("it spoke out of turn"),
+        };
+        let outermost: bool = Place::current() == Place::Outermost;
+        let handled: Handled = match &call {
+            Call::Service(service, _) => {
+                self.home.needs_mover(self.ambassador, *service);
+                self.home.intercept(self.ambassador, self, *service, outermost)
+            }
+            Call::Region(..) => Handled::Pass,
+        };
+        let outcome: Outcome = match handled {
+            Handled::Answered => blank(&call),
+            Handled::Pass if polls => self.poll(&call),
+            Handled::Pass => self.home.execute(self.ambassador, &call),
+            Handled::Moved(arrival) => {
+                let Arrival { link, console, typed_ahead, tick } = *arrival;
+                let old_link: Link = self.lodging.link.replace(link);
+                let old_console: Option<Console> =
+                    self.lodging.console.take().inspect(Console::dismiss);
+                self.lodging
+                    .console
+                    .replace(Some(console.start(old_console.zip(Some(old_link)), typed_ahead)));
+                call = tick;
+                self.home.execute(self.ambassador, &call)
+            }
+        };
+        self.send(&ToGuest::Return(outcome));
+    }
+
+    /// Ticks for a guest that is only waiting, so that it need not poll across the network.
+    fn poll(&self, tick: &Call) -> Outcome {
+        let (began, before): (Instant, u64) = (Instant::now(), self.lodging.callbacks.get());
+        loop {
+            let outcome: Outcome = self.home.execute(self.ambassador, tick);
+            let waited: Duration = began.elapsed();
+            if outcome.is_err() || self.lodging.callbacks.get() != before || waited >= HOLD {
+                return outcome;
+            }
+            std::thread::sleep((waited / REST_PER_WAIT).clamp(SHORTEST_REST, LONGEST_REST));
+        }
+    }
+
+    fn send(&self, message: &ToGuest) {
+        let sent = self.lodging.link.borrow_mut().send(message);
+        sent.unwrap_or_else(|error| self.lose_guest(&error.to_string()));
+    }
+
+    fn receive(&self) -> ToHome {
+        loop {
+            let received = self.lodging.link.borrow_mut().receive();
+            match received.unwrap_or_else(|error| self.lose_guest(&error.to_string())) {
+                ToHome::Totals(totals) => {
+                    self.ambassador.meter.record().map_or((), |record| record.set_totals(&totals))
+                }
+                message => return message,
+            }
+        }
+    }
+
+    /// The link has ended. If the guest has too, the console ends this process with its status.
+    fn lose_guest(&self, cause: &str) -> ! {
+        self.lodging.link.borrow().hang_up();
+        self.lodging.console.take().map(Console::wait);
+        let identity = self.ambassador.meter.identity();
+        trouble::say(format_args!(
+            "the federate's guest on {} is lost: {cause}",
+            identity.away.unwrap_or_default()
+        ));
+        if identity.joined && Place::current() == Place::Outermost {
+            // So that the others can go on.
+            let resign: Call = Call::Service(
+                Service::ResignFederationExecution,
+                vec![Value::Number(RESIGN_WHOLLY)],
+            );
+            let _ = self.home.execute(self.ambassador, &resign);
+        }
+        process::leave(1)
+    }
+}
+
+impl Source for Serving<'_> {
+    fn deliver(&self, callback: Callback, arguments: Vec<Value>) -> Option<Thrown> {
+        self.send(&ToGuest::Callback(callback, arguments));
+        Place::Callback.visit(|| {
+            loop {
+                match self.receive() {
+                    ToHome::CallbackEnded(thrown) => return thrown,
+                    nested => self.answer(nested),
+                }
+            }
+        })
+    }
+
+    fn watch(&self, label: &str) {
+        self.send(&ToGuest::Watch(label.to_owned()));
+    }
+
+    fn unwatch(&self) {
+        self.send(&ToGuest::Unwatch);
+    }
+
+    fn pack(&self) -> Result<(Vec<Piece>, Luggage), String> {
+        self.send(&ToGuest::Pack);
+        let mut pieces: Vec<Piece> = Vec::new();
+        loop {
+            match self.receive() {
+                ToHome::Piece(piece) => pieces.push(piece),
+                ToHome::Packed(luggage) => return Ok((pieces, *luggage?)),
+                _ => self.lose_guest("it spoke out of turn"),
+            }
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! The copy of the federate that a move starts from: the one in this process, or a guest.
+
+use paceline_hla::cxx::NoRegions;
+use paceline_hla::{Callback, Thrown, Value};
+use paceline_link::calls::{Luggage, Piece};
+
+use crate::ambassador::Ambassador;
+use crate::callbacks::deliver_values;
+use crate::files::{self, Watch};
+use crate::stdio;
+
+pub trait Source {
+    /// Delivers a callback of the save protocol, and returns what it threw.
+    fn deliver(&self, callback: Callback, arguments: Vec<Value>) -> Option<Thrown>;
+    /// Begins to watch for the files of a save.
+    fn watch(&self, label: &str);
+    /// Tidies them away.
+    fn unwatch(&self);
+    /// Takes them, and tidies them away.
+    fn pack(&self) -> Result<(Vec<Piece>, Luggage), String>;
+}
+
+/// The federate in this process.
+pub struct Local<'a>(pub &'a Ambassador);
+
+impl Source for Local<'_> {
+    fn deliver(&self, callback: Callback, arguments: Vec<Value>) -> Option<Thrown> {
+        deliver_values(self.0, &NoRegions, callback, &arguments)
+    }
+
+    fn watch(&self, label: &str) {
+        files::with(|files| files.watch = Some(Watch::new(label.to_owned())));
+    }
+
+    fn unwatch(&self) {
+        files::with(|files| files.watch.take().map(Watch::tidy));
+    }
+
+    fn pack(&self) -> Result<(Vec<Piece>, Luggage), String> {
+        stdio::flush();
+        let pieces: Result<Vec<Piece>, String> =
+            files::with(|files| files.watch.as_ref().map_or(Ok(Vec::new()), Watch::pieces));
+        self.unwatch();
+        Ok((
+            pieces?,
+            Luggage { monitor: self.0.meter.monitor(), typed_ahead: stdio::input().ahead.into() },
+        ))
+    }
+}

@@ -1,0 +1,63 @@
+//! The exported functions that stand in for the RTI's services, made from the table.
+
+use std::ffi::CStr;
+
+use paceline_hla::cxx::{Frame, Returned, throw};
+use paceline_hla::{Abi, ExceptionKind, Service, entry_point};
+
+use crate::rti::Interposed;
+use crate::services;
+
+/// One interposed symbol.
+pub struct Hook {
+    pub service: Service,
+    real: Interposed,
+}
+
+impl Hook {
+    const fn new(service: Service, symbol: &'static CStr) -> Self {
+        Self { service, real: Interposed::new(symbol) }
+    }
+
+    pub fn of(service: Service, abi: Abi) -> &'static Self {
+        &HOOKS[BY_SERVICE[service as usize][abi as usize]]
+    }
+
+    /// Whether the RTI has this symbol.
+    pub fn exists(&self) -> bool {
+        self.real.find().is_some()
+    }
+
+    /// Calls the RTI's own function.
+    ///
+    /// # Safety
+    /// `frame` must hold a call of this service.
+    #[inline]
+    pub unsafe fn pass(&self, frame: &Frame) -> Returned {
+        match self.real.find() {
+            // SAFETY: the caller's promise.
+            Some(function) => unsafe { frame.call(function) },
+            None => self.missing(),
+        }
+    }
+
+    #[cold]
+    fn missing(&self) -> ! {
+        let reason: String = format!("this RTI has no {}", self.service.row().name);
+        throw(ExceptionKind::RTIinternalError.because(reason))
+    }
+}
+
+macro_rules! hook {
+    ($name:ident, $index:literal, $symbol:literal) => {
+        entry_point! {
+            #[unsafe(export_name = $symbol)]
+            fn $name(frame) {
+                // SAFETY: the symbol's name fixes what its caller passes.
+                unsafe { services::enter(&HOOKS[$index], frame) }
+            }
+        }
+    };
+}
+
+include!(concat!(env!("OUT_DIR"), "/hooks.rs"));

@@ -1,0 +1,196 @@
+//! Drives one ambassador's monitor, and keeps its record up to date.
+
+use std::mem::ManuallyDrop;
+use std::sync::OnceLock;
+
+use paceline_hla::cxx::{Object, TimeReader};
+use paceline_link::settings;
+use paceline_monitor::{
+    Event, Identity, Monitor, Nanos, Record, RuntimeDir, SimTime, Stopwatch, Totals,
+};
+use parking_lot::Mutex;
+
+use crate::place::Place;
+use crate::process::Generation;
+use crate::trouble::{Trouble, guarded};
+
+pub struct Meter {
+    /// Contended only if two threads call one ambassador at once.
+    running: Mutex<Running>,
+    identity: Mutex<Identity>,
+    record: OnceLock<Option<OwnRecord>>,
+}
+
+/// A record, and the process that may touch it: it is not mapped in a forked child.
+struct OwnRecord(ManuallyDrop<Record>, Generation);
+
+impl Drop for OwnRecord {
+    fn drop(&mut self) {
+        if self.1.is_current() {
+            // SAFETY: nothing uses it after this.
+            unsafe { ManuallyDrop::drop(&mut self.0) };
+        }
+    }
+}
+
+struct Running {
+    stopwatch: Stopwatch,
+    monitor: Monitor,
+    clock: Clock,
+}
+
+/// Reads the federate's times.
+#[derive(Default)]
+pub struct Clock(TimeReader);
+
+impl Clock {
+    /// # Safety
+    /// `time` must be a `FedTime`.
+    #[inline]
+    pub unsafe fn read(&mut self, time: Object) -> Option<SimTime> {
+        // SAFETY: the caller's promise.
+        let read: Option<f64> = unsafe { self.0.read(time) }.ok();
+        if read.is_none() {
+            Trouble::UnreadableTime.report(format_args!(
+                "this federate's FedTime is encoded as neither a float nor an integer, \
+                 so its time, speed and cost stay unknown"
+            ));
+        }
+        read.map(SimTime)
+    }
+}
+
+/// A call or a callback under way. It ends when dropped, so also when an exception passes.
+pub struct Span<'a> {
+    meter: &'a Meter,
+    end: Event,
+}
+
+impl Span<'_> {
+    /// Ends with this event, if it can be made.
+    #[inline]
+    pub fn end_with(self, event: impl FnOnce(&mut Clock) -> Option<Event>) {
+        let Self { meter, end } = *ManuallyDrop::new(self);
+        meter.observe(|clock| event(clock).or(Some(end)));
+    }
+}
+
+impl Drop for Span<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        self.meter.observe(|_| Some(self.end));
+    }
+}
+
+impl Meter {
+    pub fn new(guest: bool) -> Self {
+        let running: Running = Running {
+            stopwatch: stopwatch(),
+            monitor: Monitor::default(),
+            clock: Clock::default(),
+        };
+        Self {
+            running: Mutex::new(running),
+            identity: Mutex::new(Identity {
+                pid: std::process::id(),
+                guest,
+                ..Identity::default()
+            }),
+            record: OnceLock::new(),
+        }
+    }
+
+    #[inline]
+    pub fn span(&self, begin: impl FnOnce(&mut Clock) -> Option<Event>, end: Event) -> Span<'_> {
+        self.observe(begin);
+        Span { meter: self, end }
+    }
+
+    #[inline]
+    fn observe(&self, event: impl FnOnce(&mut Clock) -> Option<Event>) {
+        let book = || {
+            let running: &mut Running = &mut self.running.lock();
+            let lap = running.stopwatch.lap(Nanos::now(), Nanos::cpu);
+            running.monitor.observe(lap, event(&mut running.clock)?);
+            self.record().map(|record| record.set_totals(running.monitor.totals()))
+        };
+        Place::Shim.visit(|| guarded(book));
+    }
+
+    #[inline]
+    pub fn record(&self) -> Option<&Record> {
+        let OwnRecord(record, owner) = self.record.get()?.as_ref()?;
+        owner.is_current().then_some(record)
+    }
+
+    pub fn totals(&self) -> Totals {
+        *self.running.lock().monitor.totals()
+    }
+
+    pub fn monitor(&self) -> Monitor {
+        self.running.lock().monitor.clone()
+    }
+
+    pub fn identity(&self) -> Identity {
+        self.identity.lock().clone()
+    }
+
+    pub fn amend(&self, change: impl FnOnce(&mut Identity)) {
+        let identity: &mut Identity = &mut self.identity.lock();
+        change(identity);
+        if let Some(record) = self.record() {
+            record.set_identity(identity);
+        }
+    }
+
+    /// The federate has joined. A guest gets its record only when it takes over.
+    pub fn joined(&self, name: Vec<u8>, federation: Vec<u8>) {
+        self.amend(|identity| {
+            (identity.name, identity.federation, identity.joined) = (name, federation, true)
+        });
+        if !self.identity().guest {
+            guarded(|| self.record.get_or_init(|| self.publish()));
+        }
+    }
+
+    /// A guest takes over, inside a tick, where the federate's last copy stopped.
+    pub fn take_over(&self, identity: Identity, monitor: Monitor) {
+        self.amend(|ours| *ours = Identity { pid: ours.pid, guest: true, away: None, ..identity });
+        {
+            let running: &mut Running = &mut self.running.lock();
+            (running.stopwatch, running.monitor) = (stopwatch(), monitor.resumed());
+        }
+        guarded(|| self.record.get_or_init(|| self.publish()));
+        self.observe(|_| Some(Event::Entered));
+    }
+
+    fn publish(&self) -> Option<OwnRecord> {
+        let (dir, identity): (RuntimeDir, Identity) = (RuntimeDir::choose(None), self.identity());
+        let place = dir.path().display();
+        let record: Record = dir
+            .prepare()
+            .and_then(|()| Record::create(&dir.new_record(), &identity))
+            .inspect_err(|error| {
+                Trouble::NoRecord.report(format_args!(
+                    "cannot keep a record in {place}: {error}; the federate runs unmanaged"
+                ))
+            })
+            .ok()?;
+        if let Some(path) = std::env::var_os(settings::KEEP_RECORD) {
+            // It fails if another federate of the same command came first, whose record then stands.
+            let _ = std::fs::hard_link(record.path(), path);
+        }
+        if !dir.has_controller() && !identity.guest {
+            Trouble::NoController.report(format_args!(
+                "no controller runs in {place}, so the federate is only measured until one starts"
+            ));
+            // With no controller to do it, each federate clears away the records of dead ones.
+            dir.live_records();
+        }
+        Some(OwnRecord(ManuallyDrop::new(record), Generation::current()))
+    }
+}
+
+fn stopwatch() -> Stopwatch {
+    Stopwatch::new(Nanos::now(), Nanos::cpu())
+}

@@ -1,0 +1,100 @@
+//! What belongs to the whole process: how it was started, forks, and threads of our own.
+
+use std::path::PathBuf;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::thread::JoinHandle;
+
+use paceline_link::settings::{self, Migrate};
+
+use crate::guest::Guest;
+use crate::stdio::FileId;
+
+/// What must be noted before the program can change it.
+pub struct Start {
+    /// The setting, or what is wrong with it.
+    pub migrate: Result<Migrate, String>,
+    pub directory: Option<PathBuf>,
+    pub input: Option<FileId>,
+}
+
+#[used]
+#[unsafe(link_section = ".init_array")]
+static ON_LOAD: extern "C" fn() = {
+    extern "C" fn on_load() {
+        start();
+    }
+    on_load
+};
+
+/// Runs when we are loaded, or earlier if another library's constructor makes an ambassador.
+/// In a shell or a helper that only inherits us, this is all that ever runs.
+pub fn start() -> &'static Start {
+    static START: OnceLock<Start> = OnceLock::new();
+    START.get_or_init(|| {
+        Guest::board();
+        let migrate: Result<Migrate, String> =
+            std::env::var(settings::MIGRATE).map_or(Ok(Migrate::Off), |name| name.parse());
+        let movable: bool = migrate.as_ref().is_ok_and(|migrate| *migrate != Migrate::Off);
+        Start {
+            migrate,
+            directory: movable.then(|| std::env::current_dir().ok()).flatten(),
+            input: movable.then(|| FileId::of(libc::STDIN_FILENO)).flatten(),
+        }
+    })
+}
+
+/// Tells a process from the children that it forks.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Generation(u32);
+
+static GENERATION: AtomicU32 = AtomicU32::new(0);
+
+impl Generation {
+    #[inline]
+    pub fn current() -> Self {
+        Self(GENERATION.load(Ordering::Relaxed))
+    }
+
+    #[inline]
+    pub fn is_current(self) -> bool {
+        self == Self::current()
+    }
+}
+
+/// Prepares the process for its first ambassador.
+pub fn wake() {
+    extern "C" fn in_child() {
+        GENERATION.fetch_add(1, Ordering::Relaxed);
+        crate::files::forget_all();
+    }
+    static ONCE: std::sync::Once = std::sync::Once::new();
+    ONCE.call_once(|| {
+        crate::trouble::report_panics();
+        // SAFETY: the handler only stores to atomics.
+        unsafe { libc::pthread_atfork(None, None, Some(in_child)) };
+    });
+}
+
+/// Starts a thread that takes none of the federate's signals.
+pub fn spawn<T: Send + 'static>(
+    name: &str,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> std::io::Result<JoinHandle<T>> {
+    // SAFETY: both sets are live, and the caller's mask is put back.
+    unsafe {
+        let (mut all, mut before): (libc::sigset_t, libc::sigset_t) = std::mem::zeroed();
+        libc::sigfillset(&mut all);
+        libc::pthread_sigmask(libc::SIG_SETMASK, &all, &mut before);
+        let thread = std::thread::Builder::new().name(name.to_owned()).spawn(work);
+        libc::pthread_sigmask(libc::SIG_SETMASK, &before, std::ptr::null_mut());
+        thread
+    }
+}
+
+/// Ends the process without running any of the federate's destructors or exit handlers, which
+/// belong to whichever copy of it is current.
+pub fn leave(status: i32) -> ! {
+    // SAFETY: it has no preconditions.
+    unsafe { libc::_exit(status) }
+}

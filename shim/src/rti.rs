@@ -1,0 +1,132 @@
+//! Finds the functions that our hooks hide, and the RTI's ABI.
+
+use std::ffi::{CStr, CString, c_int, c_void};
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicPtr, Ordering};
+
+use paceline_hla::cxx::{Factories, Function};
+use paceline_hla::{Abi, Service};
+
+use crate::hooks::Hook;
+
+/// A function of another library that one of ours hides.
+pub struct Interposed {
+    symbol: &'static CStr,
+    found: AtomicPtr<c_void>,
+}
+
+impl Interposed {
+    pub const fn new(symbol: &'static CStr) -> Self {
+        Self { symbol, found: AtomicPtr::new(std::ptr::null_mut()) }
+    }
+
+    #[inline]
+    pub fn find(&self) -> Option<Function> {
+        function(self.found.load(Ordering::Relaxed)).or_else(|| self.search())
+    }
+
+    #[cold]
+    fn search(&self) -> Option<Function> {
+        let symbol = self.symbol.as_ptr();
+        // SAFETY: the strings are terminated. The version reaches what glibc keeps for old binaries.
+        let found: Option<Function> = function(unsafe { libc::dlsym(libc::RTLD_NEXT, symbol) })
+            .or_else(|| {
+                function(unsafe { libc::dlvsym(libc::RTLD_NEXT, symbol, c"GLIBC_2.2.5".as_ptr()) })
+            })
+            .or_else(|| in_any_library(self.symbol));
+        self.found.store(found? as *mut c_void, Ordering::Relaxed);
+        found
+    }
+}
+
+/// The RTI of this process.
+pub struct Rti {
+    pub abi: Abi,
+    /// Needed only to migrate. The error is a symbol that is missing.
+    pub factories: Result<Factories, String>,
+}
+
+impl Rti {
+    /// `None` if its symbols fit neither ABI.
+    pub fn get() -> Option<&'static Self> {
+        static RTI: OnceLock<Option<Rti>> = OnceLock::new();
+        RTI.get_or_init(Self::detect).as_ref()
+    }
+
+    fn detect() -> Option<Self> {
+        let abi: Abi =
+            match Abi::ALL.map(|abi| Hook::of(Service::UpdateAttributeValuesAt, abi).exists()) {
+                [true, false] => Abi::Wide,
+                [false, true] => Abi::Narrow,
+                _ => return None,
+            };
+        // A federate's own time factory comes before the RTI's, as it does for the RTI.
+        let lookup = |symbol: &CStr| {
+            // SAFETY: the string is terminated.
+            function(unsafe { libc::dlsym(libc::RTLD_DEFAULT, symbol.as_ptr()) })
+                .or_else(|| in_any_library(symbol))
+        };
+        // SAFETY: the lookup is by symbol.
+        Some(Self { abi, factories: unsafe { Factories::find(abi, lookup) } })
+    }
+}
+
+/// The path from which the shim was loaded.
+pub fn own_path() -> Option<&'static CStr> {
+    // SAFETY: the loader keeps the name while we are loaded.
+    library_at(own_path as *const c_void).map(|info| unsafe { CStr::from_ptr(info.dli_fname) })
+}
+
+/// Looks inside each loaded library, which reaches those that were opened with `RTLD_LOCAL`. The
+/// library that has the symbol is kept open, so that the address stays valid.
+fn in_any_library(symbol: &CStr) -> Option<Function> {
+    let ours: *mut c_void = library_at(own_path as *const c_void)?.dli_fbase;
+    loaded_libraries().iter().find_map(|name| {
+        // SAFETY: the strings are terminated; a handle is used only while it is open.
+        unsafe {
+            let handle: *mut c_void =
+                libc::dlopen(name.as_ptr(), libc::RTLD_LAZY | libc::RTLD_NOLOAD);
+            if handle.is_null() {
+                return None;
+            }
+            let address: *mut c_void = libc::dlsym(handle, symbol.as_ptr());
+            if library_at(address).is_some_and(|library| library.dli_fbase != ours) {
+                return function(address);
+            }
+            libc::dlclose(handle);
+            None
+        }
+    })
+}
+
+fn loaded_libraries() -> Vec<CString> {
+    unsafe extern "C" fn note(
+        info: *mut libc::dl_phdr_info,
+        _: usize,
+        names: *mut c_void,
+    ) -> c_int {
+        // SAFETY: the loader passes a live entry, and our own pointer back.
+        let (name, names): (&CStr, &mut Vec<CString>) =
+            unsafe { (CStr::from_ptr((*info).dlpi_name), &mut *names.cast()) };
+        names.extend((!name.is_empty()).then(|| name.to_owned()));
+        0
+    }
+    let mut names: Vec<CString> = Vec::new();
+    // SAFETY: `note` expects this pointer.
+    unsafe { libc::dl_iterate_phdr(Some(note), (&raw mut names).cast()) };
+    names
+}
+
+fn library_at(address: *const c_void) -> Option<libc::Dl_info> {
+    // SAFETY: zero is a valid `Dl_info`, and any address may be asked about.
+    unsafe {
+        let mut info: libc::Dl_info = std::mem::zeroed();
+        (libc::dladdr(address, &mut info) != 0).then_some(info)
+    }
+}
+
+#[inline]
+fn function(address: *mut c_void) -> Option<Function> {
+    // SAFETY: null is `None`, and the pointer is unsafe to call.
+    unsafe { std::mem::transmute::<*mut c_void, Option<Function>>(address) }
+}

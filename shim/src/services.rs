@@ -1,0 +1,124 @@
+//! The path of a call from the federate to the RTI.
+//!
+//! Throughout, `frame` holds a call of the hook's service.
+
+use std::sync::Arc;
+
+use paceline_hla::cxx::{Frame, Object, Returned, Word};
+use paceline_hla::{Role, Service};
+use paceline_monitor::{Event, Request};
+
+use crate::ambassador::{Ambassador, Part};
+use crate::guest::Guest;
+use crate::home::Home;
+use crate::hooks::Hook;
+use crate::meter::{Meter, Span};
+use crate::place::Place;
+use crate::rti::Rti;
+use crate::trouble::{Trouble, guarded};
+use crate::{process, registry};
+
+/// Where every hook leads.
+#[inline(never)]
+pub unsafe fn enter(hook: &'static Hook, frame: &Frame) -> Returned {
+    // SAFETY: the federate may not destroy an ambassador during a call on it.
+    let ambassador: Option<&Ambassador> = unsafe { registry::find(frame.this()) };
+    // SAFETY: each arm is given the call that it expects.
+    unsafe {
+        match (hook.service, ambassador) {
+            (Service::Construct, _) => construct(hook, frame),
+            (_, None) => hook.pass(frame),
+            (service, Some(Ambassador { part: Part::Home(home), .. })) if home.ignores(service) => {
+                hook.pass(frame)
+            }
+            _ if matches!(Place::current(), Place::Rti | Place::Shim) => hook.pass(frame),
+            (Service::Destruct, _) => destruct(hook, frame),
+            (_, Some(ambassador)) => watch(ambassador, hook, frame),
+        }
+    }
+}
+
+unsafe fn watch(ambassador: &Ambassador, hook: &Hook, frame: &Frame) -> Returned {
+    let service: Service = hook.service;
+    let role: Role = service.row().role;
+    let span: Option<Span> = matches!(role, Role::Tick | Role::Advance)
+        .then(|| ambassador.meter.span(|_| Some(Event::Entered), Event::Left));
+    // SAFETY: the frame is this call's, with at most the proxy put in.
+    let route = |frame: &Frame| unsafe { route(ambassador, hook, frame) };
+    let returned: Returned = match service {
+        Service::JoinFederationExecution => ambassador.join_by_proxy(frame, route),
+        _ => route(frame),
+    };
+    // SAFETY: the frame is this call's.
+    unsafe { ambassador.note_service(service, frame, returned) };
+    if let (Some(span), Role::Advance) = (span, role) {
+        span.end_with(|clock| {
+            // SAFETY: the only argument of a request is its time.
+            let time = unsafe { clock.read(Object::at(frame.words[1])) }?;
+            Some(Event::Requested(match service {
+                Service::FlushQueueRequest => Request::Optimistic(time),
+                _ => Request::Conservative(time),
+            }))
+        });
+    }
+    returned
+}
+
+unsafe fn route(ambassador: &Ambassador, hook: &Hook, frame: &Frame) -> Returned {
+    // SAFETY: the frame is this call's.
+    unsafe {
+        match &ambassador.part {
+            Part::Home(home) => home.call(ambassador, hook, frame),
+            Part::Guest(guest) => guest.call(ambassador, hook.service, frame),
+        }
+    }
+}
+
+#[cold]
+unsafe fn construct(hook: &Hook, frame: &Frame) -> Returned {
+    if Place::current() == Place::Rti {
+        // SAFETY: one constructor is calling its twin.
+        return unsafe { hook.pass(frame) };
+    }
+    process::start();
+    let guest: Option<&'static Guest> = Guest::claim();
+    if guest.is_none() {
+        // SAFETY: the frame is this call's.
+        Place::Rti.visit(|| unsafe { hook.pass(frame) });
+    }
+    process::wake();
+    guarded(|| adopt(frame.this(), guest));
+    Returned::default()
+}
+
+fn adopt(this: Word, guest: Option<&'static Guest>) {
+    let Some(rti) = Rti::get() else {
+        Trouble::UnknownAbi.report(format_args!(
+            "this RTI has neither known HLA 1.3 ABI, so the federate is not measured"
+        ));
+        return guest.map_or((), |guest| guest.withdraw("the RTI there has an unknown ABI"));
+    };
+    let meter: Arc<Meter> = Arc::new(Meter::new(guest.is_some()));
+    let part: Part = guest.map_or_else(|| Part::Home(Home::new(rti, &meter).into()), Part::Guest);
+    let ambassador: Arc<Ambassador> = Arc::new(Ambassador::new(this, rti, part, meter));
+    if let Some(guest) = guest {
+        guest.attach(Arc::clone(&ambassador));
+    }
+    if !registry::add(ambassador) {
+        let most: usize = registry::CAPACITY;
+        Trouble::TooManyAmbassadors
+            .report(format_args!("only {most} ambassadors of one process are measured"));
+    }
+}
+
+#[cold]
+unsafe fn destruct(hook: &Hook, frame: &Frame) -> Returned {
+    // Kept until the RTI is done with the proxy.
+    let ambassador: Option<Arc<Ambassador>> = registry::remove(frame.this());
+    // SAFETY: the frame is this call's.
+    unsafe {
+        ambassador
+            .as_ref()
+            .map_or_else(|| hook.pass(frame), |ambassador| route(ambassador, hook, frame))
+    }
+}
