@@ -1,0 +1,106 @@
+//! The files that the program carries inside it, and unpacks on first use.
+
+use std::ffi::CString;
+use std::fs::{self, DirBuilder, File};
+use std::io::{self, Write};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use tempfile::TempDir;
+
+include!(concat!(env!("OUT_DIR"), "/carried.rs"));
+
+const VARIABLE: &str = "PACELINE_CACHE";
+
+/// The folder that holds this build's files.
+pub struct Unpacked(PathBuf);
+
+impl Unpacked {
+    pub fn shim(&self) -> PathBuf {
+        self.0.join("libpaceline_shim.so")
+    }
+
+    /// Holds `include` and `lib`.
+    pub fn rti(&self, abi: &str) -> PathBuf {
+        self.0.join("rti").join(abi)
+    }
+
+    /// Holds the examples and their FED file.
+    pub fn examples(&self) -> PathBuf {
+        self.rti("wide").join("bin")
+    }
+}
+
+/// Uses the first cache folder that will do. Run paths point into it, so one that lasts is best.
+pub fn unpack() -> Result<Unpacked> {
+    let variable =
+        |name: &str| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+    // SAFETY: it has no arguments and cannot fail.
+    let user: u32 = unsafe { libc::geteuid() };
+    let caches: [Option<PathBuf>; 4] = [
+        variable(VARIABLE),
+        variable("XDG_CACHE_HOME")
+            .or_else(|| Some(variable("HOME")?.join(".cache")))
+            .map(|cache| cache.join("paceline")),
+        variable("XDG_RUNTIME_DIR").map(|folder| folder.join("paceline-cache")),
+        Some(std::env::temp_dir().join(format!("paceline-cache-{user}"))),
+    ];
+    let mut problems: Vec<String> = Vec::new();
+    for cache in caches.into_iter().flatten() {
+        match unpack_into(&cache, user) {
+            Ok(folder) => return Ok(Unpacked(folder)),
+            Err(error) => problems.push(format!("{}: {error}", cache.display())),
+        }
+    }
+    bail!(
+        "cannot unpack the shim ({}); set {VARIABLE} to a folder of your own",
+        problems.join("; ")
+    )
+}
+
+fn unpack_into(cache: &Path, user: u32) -> io::Result<PathBuf> {
+    if cache
+        .as_os_str()
+        .as_bytes()
+        .iter()
+        .any(|byte| byte.is_ascii_whitespace() || b":,$".contains(byte))
+    {
+        return Err(io::Error::other("LD_PRELOAD and linker flags cannot hold such a path"));
+    }
+    DirBuilder::new().recursive(true).mode(0o700).create(cache)?;
+    let found: fs::Metadata = cache.metadata()?;
+    if found.uid() != user || found.mode() & 0o002 != 0 {
+        return Err(io::Error::other("others could replace what is in it"));
+    } else if forbids_programs(cache)? {
+        return Err(io::Error::other("it is mounted noexec"));
+    }
+
+    let folder: PathBuf = cache.join(DIGEST);
+    for (name, bytes) in FILES {
+        let path: PathBuf = folder.join(name);
+        if !path.metadata().is_ok_and(|found| found.len() == bytes.len() as u64) {
+            // Renamed into place, so that others who start at the same moment see it whole.
+            let draft: TempDir = tempfile::tempdir_in(cache)?;
+            File::options()
+                .write(true)
+                .create_new(true)
+                .mode(0o755)
+                .open(draft.path().join("file"))?
+                .write_all(bytes)?;
+            fs::create_dir_all(path.parent().unwrap_or(&folder))?;
+            fs::rename(draft.path().join("file"), path)?;
+        }
+    }
+    Ok(folder)
+}
+
+fn forbids_programs(folder: &Path) -> io::Result<bool> {
+    let path: CString = CString::new(folder.as_os_str().as_bytes())?;
+    // SAFETY: zero is a valid `statvfs`, and the path is terminated.
+    unsafe {
+        let mut found: libc::statvfs = std::mem::zeroed();
+        Ok(libc::statvfs(path.as_ptr(), &mut found) == 0 && found.f_flag & libc::ST_NOEXEC != 0)
+    }
+}

@@ -1,0 +1,109 @@
+//! `paceline run`.
+//!
+//! It becomes the federate, so that signals, the terminal and the process id are the federate's own.
+//! Only for `--summary` does it stay as a parent, to read the record however the federate ends.
+
+use std::ffi::OsString;
+use std::fs::File;
+use std::io::Write;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, ExitStatus};
+
+use anyhow::{Context, Result, anyhow};
+use paceline_daemon::status::Federate;
+use paceline_daemon::{client, text};
+use paceline_link::{settings, signals};
+use paceline_monitor::{Record, RuntimeDir};
+use tempfile::TempDir;
+
+use crate::arguments::Run;
+use crate::carried;
+
+pub fn run(Run { migrate, summary, command: words }: &Run, dir: &RuntimeDir) -> Result<()> {
+    let mut command: Command = Command::new(&words[0]);
+    command
+        .args(&words[1..])
+        .env(RuntimeDir::VARIABLE, dir.path())
+        .env(settings::MIGRATE, migrate.name());
+    match carried::unpack() {
+        Ok(unpacked) => {
+            _ = command.env(
+                "LD_PRELOAD",
+                settings::preload(unpacked.shim().into(), std::env::var_os("LD_PRELOAD")),
+            )
+        }
+        Err(error) => warn(error.context("the federate runs without the shim")),
+    }
+    let program: &OsString = &words[0];
+    let cannot_run = |error: std::io::Error| anyhow!("cannot run {}: {error}", program.display());
+    let Some(summary) = summary else { return Err(cannot_run(command.exec())) };
+
+    // Made now, so that a wrong path shows before a long run and not after it.
+    let file: File =
+        File::create(summary).with_context(|| format!("cannot write {}", summary.display()))?;
+    let kept: Option<TempDir> = dir
+        .prepare()
+        .and_then(|()| tempfile::Builder::new().prefix("run-").tempdir_in(dir.path()))
+        .ok();
+    let record: Option<PathBuf> = kept.as_ref().map(|kept| kept.path().join("record"));
+    command.envs(record.iter().map(|path| (settings::KEEP_RECORD, path)));
+    let status: ExitStatus = supervise(&mut command).map_err(cannot_run)?;
+    if let Err(error) = summarise(record.as_deref(), dir, file) {
+        warn(error.context(format!("{} holds no summary", summary.display())));
+    }
+    drop(kept);
+    signals::end_as(status.into_raw())
+}
+
+fn warn(error: anyhow::Error) {
+    eprintln!("paceline: {}", text::plain(&format!("{error:#}")));
+}
+
+/// Waits for the federate, and passes on the signals that it would not get by itself.
+fn supervise(command: &mut Command) -> std::io::Result<ExitStatus> {
+    // SAFETY: zero is an empty set and a valid `siginfo_t`, and each pointer is live. The child is
+    // signalled only before it has been waited for.
+    unsafe {
+        let (mut awaited, mut before): (libc::sigset_t, libc::sigset_t) = std::mem::zeroed();
+        signals::PASSED_ON
+            .iter()
+            .chain(&[libc::SIGCHLD])
+            .for_each(|signal| _ = libc::sigaddset(&mut awaited, *signal));
+        libc::signal(libc::SIGCHLD, libc::SIG_DFL);
+        libc::sigprocmask(libc::SIG_BLOCK, &awaited, &mut before);
+        let mut child: Child = command
+            .pre_exec(move || {
+                Ok(_ = libc::sigprocmask(libc::SIG_SETMASK, &before, std::ptr::null_mut()))
+            })
+            .spawn()?;
+        loop {
+            if let Some(status) = child.try_wait()? {
+                return Ok(status);
+            }
+            let mut info: libc::siginfo_t = std::mem::zeroed();
+            let signal: i32 = libc::sigwaitinfo(&awaited, &mut info);
+            // What comes from the terminal has gone to the whole process group.
+            if signals::PASSED_ON.contains(&signal) && info.si_code != libc::SI_KERNEL {
+                libc::kill(child.id() as i32, signal);
+            }
+        }
+    }
+}
+
+fn summarise(record: Option<&Path>, dir: &RuntimeDir, mut file: File) -> Result<()> {
+    let home = || {
+        client::name(dir)
+            .or_else(|_| std::fs::read_to_string("/proc/sys/kernel/hostname"))
+            .unwrap_or_default()
+            .trim()
+            .to_owned()
+    };
+    let summary: Option<Federate> = record
+        .and_then(|path| Record::open(path).ok())
+        .map(|record| Federate::summary(&record, home()));
+    writeln!(file, "{}", serde_json::to_string_pretty(&summary)?)?;
+    summary.map(drop).context(
+        "no federate was seen to join; a static, setuid or 32-bit program cannot load the shim",
+    )
+}

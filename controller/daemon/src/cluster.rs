@@ -1,0 +1,134 @@
+//! The other controllers, reached through Zenoh with mutual TLS.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow};
+use serde_json::json;
+use zenoh::query::{ConsolidationMode, Query, QueryTarget};
+use zenoh::{Session, Wait};
+
+use crate::keys::Keys;
+use crate::protocol::{FORMAT, Reply, Request};
+use crate::settings::{Network, Settings};
+
+/// For a question that takes no work to answer.
+pub const PROMPT: Duration = Duration::from_secs(5);
+
+pub struct Cluster {
+    session: Session,
+    /// Names this host's cluster in liveliness keys.
+    members: String,
+}
+
+fn failure(error: zenoh::Error) -> anyhow::Error {
+    anyhow!("{error}")
+}
+
+impl Cluster {
+    pub fn join(settings: &Settings, network: &Network) -> Result<Self> {
+        let keys: Keys = Keys::find(&network.keys)?;
+        let endpoint = |address: &SocketAddr| format!("tls/{address}");
+        let config = json!({
+            "mode": "peer",
+            "listen": { "endpoints": network.listen.iter().map(endpoint).collect::<Vec<String>>() },
+            "connect": {
+                "endpoints": network.peers.iter().map(endpoint).collect::<Vec<String>>(),
+                "retry": { "period_init_ms": 200, "period_max_ms": 2000, "period_increase_factor": 2 },
+            },
+            "scouting": { "multicast": { "enabled": false }, "delay": 100 },
+            "transport": { "link": {
+                "protocols": ["tls"],
+                "tls": {
+                    "enable_mtls": true,
+                    // All members share one certificate, so it names none of them.
+                    "verify_name_on_connect": false,
+                    "root_ca_certificate": keys.authority,
+                    "listen_certificate": keys.certificate,
+                    "listen_private_key": keys.key,
+                    "connect_certificate": keys.certificate,
+                    "connect_private_key": keys.key,
+                },
+            } },
+        });
+        let config: zenoh::Config =
+            zenoh::Config::from_json5(&config.to_string()).map_err(failure)?;
+        let session: Session = zenoh::open(config).wait().map_err(failure).with_context(|| {
+            format!("cannot join the cluster with the keys in {}", network.keys.display())
+        })?;
+        Ok(Self { session, members: format!("paceline/member/{}", &*settings.cluster) })
+    }
+
+    /// Announces this host and answers its peers, for as long as the result is kept.
+    pub fn serve(
+        &self,
+        host: &str,
+        answer: impl Fn(Request) -> Reply + Send + Sync + 'static,
+    ) -> Result<impl Sized> {
+        let answer = Arc::new(answer);
+        let key: String = format!("paceline/host/{host}");
+        let own_key: String = key.clone();
+        // A thread each, because a move keeps its caller waiting.
+        let on_query = move |query: Query| {
+            let (answer, key) = (Arc::clone(&answer), own_key.clone());
+            std::thread::spawn(move || {
+                let request = FORMAT
+                    .decode(&query.payload().map(|payload| payload.to_bytes()).unwrap_or_default());
+                let reply: Reply = request.map_err(|error| error.to_string()).and_then(&*answer);
+                if let Ok(bytes) = FORMAT.encode(&reply) {
+                    // It fails only if the caller is gone.
+                    let _ = query.reply(key, bytes).wait();
+                }
+            });
+        };
+        let queryable =
+            self.session.declare_queryable(key).callback(on_query).wait().map_err(failure)?;
+        let token = self
+            .session
+            .liveliness()
+            .declare_token(format!("{}/{host}", self.members))
+            .wait()
+            .map_err(failure)?;
+        Ok((queryable, token))
+    }
+
+    /// The replies that came in time from the hosts that match, where `*` matches all.
+    pub fn ask(&self, hosts: &str, request: &Request, patience: Duration) -> Result<Vec<Reply>> {
+        let replies = self
+            .session
+            .get(format!("paceline/host/{hosts}"))
+            .payload(FORMAT.encode(request)?)
+            .target(QueryTarget::All)
+            .consolidation(ConsolidationMode::None)
+            .timeout(patience)
+            .wait()
+            .map_err(failure)?;
+        let decode = |sample: zenoh::sample::Sample| -> Reply {
+            FORMAT
+                .decode(&sample.payload().to_bytes())
+                .map_err(|error| format!("{}: {error}", sample.key_expr()))?
+        };
+        Ok(replies.iter().filter_map(|reply| reply.into_result().ok()).map(decode).collect())
+    }
+
+    /// The live member of this cluster whose name sorts first. It plans for all of them.
+    pub fn planner(&self) -> Result<Option<String>> {
+        let tokens = self
+            .session
+            .liveliness()
+            .get(format!("{}/*", self.members))
+            .timeout(PROMPT)
+            .wait()
+            .map_err(failure)?;
+        let name = |reply: zenoh::query::Reply| {
+            Some(reply.result().ok()?.key_expr().rsplit('/').next()?.to_owned())
+        };
+        Ok(tokens.iter().filter_map(name).min())
+    }
+
+    /// Says goodbye, so that the others need not wait for a timeout.
+    pub fn leave(&self) {
+        let _ = self.session.close().wait();
+    }
+}

@@ -1,0 +1,129 @@
+//! Sets of CPUs: naming them, confining threads to them, and how busy they are.
+
+use std::collections::BTreeSet;
+use std::io;
+
+use paceline_monitor::Nanos;
+
+/// A set of CPUs that is not empty.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Cpus(BTreeSet<usize>);
+
+const MOST: usize = libc::CPU_SETSIZE as usize;
+
+impl Cpus {
+    /// The set of these, if there are any.
+    pub fn of(cpus: impl IntoIterator<Item = usize>) -> Option<Self> {
+        Some(Self(cpus.into_iter().collect())).filter(|cpus| cpus.count() > 0)
+    }
+
+    /// Those on which a thread may run. Zero is the calling thread.
+    pub fn allowed(thread: i32) -> io::Result<Self> {
+        // SAFETY: zero is an empty set, which is as large as is said; each index is inside it.
+        unsafe {
+            let mut set: libc::cpu_set_t = std::mem::zeroed();
+            match libc::sched_getaffinity(thread, size_of_val(&set), &mut set) {
+                0 => Ok(Self((0..MOST).filter(|cpu| libc::CPU_ISSET(*cpu, &set)).collect())),
+                _ => Err(io::Error::last_os_error()),
+            }
+        }
+    }
+
+    /// Confines a thread. It does not allocate, so a forked child may call it.
+    pub fn confine(&self, thread: i32) -> io::Result<()> {
+        // SAFETY: as in `allowed`.
+        unsafe {
+            let mut set: libc::cpu_set_t = std::mem::zeroed();
+            self.iter().for_each(|cpu| libc::CPU_SET(cpu, &mut set));
+            match libc::sched_setaffinity(thread, size_of_val(&set), &set) {
+                0 => Ok(()),
+                _ => Err(io::Error::last_os_error()),
+            }
+        }
+    }
+
+    /// Their numbers, in order.
+    pub fn iter(&self) -> impl Iterator<Item = usize> {
+        self.0.iter().copied()
+    }
+
+    /// How many there are.
+    pub fn count(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Those that are in both.
+    pub fn common(&self, other: &Self) -> Option<Self> {
+        Self::of(self.0.intersection(&other.0).copied())
+    }
+
+    /// The time that they have spent running anything, or stolen by a hypervisor, since boot.
+    pub(crate) fn busy(&self) -> Nanos {
+        /// `/proc/stat` counts in hundredths of a second on every x86-64 Linux.
+        const TICK: u64 = 10_000_000;
+        let busy = |line: &str| -> Option<u64> {
+            let (cpu, times) = line.strip_prefix("cpu")?.split_once(' ')?;
+            let times: Vec<u64> = times.split(' ').map_while(|time| time.parse().ok()).collect();
+            let [user, nice, system, _idle, _waiting, hard, soft, stolen, ..] = times[..] else {
+                return None;
+            };
+            self.0
+                .contains(&cpu.parse().ok()?)
+                .then_some(user + nice + system + hard + soft + stolen)
+        };
+        Nanos(
+            std::fs::read_to_string("/proc/stat")
+                .unwrap_or_default()
+                .lines()
+                .filter_map(busy)
+                .sum::<u64>()
+                * TICK,
+        )
+    }
+}
+
+impl std::str::FromStr for Cpus {
+    type Err = String;
+
+    fn from_str(list: &str) -> Result<Self, String> {
+        let mut cpus: BTreeSet<usize> = BTreeSet::new();
+        for part in list.split(',') {
+            let (first, last): (&str, &str) = part.split_once('-').unwrap_or((part, part));
+            match (first.trim().parse::<usize>(), last.trim().parse::<usize>()) {
+                (Ok(first), Ok(last)) if first <= last && last < MOST => cpus.extend(first..=last),
+                _ => {
+                    return Err(format!(
+                        "{part:?} is not a CPU or a range of CPUs; write a list such as 0,2-3"
+                    ));
+                }
+            }
+        }
+        Ok(Self(cpus))
+    }
+}
+
+impl std::fmt::Display for Cpus {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let cpus: Vec<usize> = self.iter().collect();
+        let range = |run: &[usize]| match run {
+            [first, .., last] => format!("{first}-{last}"),
+            _ => run[0].to_string(),
+        };
+        formatter.write_str(
+            &cpus.chunk_by(|a, b| a + 1 == *b).map(range).collect::<Vec<String>>().join(","),
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_list_is_read_and_written_as_taskset_has_it() {
+        assert_eq!("5, 0-2,3,7".parse::<Cpus>().unwrap().to_string(), "0-3,5,7");
+        for wrong in ["", "3-1", "a", "0,,1", "99999"] {
+            assert!(wrong.parse::<Cpus>().unwrap_err().contains("such as"));
+        }
+    }
+}

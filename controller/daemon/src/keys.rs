@@ -1,0 +1,94 @@
+//! The keys that a cluster's hosts share, and the ticket of each move.
+
+use std::fs::{DirBuilder, File};
+use std::io::Write;
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+use paceline_link::Ticket;
+use rcgen::{BasicConstraints, CertificateParams, DnType, IsCa, Issuer, KeyPair};
+
+const VERSION: &str = "paceline keys 1";
+const FILES: [&str; 4] = ["version", "ca.pem", "member.pem", "member.key"];
+
+/// The files of a folder that [`generate`] made.
+pub(crate) struct Keys {
+    pub authority: PathBuf,
+    pub certificate: PathBuf,
+    pub key: PathBuf,
+}
+
+/// Makes a new cluster's keys. It never overwrites any.
+///
+/// The authority's own key is thrown away, so the one member certificate is all that it ever signs.
+pub fn generate(folder: &Path) -> Result<()> {
+    if let Some(existing) = FILES.iter().map(|name| folder.join(name)).find(|path| path.exists()) {
+        bail!("{} exists; choose another folder, or remove the old keys first", existing.display());
+    }
+    let params = |common_name: &str| -> Result<CertificateParams> {
+        let mut params: CertificateParams =
+            CertificateParams::new(["member.paceline.invalid".to_owned()])?;
+        params.distinguished_name.push(DnType::CommonName, common_name);
+        Ok(params)
+    };
+    let (authority_key, member_key): (KeyPair, KeyPair) =
+        (KeyPair::generate()?, KeyPair::generate()?);
+    let mut authority: CertificateParams = params("Paceline cluster")?;
+    authority.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
+    let contents: [String; 4] = [
+        format!("{VERSION}\n"),
+        authority.self_signed(&authority_key)?.pem(),
+        params("Paceline member")?
+            .signed_by(&member_key, &Issuer::from_params(&authority, &authority_key))?
+            .pem(),
+        member_key.serialize_pem(),
+    ];
+    let write = || -> std::io::Result<()> {
+        DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
+        FILES.iter().zip(&contents).try_for_each(|(name, content)| {
+            File::options()
+                .write(true)
+                .create_new(true)
+                .mode(0o600)
+                .open(folder.join(name))?
+                .write_all(content.as_bytes())
+        })
+    };
+    write().with_context(|| format!("cannot write keys to {}", folder.display()))
+}
+
+impl Keys {
+    pub(crate) fn find(folder: &Path) -> Result<Self> {
+        let read = |path: &Path| -> Result<String> {
+            let bytes: Vec<u8> = std::fs::read(path).map_err(|error| {
+                anyhow::anyhow!("cannot read {}: {error}; make keys with `paceline keygen DIR` and copy the whole folder to each host", path.display())
+            })?;
+            Ok(String::from_utf8_lossy(&bytes).into_owned())
+        };
+        let [version, authority, certificate, key]: [PathBuf; 4] =
+            FILES.map(|name| folder.join(name));
+        ensure!(
+            read(&version)?.trim() == VERSION,
+            "{} does not say {VERSION:?}; the keys may be from a later release",
+            version.display()
+        );
+        for path in [&authority, &certificate, &key] {
+            let text: String = read(path)?;
+            ensure!(
+                text.starts_with("-----BEGIN ") && text.contains("-----END "),
+                "{} is not as `keygen` wrote it; copy it again",
+                path.display()
+            );
+        }
+        Ok(Self { authority, certificate, key })
+    }
+}
+
+pub(crate) fn ticket() -> Result<Ticket> {
+    let made = rcgen::generate_simple_self_signed([Ticket::NAME.to_owned()])?;
+    Ok(Ticket {
+        certificate: made.cert.der().to_vec().into(),
+        key: made.signing_key.serialize_der().into(),
+    })
+}

@@ -1,0 +1,24 @@
+//! One host's controller: its federates, its cluster and their migrations.
+
+mod berths;
+pub mod client;
+mod cluster;
+mod controller;
+pub mod cpus;
+pub mod keeper;
+pub mod keys;
+mod migration;
+mod planner;
+mod processes;
+mod protocol;
+mod report;
+mod roster;
+mod server;
+mod settings;
+pub mod status;
+mod survey;
+pub mod text;
+
+pub use protocol::Selector;
+pub use server::run;
+pub use settings::{Name, Network, Settings};

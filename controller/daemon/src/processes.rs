@@ -1,0 +1,49 @@
+//! What the kernel says of a federate's process and its helpers, such as CERTI's `rtia`.
+
+use paceline_monitor::Nanos;
+
+/// The threads of one process.
+pub fn threads(pid: i32) -> Vec<i32> {
+    let entries = std::fs::read_dir(format!("/proc/{pid}/task")).into_iter().flatten().flatten();
+    entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok()).collect()
+}
+
+/// A process and all its descendants.
+pub fn family(pid: i32) -> Vec<i32> {
+    let children = |thread: i32| -> Vec<i32> {
+        let listed: String = std::fs::read_to_string(format!("/proc/{pid}/task/{thread}/children"))
+            .unwrap_or_default();
+        listed.split_whitespace().filter_map(|child| child.parse().ok()).collect()
+    };
+    std::iter::once(pid)
+        .chain(threads(pid).into_iter().flat_map(children).flat_map(family))
+        .collect()
+}
+
+/// The CPU time of one process, or zero once it is gone.
+pub fn cpu(pid: i32) -> Nanos {
+    let mut clock: libc::clockid_t = 0;
+    // SAFETY: the pointer is to a live `clockid_t`.
+    let found: bool = unsafe { libc::clock_getcpuclockid(pid, &mut clock) } == 0;
+    found.then(|| Nanos::on(clock)).flatten().unwrap_or_default()
+}
+
+/// The name of the user that we run as, or the number if it has none.
+pub fn user() -> String {
+    let mut buffer: [libc::c_char; 4096] = [0; 4096];
+    // SAFETY: zero is a valid `passwd`, whose strings then point into the buffer.
+    unsafe {
+        let (mut entry, mut found): (libc::passwd, *mut libc::passwd) = std::mem::zeroed();
+        libc::getpwuid_r(
+            libc::geteuid(),
+            &mut entry,
+            buffer.as_mut_ptr(),
+            buffer.len(),
+            &mut found,
+        );
+        match found.is_null() {
+            true => libc::geteuid().to_string(),
+            false => std::ffi::CStr::from_ptr(entry.pw_name).to_string_lossy().into_owned(),
+        }
+    }
+}

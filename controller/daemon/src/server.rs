@@ -1,0 +1,163 @@
+//! A controller's life: it takes its folder, serves, measures each cycle, and stops on a signal.
+
+use std::fs::File;
+use std::net::TcpListener;
+use std::os::unix::fs::PermissionsExt;
+use std::os::unix::net::{UnixListener, UnixStream};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail, ensure};
+use paceline_monitor::RuntimeDir;
+
+use crate::berths::Berths;
+use crate::client::at_socket;
+use crate::cluster::Cluster;
+use crate::controller::{Controller, Host};
+use crate::cpus::Cpus;
+use crate::planner;
+use crate::protocol::{FORMAT, Reply};
+use crate::roster::Roster;
+use crate::settings::Settings;
+use crate::survey::Survey;
+
+/// How soon a new federate is noticed.
+const SCAN: Duration = Duration::from_millis(100);
+
+/// Runs a controller until it gets SIGINT, SIGTERM or SIGHUP. Call it before starting any thread.
+pub fn run(mut settings: Settings) -> Result<()> {
+    let stop: Stop = Stop::block_signals();
+    let allowed: Cpus = Cpus::allowed(0)?;
+    let cpus: Cpus = settings.cpus.clone().unwrap_or_else(|| allowed.clone());
+    ensure!(
+        allowed.common(&cpus).as_ref() == Some(&cpus),
+        "--cpus asks for {cpus}, but only {allowed} can be used here"
+    );
+    let (_lock, socket): (File, UnixListener) = take_folder(&settings.dir)?;
+    if let Some(address) = settings.network.as_mut().and_then(|network| network.listen.as_mut()) {
+        // This gives a plainer error than Zenoh's, and a number for port 0.
+        *address = TcpListener::bind(*address)
+            .and_then(|probe| probe.local_addr())
+            .with_context(|| format!("cannot listen on {address}"))?;
+    }
+
+    let roster: Roster = Roster::new(settings.dir.clone(), settings.cpus.clone());
+    let controller: Arc<Controller> = Arc::new(Controller {
+        cluster: settings
+            .network
+            .as_ref()
+            .map(|network| Cluster::join(&settings, network))
+            .transpose()?,
+        host: Host { survey: Survey::new(cpus.clone(), settings.forecast, &roster), roster }.into(),
+        berths: Berths::default(),
+        moving: Default::default(),
+        settings,
+    });
+    let [for_peers, for_commands, for_planner]: [Arc<Controller>; 3] =
+        std::array::from_fn(|_| Arc::clone(&controller));
+    let Settings { name, dir, network, .. } = &controller.settings;
+    let _serving = controller
+        .cluster
+        .as_ref()
+        .map(|cluster| cluster.serve(name, move |request| for_peers.reply(request)))
+        .transpose()?;
+    std::thread::spawn(move || serve_commands(&socket, &for_commands));
+    std::thread::spawn(move || planner::run(&for_planner));
+    let listening: Option<String> = network
+        .as_ref()
+        .and_then(|network| network.listen)
+        .map(|address| format!(", listening on {address}"));
+    tracing::info!(
+        "{} is ready in {}, with CPUs {cpus}{}",
+        &**name,
+        dir.path().display(),
+        listening.unwrap_or_default()
+    );
+
+    watch(&controller, &stop);
+    controller.host.lock().roster.release();
+    let _ = std::fs::remove_file(dir.socket());
+    controller.cluster.iter().for_each(Cluster::leave);
+    Ok(())
+}
+
+fn watch(controller: &Controller, stop: &Stop) {
+    let cycle: Duration = controller.settings.cycle;
+    let mut cycle_began: Instant = Instant::now();
+    while !stop.comes_within(cycle.saturating_sub(cycle_began.elapsed()).min(SCAN)) {
+        let Host { roster, survey } = &mut *controller.host.lock();
+        roster.refresh();
+        if cycle_began.elapsed() >= cycle {
+            cycle_began = Instant::now();
+            survey.measure(roster);
+        }
+    }
+}
+
+fn take_folder(dir: &RuntimeDir) -> Result<(File, UnixListener)> {
+    let place = dir.path().display();
+    let unusable =
+        || format!("cannot use {place} as the runtime folder; choose another with --dir");
+    dir.prepare().with_context(unusable)?;
+    let lock: File = File::create(dir.lock()).with_context(unusable)?;
+    // A shim that asks whether a controller runs holds the lock for a moment.
+    if !(0..20).any(|_| {
+        lock.try_lock().inspect_err(|_| std::thread::sleep(Duration::from_millis(10))).is_ok()
+    }) {
+        bail!("another controller runs in {place}; stop it, or give this one its own --dir");
+    }
+    let _ = std::fs::remove_file(dir.socket());
+    let socket: UnixListener =
+        at_socket(dir, |path| UnixListener::bind(path)).with_context(unusable)?;
+    std::fs::set_permissions(dir.socket(), std::fs::Permissions::from_mode(0o600))?;
+    Ok((lock, socket))
+}
+
+fn serve_commands(socket: &UnixListener, controller: &Controller) {
+    let serve = |mut stream: UnixStream| {
+        let reply: Reply = FORMAT
+            .read(&mut stream)
+            .map_err(|error| error.to_string())
+            .and_then(|request| controller.reply(request));
+        // It fails only if the command was interrupted.
+        let _ = FORMAT.write(&mut stream, &reply);
+    };
+    std::thread::scope(|scope| {
+        for stream in socket.incoming() {
+            match stream {
+                Ok(stream) => drop(scope.spawn(move || serve(stream))),
+                Err(_) => std::thread::sleep(SCAN),
+            }
+        }
+    });
+}
+
+/// The signals that stop a controller.
+struct Stop(libc::sigset_t);
+
+impl Stop {
+    /// Threads started later inherit the block, so the signals wait for `comes_within`.
+    fn block_signals() -> Self {
+        // SAFETY: zero is an empty set, and each call is given live pointers or null.
+        unsafe {
+            let mut set: libc::sigset_t = std::mem::zeroed();
+            for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
+                let mut action: libc::sigaction = std::mem::zeroed();
+                libc::sigaction(signal, std::ptr::null(), &mut action);
+                // One that is ignored, as under `nohup`, stays so.
+                if action.sa_sigaction != libc::SIG_IGN {
+                    libc::sigaddset(&mut set, signal);
+                }
+            }
+            libc::pthread_sigmask(libc::SIG_BLOCK, &set, std::ptr::null_mut());
+            Self(set)
+        }
+    }
+
+    fn comes_within(&self, wait: Duration) -> bool {
+        let wait: libc::timespec =
+            libc::timespec { tv_sec: wait.as_secs() as i64, tv_nsec: wait.subsec_nanos().into() };
+        // SAFETY: the pointers are live or null.
+        unsafe { libc::sigtimedwait(&self.0, std::ptr::null_mut(), &wait) > 0 }
+    }
+}

@@ -1,0 +1,71 @@
+//! What a controller is started with.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use paceline_decide::Balance;
+use paceline_forecast::Model;
+use paceline_monitor::RuntimeDir;
+
+use crate::cpus::Cpus;
+
+/// The name of a host or a cluster. It is safe in a Zenoh key and in a path.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Name(String);
+
+impl std::str::FromStr for Name {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        let allowed = |letter: char| letter.is_ascii_alphanumeric() || "._-".contains(letter);
+        let valid: bool = name.len() <= 63
+            && name.starts_with(|first: char| first.is_ascii_alphanumeric())
+            && name.chars().all(allowed);
+        valid.then(|| Self(name.to_owned())).ok_or(
+            "use up to 63 letters, digits, '.', '_' and '-', starting with a letter or a digit",
+        )
+    }
+}
+
+impl std::ops::Deref for Name {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        &self.0
+    }
+}
+
+/// How a controller meets others.
+#[derive(Clone, Debug)]
+pub struct Network {
+    /// Where others reach it. Without this it opens no port, and takes no guests from them.
+    pub listen: Option<SocketAddr>,
+    /// Controllers to connect to. It learns of the rest from them.
+    pub peers: Vec<SocketAddr>,
+    /// The folder that `keygen` made.
+    pub keys: PathBuf,
+}
+
+/// Everything that a controller is started with.
+#[derive(Clone, Debug)]
+pub struct Settings {
+    /// This host's name.
+    pub name: Name,
+    /// Its cluster's name.
+    pub cluster: Name,
+    /// Its runtime folder.
+    pub dir: RuntimeDir,
+    /// The CPUs to which it confines federates and guests.
+    pub cpus: Option<Cpus>,
+    /// `None` for a host on its own.
+    pub network: Option<Network>,
+    /// How it plans moves, when it is the planner.
+    pub balance: Balance,
+    /// How it forecasts its load.
+    pub forecast: Model,
+    /// How often it measures, forecasts and plans.
+    pub cycle: Duration,
+    /// The library to preload into guests.
+    pub shim: PathBuf,
+}

@@ -1,0 +1,34 @@
+//! Users' text on its way to a terminal or a log.
+
+/// Text in which nothing can act on a terminal or pass for a new line.
+pub fn plain(text: &str) -> String {
+    let reorders =
+        |letter: char| matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let mut plain: String = String::with_capacity(text.len());
+    for letter in text.chars() {
+        if letter.is_control() || reorders(letter) {
+            plain.extend(letter.escape_default());
+        } else {
+            plain.push(letter);
+        }
+    }
+    plain
+}
+
+/// A name that a federate gave, with bytes that are not UTF-8 spelled out so that it can be typed.
+pub fn name(bytes: &[u8]) -> String {
+    bytes
+        .utf8_chunks()
+        .map(|chunk| format!("{}{}", chunk.valid(), chunk.invalid().escape_ascii()))
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn escapes_and_stray_bytes_become_visible() {
+        assert_eq!(plain(&name(b"r\xc3\xa9dar\x1b[2J\n\xff")), r"rédar\u{1b}[2J\n\xff");
+    }
+}

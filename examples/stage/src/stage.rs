@@ -1,0 +1,124 @@
+//! A scratch folder with controllers and an embedded RTI in it.
+
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::Result;
+use paceline_daemon::client;
+use paceline_daemon::status::Status;
+use paceline_monitor::RuntimeDir;
+use tempfile::TempDir;
+
+use crate::{Process, Rti, wait_for};
+
+/// Settings of the caller's that would change a run, or send its traffic elsewhere.
+const UNSET: [&str; 8] = [
+    "http_proxy",
+    "https_proxy",
+    "CERTI_HTTP_PROXY",
+    "LD_PRELOAD",
+    "LD_LIBRARY_PATH",
+    "PACELINE_MIGRATE",
+    "PACELINE_LOG",
+    "PACELINE_RTI",
+];
+
+/// Where the processes of one run work.
+pub struct Stage {
+    folder: TempDir,
+    paceline: PathBuf,
+}
+
+/// A running controller.
+pub struct Host {
+    /// Its process.
+    pub controller: Process,
+    /// Its runtime folder.
+    pub dir: RuntimeDir,
+    /// Where it listens.
+    pub address: String,
+}
+
+impl Host {
+    /// What `paceline status` would show there.
+    pub fn status(&self) -> Result<Status> {
+        client::status(&self.dir)
+    }
+}
+
+impl Stage {
+    /// A new stage, for this `paceline` program.
+    pub fn new(paceline: impl Into<PathBuf>) -> Result<Self> {
+        Ok(Self {
+            folder: tempfile::Builder::new().prefix("paceline-").tempdir()?,
+            paceline: paceline.into(),
+        })
+    }
+
+    /// A path in its folder.
+    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    /// A program that works in its folder, and meets no controller unless it is told of one.
+    pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
+        let mut command: Command = Command::new(program);
+        command
+            .current_dir(self.folder.path())
+            .env(RuntimeDir::VARIABLE, self.path("no-controller"));
+        UNSET.iter().for_each(|name| _ = command.env_remove(name));
+        command
+    }
+
+    /// `paceline` with these arguments, on a host or on none.
+    pub fn paceline(&self, host: Option<&Host>, arguments: &[&str]) -> Command {
+        let mut command: Command = self.command(&self.paceline);
+        command.args(arguments).envs(host.map(|host| (RuntimeDir::VARIABLE, host.dir.path())));
+        command
+    }
+
+    /// `paceline run` with these flags, for this program.
+    pub fn run(&self, host: Option<&Host>, flags: &[&str], program: impl AsRef<OsStr>) -> Command {
+        let mut command: Command = self.paceline(host, &["run"]);
+        command.args(flags).arg("--").arg(program);
+        command
+    }
+
+    /// Starts the embedded RTI.
+    pub fn embedded_rti(&self) -> Result<Rti> {
+        let server: Process =
+            Process::start(&mut self.paceline(None, &["rti", "serve", "--listen", "127.0.0.1:0"]))?;
+        let address: String = server.wait_for("PACELINE_RTI=")?;
+        Ok(Rti {
+            server,
+            environment: vec![("PACELINE_RTI", address.into())],
+            prefix: String::new(),
+        })
+    }
+
+    /// Starts a controller with these further flags, and waits until it and `peers` see each other.
+    pub fn host(&self, name: &str, peers: &[&Host], flags: &[&str]) -> Result<Host> {
+        if !self.path("keys").exists() {
+            Process::run(&mut self.paceline(None, &["keygen", "keys"]))?.success()?;
+        }
+        let dir: RuntimeDir = RuntimeDir::choose(Some(self.path(format!("host-{name}"))));
+        let mut command: Command = self.paceline(
+            None,
+            &["controller", "--name", name, "--keys", "keys", "--listen", "127.0.0.1:0"],
+        );
+        command
+            .arg("--dir")
+            .arg(dir.path())
+            .args(flags)
+            .args(peers.iter().flat_map(|peer| ["--peer", &peer.address]));
+        let controller: Process = Process::start(&mut command)?;
+        let host: Host = Host { address: controller.wait_for("listening on ")?, controller, dir };
+        for member in peers.iter().chain([&&host]) {
+            wait_for("the controllers to meet", || {
+                Ok((member.status()?.hosts.len() > peers.len()).then_some(()))
+            })?;
+        }
+        Ok(host)
+    }
+}
