@@ -59,7 +59,10 @@ impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
         }
         socket.0.set_read_timeout(None)?;
         tls.set_buffer_limit(None);
-        Ok(Self { socket, tls, inbox: Vec::new(), messages: PhantomData })
+        let mut channel: Self = Self { socket, tls, inbox: Vec::new(), messages: PhantomData };
+        // The first message may have come with the end of the handshake.
+        channel.decrypt()?;
+        Ok(channel)
     }
 
     /// Makes sending fail once the other end has taken nothing for this long.
@@ -124,10 +127,14 @@ impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
         if self.tls.read_tls(&mut self.socket)? == 0 {
             return Err(Error::Closed);
         }
+        Ok(self.decrypt()?)
+    }
+
+    fn decrypt(&mut self) -> io::Result<()> {
         let state: rustls::IoState = self.tls.process_new_packets().map_err(io::Error::other)?;
         let start: usize = self.inbox.len();
         self.inbox.resize(start + state.plaintext_bytes_to_read(), 0);
-        Ok(self.tls.reader().read_exact(&mut self.inbox[start..])?)
+        self.tls.reader().read_exact(&mut self.inbox[start..])
     }
 }
 

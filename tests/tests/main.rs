@@ -1,11 +1,165 @@
 //! Whole federations, run as users run them: real processes, a real `LD_PRELOAD`, real sockets.
 
+mod cluster;
+mod commands;
 mod embedded_rti;
+mod guests;
+mod measuring;
+mod migration;
+mod preloading;
+mod table;
 
-use paceline_testbed::{Stage, Workshop};
+use std::path::PathBuf;
+use std::sync::{PoisonError, RwLock};
+
+use paceline_daemon::status::Federate;
+use paceline_testbed::{
+    Account, Host, Process, Rti, Stage, Vendor, Workshop, repository, wait_for,
+};
+use serde_json::Value;
 
 const WORKSHOP: Workshop = Workshop(env!("CARGO_TARGET_TMPDIR"));
 
-fn stage() -> Stage {
-    Stage::new(env!("CARGO_BIN_EXE_paceline")).unwrap()
+static MACHINE: RwLock<()> = RwLock::new(());
+
+/// A stage, and a test's claim on the machine.
+struct Claimed<Guard> {
+    stage: Stage,
+    _guard: Guard,
+}
+
+impl<Guard> std::ops::Deref for Claimed<Guard> {
+    type Target = Stage;
+
+    fn deref(&self) -> &Stage {
+        &self.stage
+    }
+}
+
+fn claimed<Guard>(guard: Result<Guard, PoisonError<Guard>>) -> Claimed<Guard> {
+    Claimed {
+        stage: Stage::new(env!("CARGO_BIN_EXE_paceline")).unwrap(),
+        _guard: guard.unwrap_or_else(PoisonError::into_inner),
+    }
+}
+
+fn stage() -> Claimed<impl Sized> {
+    claimed(MACHINE.read())
+}
+
+/// For a test whose controllers would take other tests for other programs' load.
+fn stage_alone() -> Claimed<impl Sized> {
+    claimed(MACHINE.write())
+}
+
+/// Hosts `a` and `b`, which move nothing by themselves.
+fn two_hosts(stage: &Stage) -> [Host; 2] {
+    let flags = ["--balance", "off", "--cycle", "0.2"];
+    let a = stage.host("a", &[], &flags).unwrap();
+    let b = stage.host("b", &[&a], &flags).unwrap();
+    [a, b]
+}
+
+/// The JSON of `paceline migrate`, or its complaint.
+fn migrate(stage: &Stage, host: &Host, federate: &str, to: &str) -> Result<Value, String> {
+    let ended =
+        Process::run(&mut stage.paceline(Some(host), &["migrate", federate, "--to", to, "--json"]))
+            .unwrap();
+    match ended.status.code() {
+        Some(0) => Ok(serde_json::from_str(&ended.output).unwrap()),
+        Some(1) => Err(ended.errors),
+        _ => panic!("{ended:?}"),
+    }
+}
+
+/// Waits until the status of a federate meets a condition.
+fn until(host: &Host, name: &str, condition: impl Fn(&Federate) -> bool) -> Federate {
+    let probe =
+        || Ok(host.status()?.federates.into_iter().find(|it| it.name == name && condition(it)));
+    wait_for(name, probe).unwrap_or_else(|error| {
+        panic!("{error}: {:#?}\n{}", host.status(), host.controller.printed())
+    })
+}
+
+/// Waits until a federate's time goes forward.
+fn until_it_advances(host: &Host, name: &str) -> Federate {
+    let before = until(host, name, |it| it.time.is_some()).time;
+    until(host, name, |it| it.time > before)
+}
+
+/// One of the small programs that probe the shim, built against the embedded RTI.
+fn probe(stage: &Stage, name: &str, flags: &[&str]) -> PathBuf {
+    std::fs::copy(repository("examples/federates/examples.fed"), stage.path("examples.fed"))
+        .unwrap();
+    WORKSHOP
+        .federate(
+            stage,
+            Vendor::Wide,
+            &repository(&format!("tests/federates/shim/{name}.cc")),
+            flags,
+        )
+        .unwrap()
+}
+
+fn summary(stage: &Stage, file: &str) -> Value {
+    serde_json::from_slice(&std::fs::read(stage.path(file)).unwrap()).unwrap()
+}
+
+/// One member of a federation of examples: where and with which flags it runs under
+/// `paceline run`, if it does, and its own arguments.
+type Member<'a> = (Option<(&'a Host, &'a [&'a str])>, &'a str);
+
+/// An example, and the RTI that it was built against.
+struct Examples<'a> {
+    stage: &'a Stage,
+    rti: Rti,
+    program: PathBuf,
+}
+
+impl<'a> Examples<'a> {
+    fn new(stage: &'a Stage, vendor: Vendor, name: &str) -> Self {
+        Self {
+            stage,
+            program: WORKSHOP.example(stage, vendor, name).unwrap(),
+            rti: vendor.start(stage).unwrap(),
+        }
+    }
+
+    /// Starts a federation. `common` holds the arguments of every member.
+    fn start(&self, federation: &str, common: &str, members: &[Member]) -> Vec<Process> {
+        let start = |(index, (managed, own)): (usize, &Member)| {
+            let mut command = match managed {
+                Some((host, flags)) => self.stage.run(Some(host), flags, &self.program),
+                None => self.stage.command(&self.program),
+            };
+            self.rti
+                .enrol(&mut command, federation, index, members.len())
+                .arg("--fed")
+                .arg(self.stage.path("examples.fed"));
+            Process::start(command.args(common.split_whitespace()).args(own.split_whitespace()))
+                .unwrap()
+        };
+        members.iter().enumerate().map(start).collect()
+    }
+
+    /// Runs the same federation without Paceline, and holds the two to the same checksums.
+    #[track_caller]
+    fn assert_same_as_plain(&self, accounts: &[Account], common: &str, members: &[Member]) {
+        let plain: Vec<Member> = members.iter().map(|(_, own)| (None, *own)).collect();
+        let plain = Account::of_all(self.start("Plain", common, &plain)).unwrap();
+        assert!(plain.iter().all(|account| account.checksum().len() == 16));
+        assert_eq!(Account::checksums(accounts), Account::checksums(&plain));
+    }
+}
+
+/// Arguments that slow a member down while the file `hold` exists, so that a run lasts until a
+/// test is done with it.
+const HELD: &str = "--step-ms 100 --pace-while hold";
+
+fn hold(stage: &Stage) {
+    std::fs::write(stage.path("hold"), "").unwrap();
+}
+
+fn let_go(stage: &Stage) {
+    std::fs::remove_file(stage.path("hold")).unwrap();
 }

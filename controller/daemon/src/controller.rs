@@ -106,6 +106,7 @@ impl Controller {
             cluster: self.settings.cluster.to_string(),
             open: self.settings.network.as_ref().is_some_and(|network| network.listen.is_some()),
             capacity: survey.capacity,
+            queue: survey.queue,
             load: survey.load,
             forecast: survey.forecast(roster),
             federates: homes.map(federate).collect(),

@@ -11,11 +11,13 @@ use crate::controller::Controller;
 use crate::report::{FederateReport, HostReport};
 use crate::text::plain;
 
-/// After a refusal a federate rests for this many cycles, and twice as many after each further one.
-const REST_CYCLES: u32 = 10;
+/// After a move or a refusal, a federate rests until the long forecast has played out. Each further
+/// one doubles that, so even loads that mislead cannot keep it moving.
+const REST_CYCLES: u32 = HORIZONS[2];
+const MOST_DOUBLINGS: u32 = 8;
 
 struct Rest {
-    refusals: u32,
+    doublings: u32,
     until: Instant,
 }
 
@@ -69,6 +71,7 @@ fn balance(controller: &Controller, policy: &dyn Policy, rests: &mut Rests) -> R
             by_host.get(&*report.name).into_iter().flatten().map(federate).collect();
         Some(Host {
             capacity: report.capacity,
+            queue: report.queue,
             forecast: report.forecast?,
             open: report.open,
             federates,
@@ -90,12 +93,13 @@ fn balance(controller: &Controller, policy: &dyn Policy, rests: &mut Rests) -> R
             (federate, scope.spawn(move || controller.ask_home(federate, destination)))
         };
         for (federate, thread) in plan(&hosts, policy).into_iter().map(start).collect::<Vec<_>>() {
-            if !thread.join().is_ok_and(|moved| moved.is_ok()) {
-                let refusals: u32 = rests.get(&id(federate)).map_or(0, |rest| rest.refusals);
-                let until: Instant =
-                    Instant::now() + controller.settings.cycle * (REST_CYCLES << refusals.min(10));
-                rests.insert(id(federate), Rest { refusals: refusals + 1, until });
-            }
+            // Its home reports how it went.
+            let _ = thread.join();
+            let doublings: u32 =
+                rests.get(&id(federate)).map_or(0, |rest| MOST_DOUBLINGS.min(rest.doublings + 1));
+            let until: Instant =
+                Instant::now() + controller.settings.cycle * (REST_CYCLES << doublings);
+            rests.insert(id(federate), Rest { doublings, until });
         }
     });
     Ok(())

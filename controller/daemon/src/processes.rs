@@ -28,6 +28,19 @@ pub fn cpu(pid: i32) -> Nanos {
     found.then(|| Nanos::on(clock)).flatten().unwrap_or_default()
 }
 
+/// How long the threads of one process have been ready to run and kept waiting, if the kernel says.
+pub fn delay(pid: i32) -> Option<Nanos> {
+    let delay = |thread: i32| -> Option<u64> {
+        std::fs::read_to_string(format!("/proc/{pid}/task/{thread}/schedstat"))
+            .ok()?
+            .split(' ')
+            .nth(1)?
+            .parse()
+            .ok()
+    };
+    threads(pid).into_iter().filter_map(delay).reduce(u64::saturating_add).map(Nanos)
+}
+
 /// The name of the user that we run as, or the number if it has none.
 pub fn user() -> String {
     let mut buffer: [libc::c_char; 4096] = [0; 4096];

@@ -10,6 +10,7 @@ pub struct HostReport {
     /// Whether guests can come from other hosts.
     pub open: bool,
     pub capacity: f64,
+    pub queue: f64,
     pub load: Option<f64>,
     pub forecast: Option<[f64; 3]>,
     /// The federates whose home it is, wherever they compute. So each is in exactly one report.

@@ -10,10 +10,13 @@ use paceline_monitor::{Figures, Nanos, Totals};
 
 use crate::cpus::Cpus;
 use crate::processes;
-use crate::roster::Roster;
+use crate::roster::{Member, Roster};
 
 /// However busy a host is, the kernel gives a newcomer something.
 const LEAST_CAPACITY: f64 = 0.05;
+
+/// The weight of the newest cycle in the capacity, which `/proc/stat` gives only coarsely.
+const SMOOTHING: f64 = 0.5;
 
 /// One federate over the last cycle.
 #[derive(Clone, Copy, Default)]
@@ -28,6 +31,8 @@ struct Reading {
     totals: BTreeMap<String, Totals>,
     /// The CPU time of each process of the federates that compute here.
     cpu: BTreeMap<i32, Nanos>,
+    /// How long each of those federates has waited for a CPU.
+    delay: BTreeMap<i32, Nanos>,
     computing: Vec<String>,
 }
 
@@ -39,6 +44,8 @@ pub struct Survey {
     pub intervals: BTreeMap<String, Interval>,
     pub capacity: f64,
     pub load: Option<f64>,
+    /// How many federates were waiting for a CPU, on average.
+    pub queue: f64,
 }
 
 impl Survey {
@@ -52,6 +59,7 @@ impl Survey {
             intervals: BTreeMap::new(),
             capacity,
             load: None,
+            queue: 0.0,
         }
     }
 
@@ -70,13 +78,14 @@ impl Survey {
             self.forecaster = self.model.start();
             return;
         }
-        let ours: f64 = now
-            .cpu
-            .iter()
-            .map(|(pid, cpu)| (*cpu - before.cpu.get(pid).copied().unwrap_or_default()).seconds())
-            .sum();
-        let others: f64 = ((now.busy - before.busy).seconds() - ours).max(0.0) / seconds;
-        self.capacity = (self.cpus.count() as f64 - others).max(LEAST_CAPACITY);
+        let others: f64 =
+            ((now.busy - before.busy) - growth(&before.cpu, &now.cpu)).seconds() / seconds;
+        let free: f64 = (self.cpus.count() as f64 - others).max(LEAST_CAPACITY);
+        self.capacity += SMOOTHING * (free - self.capacity);
+        self.queue = match now.delay.is_empty() {
+            true => (now.computing.len() as f64 - self.capacity).max(0.0),
+            false => growth(&before.delay, &now.delay).seconds() / seconds,
+        };
         let demands = now.computing.iter().filter_map(|key| self.intervals.get(key));
         let load: f64 = demands.fold(0.0, |sum, interval| sum + interval.demand) / self.capacity;
         self.forecaster.observe(load);
@@ -100,12 +109,14 @@ fn computing(roster: &Roster) -> Vec<String> {
         .collect()
 }
 
+fn growth(before: &BTreeMap<i32, Nanos>, now: &BTreeMap<i32, Nanos>) -> Nanos {
+    now.iter().fold(Nanos(0), |sum, (pid, time)| {
+        sum + (*time - before.get(pid).copied().unwrap_or_default())
+    })
+}
+
 fn read(cpus: &Cpus, roster: &Roster) -> Reading {
-    let pids = roster
-        .members
-        .values()
-        .filter(|member| member.computes_here())
-        .flat_map(|member| processes::family(member.pid()));
+    let pids = || roster.members.values().filter(|member| member.computes_here()).map(Member::pid);
     Reading {
         at: Nanos::now(),
         busy: cpus.busy(),
@@ -114,7 +125,8 @@ fn read(cpus: &Cpus, roster: &Roster) -> Reading {
             .iter()
             .map(|(key, member)| (key.clone(), member.record.totals()))
             .collect(),
-        cpu: pids.map(|pid| (pid, processes::cpu(pid))).collect(),
+        cpu: pids().flat_map(processes::family).map(|pid| (pid, processes::cpu(pid))).collect(),
+        delay: pids().filter_map(|pid| Some((pid, processes::delay(pid)?))).collect(),
         computing: computing(roster),
     }
 }

@@ -14,11 +14,16 @@ const LEAST_PART: f64 = 0.01;
 /// A host below this load holds nobody up.
 const LEAST_LOAD: f64 = 0.3;
 
+/// Federates that seldom wait for a CPU have nothing to gain, however busy their host looks.
+const LEAST_QUEUE: f64 = 0.3;
+
 /// A host, as the planner sees it.
 #[derive(Clone, Debug)]
 pub struct Host {
     /// The cores that other programs leave free.
     pub capacity: f64,
+    /// How many of its federates are waiting for a CPU, on average.
+    pub queue: f64,
     /// Its load at each horizon, the nearest first.
     pub forecast: [f64; 3],
     /// Whether guests can come.
@@ -111,8 +116,7 @@ pub fn plan(hosts: &[Host], policy: &dyn Policy) -> Vec<Move> {
 
 fn lightest_that_helps(source: &Host, destination: &Host) -> Option<usize> {
     let (high, low): (f64, f64) = (source.load(), destination.load());
-    // Federates with most of a core each have nothing to gain.
-    let crowded: bool = source.capacity / (source.federates.len() as f64) < 0.8;
+    let crowded: bool = source.queue >= LEAST_QUEUE;
     let helps = |federate: &Federate| {
         let matters: bool =
             high >= LEAST_LOAD && federate.demand / source.capacity >= LEAST_PART * high;

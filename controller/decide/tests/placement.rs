@@ -7,7 +7,8 @@ use proptest::test_runner::RngSeed;
 fn host(capacity: f64, demands: &[f64]) -> Host {
     let federates =
         demands.iter().map(|demand| Federate { demand: *demand, movable: true }).collect();
-    let host = Host { capacity, forecast: [0.0; 3], open: true, federates };
+    let queue = (demands.len() as f64 - capacity).max(0.0);
+    let host = Host { capacity, queue, forecast: [0.0; 3], open: true, federates };
     Host { forecast: [host.load(); 3], ..host }
 }
 

@@ -82,7 +82,7 @@ impl TimeEncoding {
 }
 
 /// The first number in a text such as `RTIfedTime<12.5>`, with a decimal point or comma.
-fn first_number(text: &str) -> Option<f64> {
+pub(crate) fn first_number(text: &str) -> Option<f64> {
     text.replace(',', ".")
         .split(|letter: char| !letter.is_ascii_digit() && !"+-.eE".contains(letter))
         .find_map(|word| word.parse().ok())

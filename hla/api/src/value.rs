@@ -57,8 +57,6 @@ pub struct Delivery {
     pub transport: Option<u64>,
     /// Its ordering handle.
     pub order: Option<u64>,
-    /// The region that it came through.
-    pub region: Option<RegionId>,
 }
 
 /// Names a timestamped message, so that its sender can take it back.

@@ -40,8 +40,9 @@ impl Replay {
         };
         let role: Role = service.row().role;
         let same = |entry: &Entry| match entry {
-            Entry::Call(recorded, _) if role == Role::Tick => recorded.row().role == Role::Tick,
-            Entry::Call(recorded, given) => *recorded == service && given == arguments,
+            Entry::Call(recorded, given) => {
+                *recorded == service && (role == Role::Tick || given == arguments)
+            }
             _ => false,
         };
         let end: usize = self.past_queries();
@@ -55,6 +56,8 @@ impl Replay {
         self.aside = match role {
             Role::Tick => Some(Ok(Value::Number(0))),
             Role::Query => earlier(),
+            // It is giving up, and its own last words will say why better than we could.
+            _ if service == Service::Destruct => Some(Ok(Value::Nothing)),
             _ => None,
         };
         self.aside.as_ref().map(drop).ok_or_else(|| self.difference(service.row().name, end))

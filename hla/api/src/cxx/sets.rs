@@ -2,7 +2,7 @@
 //!
 //! Each `Object` here must be a set of the sort that its function names.
 
-use super::{Object, Regions, Word, catch};
+use super::{Object, Word, catch};
 use crate::{Abi, Bytes, Delivery, Pair};
 
 // All four set classes have these.
@@ -56,19 +56,13 @@ pub(super) unsafe fn pairs(set: Object, abi: Abi) -> Vec<Pair> {
 }
 
 /// How one value of a delivered set arrived. An RTI may throw instead of saying.
-pub(super) unsafe fn delivery(
-    set: Object,
-    index: Word,
-    abi: Abi,
-    regions: &dyn Regions,
-) -> Delivery {
+///
+/// Its region is never asked for: CERTI answers with an exception that its own specification
+/// forbids, which ends the process.
+pub(super) unsafe fn delivery(set: Object, index: Word, abi: Abi) -> Delivery {
     // SAFETY: the caller's promise.
-    let ask = |slot: usize| catch(|| unsafe { set.ask(slot, [index, 0, 0]) }).ok();
-    Delivery {
-        transport: ask(TRANSPORT).map(|word| abi.ulong(word)),
-        order: ask(ORDER).map(|word| abi.ulong(word)),
-        region: ask(REGION).filter(|word| *word != 0).and_then(|word| regions.id(word)),
-    }
+    let ask = |slot: usize| catch(|| abi.ulong(unsafe { set.ask(slot, [index, 0, 0]) })).ok();
+    Delivery { transport: ask(TRANSPORT), order: ask(ORDER) }
 }
 
 pub(super) unsafe fn add_pairs(set: Object, pairs: &[Pair]) {

@@ -1,6 +1,7 @@
 //! `RTI::FedTime` objects, of whatever class the federate uses.
 
 use super::{Object, Word, catch};
+use crate::time::first_number;
 use crate::{Bytes, TimeEncoding};
 
 const IS_POSITIVE_INFINITY: usize = 6;
@@ -78,8 +79,13 @@ impl TimeReader {
         }
         // SAFETY: the caller's promise.
         let printed: Vec<u8> = unsafe { filled(time, PRINTABLE_LENGTH, PRINTABLE_STRING, SLACK) };
+        let printed = String::from_utf8_lossy(&printed);
+        // Nor does an epsilon, which prints as next to nothing.
+        if bytes.len() <= 8 && first_number(&printed).is_some_and(|shown| shown.abs() < 1e-12) {
+            return Ok(0.0);
+        }
         let encoding: Result<TimeEncoding, Unreadable> =
-            TimeEncoding::detect(&bytes, &String::from_utf8_lossy(&printed)).ok_or(Unreadable);
+            TimeEncoding::detect(&bytes, &printed).ok_or(Unreadable);
         self.known = Some((time.class(), encoding));
         encoding?.decode(&bytes).ok_or(Unreadable)
     }

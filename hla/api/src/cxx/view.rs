@@ -17,8 +17,6 @@ pub(super) struct View<'a> {
     abi: Abi,
     kind: Kind,
     pairs: &'a [Pair],
-    /// The address of each pair's region, or zero.
-    regions: Vec<Word>,
 }
 
 entry_point! {
@@ -30,19 +28,19 @@ entry_point! {
 }
 
 impl<'a> View<'a> {
-    pub(super) fn new(abi: Abi, kind: Kind, pairs: &'a [Pair], regions: Vec<Word>) -> Self {
-        Self { vtable: VTABLE.pointer(), abi, kind, pairs, regions }
+    pub(super) fn new(abi: Abi, kind: Kind, pairs: &'a [Pair]) -> Self {
+        Self { vtable: VTABLE.pointer(), abi, kind, pairs }
     }
 
     unsafe fn answer(&self, slot: usize, frame: &Frame) -> Result<Word, Exception> {
         let index: Word = match (slot, self.kind) {
-            (TRANSPORT | ORDER | REGION, Kind::ParameterValues) => 0,
+            (TRANSPORT | ORDER, Kind::ParameterValues) => 0,
             _ => self.abi.ulong(frame.words[1]),
         };
         let size: Word = self.pairs.len() as Word;
         let pair = || {
             self.pairs.get(index as usize).ok_or_else(|| match slot {
-                TRANSPORT | ORDER | REGION => not_said(),
+                TRANSPORT | ORDER => not_said(),
                 _ => ExceptionKind::ArrayIndexOutOfBounds.because("the set has no such index"),
             })
         };
@@ -67,8 +65,7 @@ impl<'a> View<'a> {
             }
             TRANSPORT => pair()?.delivery.transport.ok_or_else(not_said)?,
             ORDER => pair()?.delivery.order.ok_or_else(not_said)?,
-            REGION => self.regions.get(index as usize).copied().unwrap_or(0),
-            START => 0,
+            REGION | START => 0,
             VALID => Word::from(index < size),
             NEXT => index + 1,
             _ => return Err(ExceptionKind::RTIinternalError.because("a delivered set is constant")),

@@ -76,9 +76,7 @@ impl Marshal<'_> {
     /// A call to a federate with these arguments.
     pub fn lower_callback<'a>(&self, callback: Callback, arguments: &'a [Value]) -> Lowered<'a> {
         self.lower_with(callback.row(), arguments, |kind, pairs| {
-            let region = |pair: &Pair| pair.delivery.region.and_then(|id| self.regions.address(id));
-            let regions: Vec<Word> = pairs.iter().map(|pair| region(pair).unwrap_or(0)).collect();
-            Held::View(Box::new(View::new(self.abi, kind, pairs, regions)))
+            Held::View(Box::new(View::new(self.abi, kind, pairs)))
         })
     }
 

@@ -49,8 +49,7 @@ impl Marshal<'_> {
             let Value::Pairs(pairs) = argument else { continue };
             for (index, Pair { delivery, .. }) in (0..).zip(pairs) {
                 // SAFETY: this is the set that the pairs were read from.
-                *delivery =
-                    unsafe { sets::delivery(Object::at(*set), index, self.abi, self.regions) };
+                *delivery = unsafe { sets::delivery(Object::at(*set), index, self.abi) };
             }
         }
         arguments

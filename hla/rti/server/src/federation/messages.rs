@@ -160,5 +160,5 @@ impl Federation {
 
 fn sent_by(policy: Policy, pair: &Pair) -> Pair {
     let transport: Option<u64> = Some(policy.transport as u64);
-    Pair { delivery: Delivery { transport, order: None, region: None }, ..pair.clone() }
+    Pair { delivery: Delivery { transport, order: None }, ..pair.clone() }
 }
