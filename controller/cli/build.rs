@@ -127,9 +127,10 @@ fn list(folder: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
     let mut paths: Vec<PathBuf> =
         fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<Result<_>>()?;
     paths.sort();
-    paths
-        .into_iter()
-        .try_for_each(|path| if path.is_dir() { list(&path, files) } else { Ok(files.push(path)) })
+    for path in paths {
+        if path.is_dir() { list(&path, files)? } else { files.push(path) }
+    }
+    Ok(())
 }
 
 fn digest<'a>(files: impl IntoIterator<Item = &'a PathBuf>) -> Result<String> {

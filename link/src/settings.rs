@@ -7,6 +7,9 @@ use serde::{Deserialize, Serialize};
 /// How the federate may move: one of [`Migrate`]'s names.
 pub const MIGRATE: &str = "PACELINE_MIGRATE";
 
+/// `off` keeps a polling federate from giving its CPU away.
+pub const IDLE: &str = "PACELINE_IDLE";
+
 /// A path at which the shim links its first record, so that the record outlives the federate.
 pub const KEEP_RECORD: &str = "PACELINE_KEEP_RECORD";
 

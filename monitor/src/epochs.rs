@@ -3,15 +3,14 @@
 //! The rule for optimistic federates is that of Li, Cai, Turner, Li, Ta and Goh, "Adaptive Resource
 //! Provisioning Mechanism in VEEs": an epoch is dropped when a message or a retraction arrives with
 //! a timestamp before its end, and so is the epoch that performs the rollback. They report an epoch
-//! in the interval in which it ends; here it counts once a grant has passed it, so that the totals
-//! never have to take anything back.
+//! in the interval in which it ends, as `Totals::fresh` does. It is settled once a grant passes it.
 
 use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
 use crate::monitor::POLL;
-use crate::{Nanos, SimTime, Totals};
+use crate::{Clean, Nanos, SimTime, Totals};
 
 /// Both queues have a fixed size, so that memory is flat. Past it, the oldest epoch counts early
 /// and the oldest message is forgotten.
@@ -38,6 +37,16 @@ struct Epoch {
     cpu: Nanos,
     wall: Nanos,
     clean: bool,
+    /// The control interval in which it ended.
+    interval: u64,
+}
+
+impl Epoch {
+    /// What it adds to the sums of clean epochs.
+    fn sums(&self) -> Clean {
+        let Self { begin, end, cpu, wall, clean, .. } = *self;
+        if clean { Clean { advance: end - begin, cpu, wall } } else { Clean::default() }
+    }
 }
 
 /// The epoch that is under way.
@@ -54,6 +63,7 @@ struct Open {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Epochs {
     pub(crate) totals: Totals,
+    pub(crate) interval: u64,
     open: Open,
     /// Closed epochs that a message could still roll back, oldest first.
     unsettled: VecDeque<Epoch>,
@@ -123,11 +133,16 @@ impl Epochs {
         }
     }
 
+    /// Whether an optimistic request for this time would follow no work at all.
+    pub(crate) fn repeats(&self, time: SimTime) -> bool {
+        self.open.begin == Some(time) && !self.open.rolls_back && self.open.cpu < POLL
+    }
+
     /// An optimistic federate has computed up to `end`.
     fn reach(&mut self, end: SimTime) {
         if self.open.begin == Some(end) && !self.open.rolls_back {
             // The epoch goes on. Unless it holds real work at one timestamp, this was a poll.
-            if self.open.cpu < POLL {
+            if self.repeats(end) {
                 self.totals.compute = self.totals.compute - std::mem::take(&mut self.open.cpu);
                 self.totals.awaited = Some(end);
             }
@@ -161,6 +176,9 @@ impl Epochs {
         (self.open.rolls_back, self.open.begin) = (true, Some(stamp));
         (self.totals.time, self.totals.awaited) = (Some(stamp), None);
         while let Some(epoch) = self.unsettled.back_mut().filter(|epoch| epoch.end > stamp) {
+            if epoch.interval == self.interval {
+                self.totals.fresh = self.totals.fresh.since(epoch.sums());
+            }
             if epoch.begin >= stamp {
                 self.totals.wasted += epoch.cpu;
                 self.unsettled.pop_back();
@@ -174,10 +192,19 @@ impl Epochs {
     }
 
     /// The open epoch, if it began at a request and time has not been set back under it.
-    fn close(&self, end: SimTime) -> Option<Epoch> {
+    fn close(&mut self, end: SimTime) -> Option<Epoch> {
         let Open { request, begin, cpu, wall, rolls_back, disturbed } = self.open;
         let begin: SimTime = request.and(begin).filter(|begin| *begin <= end)?;
-        Some(Epoch { begin, end, cpu, wall, clean: !rolls_back && !disturbed })
+        let epoch: Epoch = Epoch {
+            begin,
+            end,
+            cpu,
+            wall,
+            clean: !rolls_back && !disturbed,
+            interval: self.interval,
+        };
+        self.totals.fresh = self.totals.fresh.plus(epoch.sums());
+        Some(epoch)
     }
 
     fn begin(&mut self, request: Request) {
@@ -185,19 +212,12 @@ impl Epochs {
     }
 
     fn settle(&mut self, epoch: Epoch) {
-        if epoch.clean {
-            self.totals.advance += epoch.end - epoch.begin;
-            self.totals.cpu += epoch.cpu;
-            self.totals.wall += epoch.wall;
-        }
+        self.totals.settled = self.totals.settled.plus(epoch.sums());
     }
 
     fn usual_cpu(&self, advance: SimTime) -> Nanos {
         let latest: Option<&Epoch> = self.unsettled.iter().rfind(|epoch| epoch.clean);
-        let (cpu, per): (Nanos, SimTime) = latest
-            .map_or((self.totals.cpu, self.totals.advance), |epoch| {
-                (epoch.cpu, epoch.end - epoch.begin)
-            });
-        if per.0 > 0.0 { cpu.scaled(advance.0 / per.0) } else { Nanos(u64::MAX) }
+        let cost: Option<f64> = latest.map_or(self.totals.settled, Epoch::sums).cost();
+        cost.map_or(Nanos(u64::MAX), |cost| Nanos((cost * advance.0 * 1e9).round() as u64))
     }
 }

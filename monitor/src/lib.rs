@@ -4,7 +4,9 @@
 //! [`Event`] that ends it. The resulting [`Totals`] go into a shared [`Record`], and two readings
 //! of them give the [`Figures`] of the interval between. Nothing here knows of HLA 1.3 or C++.
 
+mod board;
 mod epochs;
+mod mapped;
 mod monitor;
 mod record;
 mod standing;
@@ -12,10 +14,11 @@ mod stopwatch;
 mod totals;
 mod units;
 
+pub use board::{Board, Seat, State};
 pub use epochs::{MessageId, Request};
 pub use monitor::{Event, Monitor};
-pub use record::{Identity, Record, RuntimeDir};
+pub use record::{Identity, Pace, Record, RuntimeDir};
 pub use standing::{Standing, standings};
-pub use stopwatch::{Lap, Stopwatch};
-pub use totals::{Figures, Totals};
+pub use stopwatch::{Lap, Stopwatch, run_delay};
+pub use totals::{Clean, Figures, Totals};
 pub use units::{Nanos, SimTime};

@@ -37,11 +37,24 @@ pub struct Monitor {
     depth: u32,
     /// Whether the latest call to the RTI has brought nothing.
     fruitless: bool,
+    /// Whether its latest request, if it has made one, is yet to be granted.
+    pending: Option<bool>,
+    granted: Option<SimTime>,
+    /// Whether the latest request has brought anything but the same grant again.
+    news: bool,
 }
 
 impl Default for Monitor {
     fn default() -> Self {
-        Self { epochs: Epochs::default(), depth: 0, fruitless: false }.resumed()
+        Self {
+            epochs: Epochs::default(),
+            depth: 0,
+            fruitless: false,
+            pending: None,
+            granted: None,
+            news: true,
+        }
+        .resumed()
     }
 }
 
@@ -57,19 +70,44 @@ impl Monitor {
     pub fn observe(&mut self, lap: Lap, event: Event) {
         let in_rti: bool = self.depth % 2 == 1;
         let polling: bool = in_rti || (self.fruitless && lap.cpu < POLL);
-        self.epochs.spend(lap.wall, if polling { Nanos(0) } else { lap.cpu });
+        let compute: Nanos = if polling { Nanos(0) } else { lap.cpu };
+        self.epochs.spend(lap.wall, compute);
+        // Before its first request it is starting up, and waiting for its peers says nothing of it.
+        if self.pending == Some(false) && !matches!(event, Event::Requested(_)) {
+            self.epochs.totals.lingered += lap.wall - compute;
+        }
         self.depth = match event {
             Event::Left | Event::Requested(_) | Event::Returned => self.depth.saturating_sub(1),
             _ => self.depth + 1,
         };
         self.fruitless = event == Event::Entered || (event == Event::Left && self.fruitless);
+        self.news |= matches!(event, Event::Message(..) | Event::Retracted(_) | Event::Called);
         match event {
-            Event::Requested(request) => self.epochs.request(request),
-            Event::Granted(time) => self.epochs.grant(time),
+            Event::Requested(request) => {
+                (self.pending, self.news) = (Some(true), false);
+                self.epochs.request(request);
+            }
+            Event::Granted(time) => {
+                self.pending = self.pending.and(Some(false));
+                self.news |= self.granted.replace(time) != Some(time);
+                self.epochs.grant(time);
+            }
             Event::Message(id, stamp) => self.epochs.message(id, stamp),
             Event::Retracted(id) => self.epochs.retraction(id),
             Event::Entered | Event::Left | Event::Called | Event::Returned => {}
         }
+    }
+
+    /// Whether this request would repeat the last, with no work done and nothing new learnt.
+    #[inline]
+    pub fn is_poll(&self, request: Request) -> bool {
+        matches!(request, Request::Optimistic(time) if !self.news && self.epochs.repeats(time))
+    }
+
+    /// Names the control interval in which the next events fall.
+    #[inline]
+    pub fn set_interval(&mut self, interval: u64) {
+        self.epochs.interval = interval;
     }
 
     /// What it has counted.

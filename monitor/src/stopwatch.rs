@@ -3,6 +3,10 @@
 //! The CPU clock is a system call, some thirty times dearer than the monotonic one. A lap too short
 //! to hide a sleep or a preemption is taken to be all CPU, and only longer ones are measured.
 
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
 use crate::Nanos;
 
 const SHORT: Nanos = Nanos::micros(20);
@@ -46,6 +50,14 @@ impl Stopwatch {
         (self.cpu, self.assumed) = (cpu, Nanos(0));
         Lap { wall, cpu: if wall < SHORT { wall } else { measured } }
     }
+}
+
+/// How long a thread has been ready to run and kept waiting, from its `schedstat` file in `/proc`.
+/// It does not allocate.
+pub fn run_delay(schedstat: &Path) -> Option<Nanos> {
+    let mut text: [u8; 96] = [0; 96];
+    let length: usize = File::open(schedstat).ok()?.read(&mut text).ok()?;
+    str::from_utf8(&text[..length]).ok()?.split(' ').nth(1)?.parse().ok().map(Nanos)
 }
 
 #[cfg(test)]

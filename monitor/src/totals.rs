@@ -4,15 +4,60 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Nanos, SimTime};
 
-/// Running totals since a federate joined, and where it is now.
+/// Sums over clean epochs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Totals {
-    /// The simulation time covered by clean epochs that nothing can roll back any more.
+pub struct Clean {
+    /// The simulation time that they cover.
     pub advance: SimTime,
     /// Their CPU time, without polling.
     pub cpu: Nanos,
     /// Their wall time.
     pub wall: Nanos,
+}
+
+impl Clean {
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self {
+            advance: SimTime(self.advance.0 + other.advance.0),
+            cpu: self.cpu + other.cpu,
+            wall: self.wall + other.wall,
+        }
+    }
+
+    /// Those that came after `earlier`.
+    pub fn since(self, earlier: Self) -> Self {
+        Self {
+            advance: self.advance - earlier.advance,
+            cpu: self.cpu - earlier.cpu,
+            wall: self.wall - earlier.wall,
+        }
+    }
+
+    /// Simulation time per wall second.
+    pub fn speed(self) -> Option<f64> {
+        self.has_any().then(|| self.advance.0 / self.wall.seconds())
+    }
+
+    /// CPU seconds per unit of simulation time.
+    pub fn cost(self) -> Option<f64> {
+        self.has_any().then(|| self.cpu.seconds() / self.advance.0)
+    }
+
+    fn has_any(self) -> bool {
+        self.advance.0 > 0.0 && self.wall > Nanos(0)
+    }
+}
+
+/// Running totals since a federate joined, and where it is now.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Totals {
+    /// The epochs that nothing can roll back any more.
+    pub settled: Clean,
+    /// The epochs that were still clean at the end of the control interval in which they ended.
+    /// They are less certain and more recent, which suits pacing.
+    pub fresh: Clean,
+    /// Wall time in which it neither computed nor waited for a grant: it slept, or was preempted.
+    pub lingered: Nanos,
     /// All CPU time but polling, in epochs or not.
     pub compute: Nanos,
     /// The part of `compute` that was rolled back, or spent on rolling back.
@@ -41,14 +86,12 @@ pub struct Figures {
 impl Totals {
     /// The figures of the interval since `earlier`.
     pub fn since(&self, earlier: &Self) -> Figures {
-        let advance: f64 = (self.advance - earlier.advance).0;
-        let wall: Nanos = self.wall - earlier.wall;
+        let clean: Clean = self.settled.since(earlier.settled);
         let compute: Nanos = self.compute - earlier.compute;
         let useful: Nanos = compute - (self.wasted - earlier.wasted);
-        let clean: bool = advance > 0.0 && wall > Nanos(0);
         Figures {
-            speed: clean.then(|| advance / wall.seconds()),
-            cost: clean.then(|| (self.cpu - earlier.cpu).seconds() / advance),
+            speed: clean.speed(),
+            cost: clean.cost(),
             efficiency: (compute > Nanos(0)).then(|| useful.seconds() / compute.seconds()),
             useful,
         }

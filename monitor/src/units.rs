@@ -72,16 +72,16 @@ impl Sub for Nanos {
     }
 }
 
-impl AddAssign for SimTime {
-    fn add_assign(&mut self, other: Self) {
-        self.0 += other.0;
-    }
-}
-
 impl Sub for SimTime {
     type Output = Self;
 
     fn sub(self, other: Self) -> Self {
         Self(self.0 - other.0)
+    }
+}
+
+impl From<Nanos> for std::time::Duration {
+    fn from(span: Nanos) -> Self {
+        Self::from_nanos(span.0)
     }
 }

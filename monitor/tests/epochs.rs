@@ -80,7 +80,7 @@ fn only_the_first_and_last_epoch_of_the_papers_example_count() {
     run.spend(8_000).flush(70.0).grant(70.0);
     let totals = run.totals();
     assert_eq!(
-        (totals.advance, totals.cpu, totals.rollbacks),
+        (totals.settled.advance, totals.settled.cpu, totals.rollbacks),
         (SimTime(40.0), Nanos::micros(9_000), 1)
     );
     assert_close(run.figures().speed, 40.0 / 0.018);
@@ -96,7 +96,7 @@ fn a_retraction_rolls_back_to_the_timestamp_of_its_message() {
     run.spend(2_000).flush(40.0).callback(Event::Retracted(MessageId(7, 1))).grant(20.0);
     let totals = run.totals();
     assert_eq!(
-        (totals.time, totals.cpu, totals.wasted),
+        (totals.time, totals.settled.cpu, totals.wasted),
         (Some(SimTime(20.0)), Nanos::micros(1_000), Nanos::micros(2_000))
     );
 }
@@ -105,7 +105,7 @@ fn a_retraction_rolls_back_to_the_timestamp_of_its_message() {
 fn a_message_from_the_future_drops_nothing() {
     let mut run = Run::default();
     run.flush(0.0).grant(0.0).spend(1_000).flush(20.0).message(1, 20.0).grant(20.0);
-    assert_eq!((run.totals().advance, run.totals().rollbacks), (SimTime(20.0), 0));
+    assert_eq!((run.totals().settled.advance, run.totals().rollbacks), (SimTime(20.0), 0));
 }
 
 #[test]
@@ -156,6 +156,27 @@ fn without_time_management_the_cpu_outside_polling_is_useful() {
     let mut run = Run::default();
     run.spend(3_000).poll(1_000).spend(1_998).poll(1_000);
     assert_eq!((run.figures().useful, run.figures().cost), (Nanos::micros(5_000), None));
+}
+
+#[test]
+fn a_rollback_takes_back_only_the_fresh_epochs_of_its_own_interval() {
+    let mut run = Run::default();
+    run.flush(0.0).grant(0.0).spend(1_000).flush(20.0).grant(0.0);
+    run.monitor.set_interval(1);
+    let before = run.totals().fresh;
+    run.spend(2_000).flush(40.0);
+    assert_close(run.totals().fresh.since(before).speed(), 20.0 / 0.004);
+    run.message(1, 10.0);
+    assert_eq!((run.totals().fresh, before.advance), (before, SimTime(20.0)));
+}
+
+#[test]
+fn a_flush_is_a_poll_only_after_one_that_brought_nothing() {
+    let (mut run, again) = (Run::default(), Request::Optimistic(SimTime(50.0)));
+    assert!(!run.flush(50.0).grant(0.0).monitor.is_poll(again));
+    assert!(run.flush(50.0).grant(0.0).monitor.is_poll(again));
+    assert!(!run.flush(50.0).message(1, 60.0).grant(0.0).monitor.is_poll(again));
+    assert!(!run.flush(50.0).grant(0.0).spend(500).event(Event::Entered).monitor.is_poll(again));
 }
 
 proptest! {

@@ -22,12 +22,8 @@ fn a_reader_sees_what_the_shim_wrote_and_can_ring() {
         joined: true,
         ..Identity::default()
     };
-    let totals = Totals {
-        advance: SimTime(2.5),
-        time: Some(SimTime(0.0)),
-        rollbacks: 3,
-        ..Totals::default()
-    };
+    let totals =
+        Totals { lingered: Nanos(25), time: Some(SimTime(0.0)), rollbacks: 3, ..Totals::default() };
     let written = Record::create(&dir.new_record(), &identity).unwrap();
     written.set_totals(&totals);
     let read = Record::open(written.path()).unwrap();
@@ -37,14 +33,21 @@ fn a_reader_sees_what_the_shim_wrote_and_can_ring() {
 }
 
 #[test]
-fn what_a_dead_federate_left_is_removed() {
+fn what_a_dead_federate_left_is_removed_and_nothing_else() {
     let (_scratch, dir) = folder();
     let record = Record::create(&dir.new_record(), &Identity::default()).unwrap();
     std::fs::write(record.path().with_extension("order"), "").unwrap();
     assert_eq!(dir.live_records(), [record.path()]);
+    std::fs::write(dir.federates().join("my-radar.cc"), "").unwrap();
     drop(record);
     assert!(dir.live_records().is_empty());
-    assert_eq!(std::fs::read_dir(dir.federates()).unwrap().count(), 0);
+    assert_eq!(
+        std::fs::read_dir(dir.federates())
+            .unwrap()
+            .map(|entry| entry.unwrap().file_name())
+            .collect::<Vec<_>>(),
+        ["my-radar.cc"]
+    );
 }
 
 #[test]
@@ -52,7 +55,7 @@ fn a_file_of_another_format_is_refused() {
     let (_scratch, dir) = folder();
     let path = dir.new_record();
     std::fs::write(&path, "short").unwrap();
-    assert!(Record::open(&path).unwrap_err().to_string().contains("another release"));
+    assert!(Record::open(&path).is_err_and(|error| error.to_string().contains("another release")));
 }
 
 #[test]
@@ -71,7 +74,7 @@ fn totals_are_read_whole_while_they_are_written() {
         scope.spawn(|| {
             for count in 0..20_000 {
                 record.set_totals(&Totals {
-                    cpu: Nanos(count),
+                    compute: Nanos(count),
                     rollbacks: count,
                     ..Totals::default()
                 });
@@ -81,7 +84,7 @@ fn totals_are_read_whole_while_they_are_written() {
         });
         while !done.load(Ordering::Relaxed) {
             let totals = record.totals();
-            assert_eq!(totals.cpu.0, totals.rollbacks);
+            assert_eq!(totals.compute.0, totals.rollbacks);
             std::thread::yield_now();
         }
     });

@@ -2,15 +2,16 @@
 
 use std::ffi::{CStr, c_char};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering};
 
-use paceline_hla::cxx::{Frame, Marshal, Regions, Returned, Word};
+use paceline_hla::cxx::{Frame, Marshal, Object, Regions, Returned, Word};
 use paceline_hla::{Callback, Role, Service};
 
 use crate::callbacks;
 use crate::guest::Guest;
 use crate::home::Home;
-use crate::meter::Meter;
+use crate::meter::{Clock, Meter};
+use crate::pacing::Pacer;
 use crate::rti::Rti;
 
 /// Where `joinFederationExecution` has the federate's ambassador.
@@ -25,9 +26,11 @@ pub struct Ambassador {
     pub rti: &'static Rti,
     pub part: Part,
     pub meter: Arc<Meter>,
+    pub pacer: Pacer,
     /// The federate's own `FederateAmbassador`.
     federate: AtomicU64,
     handle: AtomicU64,
+    callbacks: AtomicU32,
     advancing: AtomicBool,
     federation_saving: AtomicBool,
 }
@@ -46,6 +49,8 @@ impl Ambassador {
             rti,
             part,
             meter,
+            pacer: Pacer::new(),
+            callbacks: AtomicU32::new(0),
             federate: AtomicU64::new(0),
             handle: AtomicU64::new(0),
             advancing: AtomicBool::new(false),
@@ -67,6 +72,12 @@ impl Ambassador {
     /// The handle that the federate joined with.
     pub fn handle(&self) -> u64 {
         self.handle.load(Ordering::Relaxed)
+    }
+
+    /// Changes with each callback.
+    #[inline]
+    pub fn callbacks(&self) -> u32 {
+        self.callbacks.load(Ordering::Relaxed)
     }
 
     /// Whether a time advance is pending.
@@ -118,6 +129,14 @@ impl Ambassador {
             Service::ResignFederationExecution => {
                 self.advancing.store(false, Ordering::Relaxed);
                 self.meter.amend(|identity| identity.joined = false);
+                self.pacer.leave(&self.meter);
+            }
+            Service::EnableTimeRegulation | Service::ModifyLookahead => {
+                // SAFETY: the last argument of both is the lookahead.
+                let read = |clock: &mut Clock| unsafe {
+                    clock.read(Object::at(frame.words[service.row().params.len()]))
+                };
+                self.pacer.set_lookahead(self.meter.read_time(read));
             }
             _ if service.row().role == Role::Advance => {
                 self.advancing.store(true, Ordering::Relaxed)
@@ -129,6 +148,7 @@ impl Ambassador {
     /// Notes a callback that is about to be delivered.
     #[inline]
     pub fn note_callback(&self, callback: Callback) {
+        self.callbacks.store(self.callbacks().wrapping_add(1), Ordering::Relaxed);
         match callback {
             Callback::TimeAdvanceGrant => self.advancing.store(false, Ordering::Relaxed),
             Callback::InitiateFederateSave

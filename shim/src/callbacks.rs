@@ -48,7 +48,7 @@ unsafe fn from_rti(ambassador: &Ambassador, slot: usize, frame: &Frame) {
 pub unsafe fn deliver(ambassador: &Ambassador, callback: Callback, frame: &Frame) {
     // SAFETY: the caller's promise.
     let begin = |clock: &mut Clock| {
-        unsafe { event(callback, frame, ambassador.rti.abi, clock) }.or(Some(Event::Called))
+        unsafe { event(callback, frame, ambassador.rti.abi, clock) }.unwrap_or(Event::Called)
     };
     let _span: Span = ambassador.meter.span(begin, Event::Returned);
     // SAFETY: the caller's promise; the federate keeps its ambassador while it is joined.

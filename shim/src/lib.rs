@@ -12,6 +12,7 @@ mod guest;
 mod home;
 mod hooks;
 mod meter;
+mod pacing;
 mod place;
 mod process;
 mod registry;

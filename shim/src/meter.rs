@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use paceline_hla::cxx::{Object, TimeReader};
 use paceline_link::settings;
 use paceline_monitor::{
-    Event, Identity, Monitor, Nanos, Record, RuntimeDir, SimTime, Stopwatch, Totals,
+    Event, Identity, Monitor, Nanos, Record, Request, RuntimeDir, SimTime, Stopwatch, Totals,
 };
 use parking_lot::Mutex;
 
@@ -67,18 +67,26 @@ pub struct Span<'a> {
 }
 
 impl Span<'_> {
-    /// Ends with this event, if it can be made.
+    /// The request that it is about has been accepted.
     #[inline]
-    pub fn end_with(self, event: impl FnOnce(&mut Clock) -> Option<Event>) {
-        let Self { meter, end } = *ManuallyDrop::new(self);
-        meter.observe(|clock| event(clock).or(Some(end)));
+    pub fn accept(&mut self, request: Request) {
+        self.end = Event::Requested(request);
     }
+}
+
+/// A time request that is about to be made.
+#[derive(Clone, Copy)]
+pub struct Ask {
+    pub request: Request,
+    /// Whether it only repeats the last.
+    pub is_poll: bool,
+    pub now: Nanos,
 }
 
 impl Drop for Span<'_> {
     #[inline]
     fn drop(&mut self) {
-        self.meter.observe(|_| Some(self.end));
+        self.meter.observe(|_| self.end);
     }
 }
 
@@ -101,20 +109,54 @@ impl Meter {
     }
 
     #[inline]
-    pub fn span(&self, begin: impl FnOnce(&mut Clock) -> Option<Event>, end: Event) -> Span<'_> {
+    pub fn span(&self, begin: impl FnOnce(&mut Clock) -> Event, end: Event) -> Span<'_> {
         self.observe(begin);
         Span { meter: self, end }
     }
 
+    /// Begins the span of a time request, whose time `read` finds.
     #[inline]
-    fn observe(&self, event: impl FnOnce(&mut Clock) -> Option<Event>) {
-        let book = || {
-            let running: &mut Running = &mut self.running.lock();
-            let lap = running.stopwatch.lap(Nanos::now(), Nanos::cpu);
-            running.monitor.observe(lap, event(&mut running.clock)?);
-            self.record().map(|record| record.set_totals(running.monitor.totals()))
-        };
-        Place::Shim.visit(|| guarded(book));
+    pub fn request(
+        &self,
+        read: impl FnOnce(&mut Clock) -> Option<Request>,
+    ) -> (Span<'_>, Option<Ask>) {
+        let ask: Option<Ask> = self.keep_books(|running, now| {
+            self.book(running, now, Event::Entered);
+            read(&mut running.clock).map(|request| Ask {
+                request,
+                is_poll: running.monitor.is_poll(request),
+                now,
+            })
+        });
+        (Span { meter: self, end: Event::Left }, ask)
+    }
+
+    #[inline]
+    fn observe(&self, event: impl FnOnce(&mut Clock) -> Event) {
+        self.keep_books(|running, now| {
+            let event: Event = event(&mut running.clock);
+            Some(self.book(running, now, event))
+        });
+    }
+
+    /// Reads a time outside any span.
+    pub fn read_time(&self, read: impl FnOnce(&mut Clock) -> Option<SimTime>) -> Option<SimTime> {
+        self.keep_books(|running, _| read(&mut running.clock))
+    }
+
+    #[inline]
+    fn keep_books<T>(&self, work: impl FnOnce(&mut Running, Nanos) -> Option<T>) -> Option<T> {
+        Place::Shim.visit(|| guarded(|| work(&mut self.running.lock(), Nanos::now())))?
+    }
+
+    #[inline(never)]
+    fn book(&self, running: &mut Running, now: Nanos, event: Event) {
+        let record: Option<&Record> = self.record();
+        running.monitor.set_interval(record.map_or(0, |record| record.pace().interval));
+        running.monitor.observe(running.stopwatch.lap(now, Nanos::cpu), event);
+        if let Some(record) = record {
+            record.set_totals(running.monitor.totals());
+        }
     }
 
     #[inline]
@@ -161,7 +203,7 @@ impl Meter {
             (running.stopwatch, running.monitor) = (stopwatch(), monitor.resumed());
         }
         guarded(|| self.record.get_or_init(|| self.publish()));
-        self.observe(|_| Some(Event::Entered));
+        self.observe(|_| Event::Entered);
     }
 
     fn publish(&self) -> Option<OwnRecord> {

@@ -13,6 +13,7 @@ use crate::guest::Guest;
 use crate::home::Home;
 use crate::hooks::Hook;
 use crate::meter::{Meter, Span};
+use crate::pacing::Pacer;
 use crate::place::Place;
 use crate::rti::Rti;
 use crate::trouble::{Trouble, guarded};
@@ -39,29 +40,52 @@ pub unsafe fn enter(hook: &'static Hook, frame: &Frame) -> Returned {
 }
 
 unsafe fn watch(ambassador: &Ambassador, hook: &Hook, frame: &Frame) -> Returned {
-    let service: Service = hook.service;
-    let role: Role = service.row().role;
-    let span: Option<Span> = matches!(role, Role::Tick | Role::Advance)
-        .then(|| ambassador.meter.span(|_| Some(Event::Entered), Event::Left));
+    let (service, meter, pacer): (Service, &Meter, &Pacer) =
+        (hook.service, &ambassador.meter, &ambassador.pacer);
     // SAFETY: the frame is this call's, with at most the proxy put in.
-    let route = |frame: &Frame| unsafe { route(ambassador, hook, frame) };
-    let returned: Returned = match service {
-        Service::JoinFederationExecution => ambassador.join_by_proxy(frame, route),
-        _ => route(frame),
+    let call = |frame: &Frame| unsafe {
+        let returned: Returned = route(ambassador, hook, frame);
+        ambassador.note_service(service, frame, returned);
+        returned
     };
-    // SAFETY: the frame is this call's.
-    unsafe { ambassador.note_service(service, frame, returned) };
-    if let (Some(span), Role::Advance) = (span, role) {
-        span.end_with(|clock| {
+    let outermost: bool = Place::current() == Place::Outermost;
+    match service.row().role {
+        Role::Advance => {
+            let kind = if service == Service::FlushQueueRequest {
+                Request::Optimistic
+            } else {
+                Request::Conservative
+            };
             // SAFETY: the only argument of a request is its time.
-            let time = unsafe { clock.read(Object::at(frame.words[1])) }?;
-            Some(Event::Requested(match service {
-                Service::FlushQueueRequest => Request::Optimistic(time),
-                _ => Request::Conservative(time),
-            }))
-        });
+            let (mut span, ask) =
+                meter.request(|clock| unsafe { clock.read(Object::at(frame.words[1])) }.map(kind));
+            if let Some(ask) = ask.filter(|_| outermost) {
+                pacer.before_request(meter, ask);
+            }
+            let returned: Returned = call(frame);
+            if let Some(ask) = ask {
+                span.accept(ask.request);
+            }
+            returned
+        }
+        Role::Tick => {
+            let (_span, before): (Span, u32) =
+                (meter.span(|_| Event::Entered, Event::Left), ambassador.callbacks());
+            let returned: Returned = call(frame);
+            if outermost {
+                // A tick that blocks has given the CPU away already, and so has a guest's.
+                let spins: bool =
+                    frame.reals[0] <= 0.0 && service != Service::Tick2 || service == Service::Tick;
+                let polls: bool = spins
+                    && before == ambassador.callbacks()
+                    && matches!(ambassador.part, Part::Home(_));
+                pacer.after_tick(meter, ambassador.is_advancing(), polls);
+            }
+            returned
+        }
+        _ if service == Service::JoinFederationExecution => ambassador.join_by_proxy(frame, call),
+        _ => call(frame),
     }
-    returned
 }
 
 unsafe fn route(ambassador: &Ambassador, hook: &Hook, frame: &Frame) -> Returned {

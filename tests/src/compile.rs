@@ -29,10 +29,9 @@ impl Workshop {
         flags: &[&str],
     ) -> Result<PathBuf> {
         let rti: Vec<String> = vendor.flags(stage)?;
-        self.compile(
-            source,
-            &flags.iter().copied().chain(rti.iter().map(String::as_str)).collect::<Vec<&str>>(),
-        )
+        let flags: Vec<&str> =
+            flags.iter().copied().chain(rti.iter().map(String::as_str)).collect();
+        stage.admit(&self.compile(source, &flags)?)
     }
 
     /// Compiles one of the examples against an RTI.

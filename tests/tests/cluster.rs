@@ -3,9 +3,9 @@
 use std::io::Write;
 
 use paceline_daemon::cpus::Cpus;
-use paceline_testbed::{Account, Process, Vendor, wait_for};
+use paceline_testbed::{Account, Member, Process, Vendor, wait_for};
 
-use crate::{Examples, Member, stage, stage_alone, two_hosts};
+use crate::{stage, stage_alone, two_hosts};
 
 #[test]
 fn work_that_starts_on_one_host_is_spread_with_the_same_results() {
@@ -17,12 +17,12 @@ fn work_that_starts_on_one_host_is_spread_with_the_same_results() {
         .filter(|vendor| vendor.is_installed())
     {
         let stage = stage_alone();
-        let examples = Examples::new(&stage, vendor, "vehicles");
+        let examples = crate::examples(&stage, vendor, "vehicles");
         let a = stage.host("a", &[], &["--cpus", &first.to_string(), "--cycle", "0.2"]).unwrap();
         let b = stage.host("b", &[&a], &["--cpus", &second.to_string(), "--cycle", "0.2"]).unwrap();
         let (common, members): (_, [Member; 2]) =
             ("--steps 400 --work 8000", [(Some((&a, &["--migrate", "auto"])), ""); 2]);
-        let federates = examples.start("Spread", common, &members);
+        let federates = examples.start(common, &members).unwrap();
         let moved = wait_for("a move", || {
             assert!(!federates[0].has_ended(), "{}", a.controller.printed());
             Ok(b.status()?.federates.into_iter().find(|federate| federate.host == "b"))
@@ -35,7 +35,7 @@ fn work_that_starts_on_one_host_is_spread_with_the_same_results() {
             "{}",
             a.controller.printed()
         );
-        examples.assert_same_as_plain(&accounts, common, &members);
+        crate::assert_same_as_plain(&examples, &accounts, common, &members);
     }
 }
 
@@ -70,7 +70,7 @@ fn hosts_that_name_one_peer_learn_of_each_other_and_notice_a_departure() {
     let [a, b] = two_hosts(&stage);
     let c = stage.host("c", &[&a], &[]).unwrap();
     wait_for("b to see c", || Ok((b.status()?.hosts.len() == 3).then_some(()))).unwrap();
-    assert!(a.controller.stop().unwrap().status.success());
+    drop(a);
     let names = || {
         c.status().map(|status| status.hosts.into_iter().map(|host| host.name).collect::<Vec<_>>())
     };

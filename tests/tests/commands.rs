@@ -4,7 +4,7 @@ use std::os::unix::fs::PermissionsExt;
 
 use paceline_testbed::{Process, Stage, Vendor};
 
-use crate::{Examples, migrate, stage, two_hosts, until};
+use crate::{migrate, stage, two_hosts, until};
 
 #[track_caller]
 fn assert_fails(stage: &Stage, line: &str, status: i32, complaint: &str) {
@@ -68,13 +68,16 @@ fn keys_are_private() {
 #[test]
 fn federates_of_one_name_are_told_apart() {
     let stage = stage();
-    let (examples, [a, _b]) = (Examples::new(&stage, Vendor::Wide, "vehicles"), two_hosts(&stage));
+    let (examples, [a, _b]) =
+        (crate::examples(&stage, Vendor::Wide, "vehicles"), two_hosts(&stage));
     let start = |federation| {
-        examples.start(
-            federation,
-            "--steps 999999 --step-ms 5 --name twin",
-            &[(Some((&a, &["--migrate", "callbacks"])), "")],
-        )
+        examples
+            .start_named(
+                federation,
+                "--steps 999999 --step-ms 5 --name twin",
+                &[(Some((&a, &["--migrate", "callbacks"])), "")],
+            )
+            .unwrap()
     };
     let _twins = ["North", "South"]
         .map(|federation| (start(federation), until(&a, "twin", |it| it.federation == federation)));

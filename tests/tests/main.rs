@@ -6,6 +6,7 @@ mod embedded_rti;
 mod guests;
 mod measuring;
 mod migration;
+mod pacing;
 mod preloading;
 mod table;
 
@@ -14,7 +15,7 @@ use std::sync::{PoisonError, RwLock};
 
 use paceline_daemon::status::Federate;
 use paceline_testbed::{
-    Account, Host, Process, Rti, Stage, Vendor, Workshop, repository, wait_for,
+    Account, Examples, Host, Member, Process, Stage, Vendor, Workshop, repository, wait_for,
 };
 use serde_json::Value;
 
@@ -105,51 +106,22 @@ fn summary(stage: &Stage, file: &str) -> Value {
     serde_json::from_slice(&std::fs::read(stage.path(file)).unwrap()).unwrap()
 }
 
-/// One member of a federation of examples: where and with which flags it runs under
-/// `paceline run`, if it does, and its own arguments.
-type Member<'a> = (Option<(&'a Host, &'a [&'a str])>, &'a str);
-
-/// An example, and the RTI that it was built against.
-struct Examples<'a> {
-    stage: &'a Stage,
-    rti: Rti,
-    program: PathBuf,
+fn examples<'a>(stage: &'a Stage, vendor: Vendor, name: &str) -> Examples<'a> {
+    Examples::new(WORKSHOP, stage, vendor, name).unwrap()
 }
 
-impl<'a> Examples<'a> {
-    fn new(stage: &'a Stage, vendor: Vendor, name: &str) -> Self {
-        Self {
-            stage,
-            program: WORKSHOP.example(stage, vendor, name).unwrap(),
-            rti: vendor.start(stage).unwrap(),
-        }
-    }
-
-    /// Starts a federation. `common` holds the arguments of every member.
-    fn start(&self, federation: &str, common: &str, members: &[Member]) -> Vec<Process> {
-        let start = |(index, (managed, own)): (usize, &Member)| {
-            let mut command = match managed {
-                Some((host, flags)) => self.stage.run(Some(host), flags, &self.program),
-                None => self.stage.command(&self.program),
-            };
-            self.rti
-                .enrol(&mut command, federation, index, members.len())
-                .arg("--fed")
-                .arg(self.stage.path("examples.fed"));
-            Process::start(command.args(common.split_whitespace()).args(own.split_whitespace()))
-                .unwrap()
-        };
-        members.iter().enumerate().map(start).collect()
-    }
-
-    /// Runs the same federation without Paceline, and holds the two to the same checksums.
-    #[track_caller]
-    fn assert_same_as_plain(&self, accounts: &[Account], common: &str, members: &[Member]) {
-        let plain: Vec<Member> = members.iter().map(|(_, own)| (None, *own)).collect();
-        let plain = Account::of_all(self.start("Plain", common, &plain)).unwrap();
-        assert!(plain.iter().all(|account| account.checksum().len() == 16));
-        assert_eq!(Account::checksums(accounts), Account::checksums(&plain));
-    }
+/// Runs the same federation without Paceline, and holds the two to the same checksums.
+#[track_caller]
+fn assert_same_as_plain(
+    examples: &Examples,
+    accounts: &[Account],
+    common: &str,
+    members: &[Member],
+) {
+    let plain: Vec<Member> = members.iter().map(|(_, own)| (None, *own)).collect();
+    let plain = Account::of_all(examples.start(common, &plain).unwrap()).unwrap();
+    assert!(plain.iter().all(|account| account.checksum().len() == 16));
+    assert_eq!(Account::checksums(accounts), Account::checksums(&plain));
 }
 
 /// Arguments that slow a member down while the file `hold` exists, so that a run lasts until a

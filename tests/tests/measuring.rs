@@ -2,9 +2,9 @@
 
 use std::io::Write;
 
-use paceline_testbed::{Account, Process, Vendor};
+use paceline_testbed::{Account, Member, Process, Vendor};
 
-use crate::{Examples, HELD, Member, hold, probe, stage, summary, until};
+use crate::{HELD, hold, probe, stage, summary, until};
 
 #[track_caller]
 fn assert_within_a_tenth(measured: f64, account: &Account) {
@@ -16,13 +16,15 @@ fn assert_within_a_tenth(measured: f64, account: &Account) {
 /// Runs a light and a heavy member, and checks the cost of each.
 fn costs_match(vendor: Vendor, example: &str, common: &str) -> Vec<(Account, serde_json::Value)> {
     let stage = stage();
-    let (examples, host) =
-        (Examples::new(&stage, vendor, example), stage.host("a", &[], &["--pace", "off"]).unwrap());
+    let (examples, host) = (
+        crate::examples(&stage, vendor, example),
+        stage.host("a", &[], &["--pace", "off"]).unwrap(),
+    );
     let members: [Member; 2] = [
         (Some((&host, &["--summary", "0.json"])), "--work 2000"),
         (Some((&host, &["--summary", "1.json"])), "--work 8000"),
     ];
-    let accounts = Account::of_all(examples.start("Costs", common, &members)).unwrap();
+    let accounts = Account::of_all(examples.start(common, &members).unwrap()).unwrap();
     let check = |(index, account): (usize, Account)| {
         let summary = summary(&stage, &format!("{index}.json"));
         assert_within_a_tenth(summary["cost"].as_f64().unwrap() * account.number("time"), &account);
@@ -120,15 +122,17 @@ fn time_is_read_from_the_usual_encodings_and_any_other_is_reported_once() {
 fn status_names_the_federate_that_the_others_wait_for() {
     let stage = stage();
     let (examples, host) = (
-        Examples::new(&stage, Vendor::Wide, "vehicles"),
+        crate::examples(&stage, Vendor::Wide, "vehicles"),
         stage.host("a", &[], &["--cycle", "0.3"]).unwrap(),
     );
     hold(&stage);
-    let _federates = examples.start(
-        "Range",
-        "--steps 9999 --wait block",
-        &[(Some((&host, &[])), HELD), (Some((&host, &[])), "--name ra\x1b[2Jdar")],
-    );
+    let _federates = examples
+        .start_named(
+            "Range",
+            "--steps 9999 --wait block",
+            &[(Some((&host, &[])), HELD), (Some((&host, &[])), "--name ra\x1b[2Jdar")],
+        )
+        .unwrap();
     let slow = until(&host, "vehicles-0", |it| it.blocking && it.speed.is_some());
     assert_eq!((slow.lead, &*slow.federation), (Some(0.0), "Range"));
     until(&host, "ra\x1b[2Jdar", |it| !it.blocking && it.cost.is_some());

@@ -1,11 +1,8 @@
 //! The examples move, and their results do not change.
 
-use paceline_testbed::{Account, Host, Stage, Vendor};
+use paceline_testbed::{Account, Host, Member, Stage, Vendor};
 
-use crate::{
-    Examples, HELD, Member, hold, let_go, migrate, stage, summary, two_hosts, until,
-    until_it_advances,
-};
+use crate::{HELD, hold, let_go, migrate, stage, summary, two_hosts, until, until_it_advances};
 
 const MOVABLE: &[&str] = &["--migrate", "callbacks", "--summary", "summary.json"];
 const VEHICLES: &str = "--steps 1500 --work 20";
@@ -34,12 +31,12 @@ fn vehicles_tour(vendor: Vendor) {
         return;
     }
     let stage = stage();
-    let (examples, hosts) = (Examples::new(&stage, vendor, "vehicles"), three_hosts(&stage));
+    let (examples, hosts) = (crate::examples(&stage, vendor, "vehicles"), three_hosts(&stage));
     let held = format!("{HELD} --wait block");
     let members: [Member; 3] =
         [(Some((&hosts[0], MOVABLE)), ""), (None, &held), (None, "--wait block")];
     hold(&stage);
-    let mut federates = examples.start("Tour", VEHICLES, &members);
+    let mut federates = examples.start(VEHICLES, &members).unwrap();
     tour(&stage, &hosts, "vehicles-0", || drop(until_it_advances(&hosts[0], "vehicles-0")));
     let_go(&stage);
 
@@ -48,7 +45,7 @@ fn vehicles_tour(vendor: Vendor) {
     let accounts =
         [vec![Account::parse(&output).unwrap()], Account::of_all(federates).unwrap()].concat();
     assert_eq!(accounts[0].number("restores"), 3.0);
-    examples.assert_same_as_plain(&accounts, VEHICLES, &members);
+    crate::assert_same_as_plain(&examples, &accounts, VEHICLES, &members);
     let summary = summary(&stage, "summary.json");
     assert_eq!((summary["migrations"].as_u64(), summary["time"].as_f64()), (Some(3), Some(1500.0)));
     assert!(
@@ -75,13 +72,13 @@ fn a_time_stepped_federate_moves_out_on_and_back_on_openrti() {
 
 fn time_warp_tour(vendor: Vendor, cancel: &str) {
     let stage = stage();
-    let (examples, hosts) = (Examples::new(&stage, vendor, "game_servers"), three_hosts(&stage));
+    let (examples, hosts) = (crate::examples(&stage, vendor, "game_servers"), three_hosts(&stage));
     // The slow peer's messages keep rolling back the mover, which runs far ahead of it.
     let common =
         format!("--until 45000 --lookahead 15 --send-percent 30 --work 5 --cancel {cancel}");
     let members: [Member; 2] = [(Some((&hosts[0], MOVABLE)), ""), (None, HELD)];
     hold(&stage);
-    let federates = examples.start("Tour", &common, &members);
+    let federates = examples.start(&common, &members).unwrap();
     tour(&stage, &hosts, "servers-0", || {
         let before = until(&hosts[0], "servers-0", |_| true).rollbacks;
         until(&hosts[0], "servers-0", |it| it.rollbacks > before && it.time.is_some());
@@ -89,7 +86,7 @@ fn time_warp_tour(vendor: Vendor, cancel: &str) {
     let_go(&stage);
     let accounts = Account::of_all(federates).unwrap();
     assert!(accounts[0].number("retractions_after_restore") > 0.0, "{accounts:?}");
-    examples.assert_same_as_plain(&accounts, &common, &members);
+    crate::assert_same_as_plain(&examples, &accounts, &common, &members);
 }
 
 #[test]
@@ -107,7 +104,8 @@ fn a_time_warp_federate_moves_on_openrti() {
 #[test]
 fn a_federate_that_cannot_save_and_restore_is_refused_and_carries_on_at_home() {
     let stage = stage();
-    let (examples, [a, _b]) = (Examples::new(&stage, Vendor::Wide, "vehicles"), two_hosts(&stage));
+    let (examples, [a, _b]) =
+        (crate::examples(&stage, Vendor::Wide, "vehicles"), two_hosts(&stage));
     let movable = Some((&a, &["--migrate", "callbacks"][..]));
     let members: [Member; 5] = [
         (movable, "--save ignore"),
@@ -124,7 +122,7 @@ fn a_federate_that_cannot_save_and_restore_is_refused_and_carries_on_at_home() {
     ];
     let common = format!("{VEHICLES} --wait block");
     hold(&stage);
-    let federates = examples.start("Refused", &common, &members);
+    let federates = examples.start(&common, &members).unwrap();
     for (index, reason) in reasons.iter().enumerate() {
         let name = format!("vehicles-{index}");
         until_it_advances(&a, &name);
@@ -139,5 +137,5 @@ fn a_federate_that_cannot_save_and_restore_is_refused_and_carries_on_at_home() {
         assert_eq!(federate.obstacle.is_some_and(|obstacle| obstacle.contains(reason)), index != 2);
     }
     let_go(&stage);
-    examples.assert_same_as_plain(&Account::of_all(federates).unwrap(), &common, &members);
+    crate::assert_same_as_plain(&examples, &Account::of_all(federates).unwrap(), &common, &members);
 }

@@ -18,6 +18,8 @@ fn lists(key: &str, row: &Row, seed: usize) -> [String; 3] {
     let counted = row.params.contains(&Kind::AttributeArray);
     let sample = |at: usize, kind: &Kind| match counted && at + 1 == row.params.len() {
         true => "kArrayLength".to_owned(),
+        // The recording RTI has one region, which is in this space.
+        false if key == "CreateRegion" && *kind == Kind::Space => "sampleSpace(4)".to_owned(),
         false => format!("sample{kind:?}({})", 10 * seed + at),
     };
     let arguments = [vec![format!("{key:?}")], each(&|at, _| format!("p{at}"))].concat();

@@ -10,6 +10,7 @@ use clap::{Args, Parser, Subcommand};
 use paceline_daemon::Name;
 use paceline_daemon::cpus::Cpus;
 use paceline_decide::Balance;
+use paceline_decide::shares::Pace;
 use paceline_forecast::Model;
 use paceline_link::settings;
 
@@ -60,6 +61,9 @@ pub struct Run {
     /// Whether the federate may move, and by which carrier
     #[arg(long, default_value = "off", value_parser = one_of(settings::Migrate::ALL.map(|it| (it.name(), it))))]
     pub migrate: settings::Migrate,
+    /// Let the federate spin while it waits, even when others need its CPU
+    #[arg(long)]
+    pub no_idle: bool,
     /// Write the federate's final record to this file, as JSON
     #[arg(long, value_name = "FILE")]
     pub summary: Option<PathBuf>,
@@ -89,8 +93,14 @@ pub struct Controller {
     #[arg(long, value_name = "NAME", default_value = "default")]
     pub cluster: Name,
     /// How CPU is shared out among this host's federates
-    #[arg(long, value_name = "MODEL", default_value = "off", value_parser = ["off"])]
-    pub pace: String,
+    #[arg(long, value_name = "MODEL", default_value = "auto", value_parser = one_of(Pace::NAMED.iter().copied()))]
+    pub pace: Pace,
+    /// How often CPU is shared out
+    #[arg(long, value_name = "SECONDS", default_value = "0.05", value_parser = |text: &str| seconds(text, 0.01))]
+    pub interval: Duration,
+    /// Leave federates in their cgroups, and apply shares through the shim alone
+    #[arg(long)]
+    pub no_cgroups: bool,
     /// When federates are moved
     #[arg(long, value_name = "POLICY", default_value = "auto", value_parser = one_of(Balance::NAMED.iter().copied()))]
     pub balance: Balance,
@@ -98,7 +108,7 @@ pub struct Controller {
     #[arg(long, value_name = "MODEL", default_value = "auto", value_parser = one_of(Model::NAMED.iter().copied()))]
     pub forecast: Model,
     /// How often load is measured, forecast and balanced
-    #[arg(long, value_name = "SECONDS", default_value = "2", value_parser = cycle)]
+    #[arg(long, value_name = "SECONDS", default_value = "2", value_parser = |text: &str| seconds(text, 0.05))]
     pub cycle: Duration,
 }
 
@@ -155,8 +165,10 @@ fn specific_address(text: &str) -> Result<SocketAddr, &'static str> {
     }
 }
 
-fn cycle(text: &str) -> Result<Duration, &'static str> {
+fn seconds(text: &str, least: f64) -> Result<Duration, String> {
     let seconds: Option<f64> =
-        text.parse().ok().filter(|seconds| (0.05..=3600.0).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or("give a number of seconds from 0.05 to 3600")
+        text.parse().ok().filter(|seconds| (least..=3600.0).contains(seconds));
+    seconds
+        .map(Duration::from_secs_f64)
+        .ok_or_else(|| format!("give a number of seconds from {least} to 3600"))
 }

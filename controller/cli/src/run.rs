@@ -20,12 +20,16 @@ use tempfile::TempDir;
 use crate::arguments::Run;
 use crate::carried;
 
-pub fn run(Run { migrate, summary, command: words }: &Run, dir: &RuntimeDir) -> Result<()> {
+pub fn run(
+    Run { migrate, no_idle, summary, command: words }: &Run,
+    dir: &RuntimeDir,
+) -> Result<()> {
     let mut command: Command = Command::new(&words[0]);
     command
         .args(&words[1..])
         .env(RuntimeDir::VARIABLE, dir.path())
         .env(settings::MIGRATE, migrate.name());
+    command.envs(no_idle.then_some((settings::IDLE, "off")));
     match carried::unpack() {
         Ok(unpacked) => {
             _ = command.env(

@@ -14,6 +14,7 @@ pub fn tables(Status { hosts, federates }: &Status) -> String {
             fixed(host.load),
             forecast,
             fixed(Some(host.capacity)),
+            plain(host.shares.as_deref().unwrap_or("-")),
         ]
     };
     let federate = |it: &Federate| {
@@ -37,8 +38,10 @@ pub fn tables(Status { hosts, federates }: &Status) -> String {
             it.migrations.to_string(),
         ]
     };
-    let mut parts: Vec<String> =
-        vec![table(["HOST", "CLUSTER", "LOAD", "FORECAST", "FREE CORES"], hosts.iter().map(host))];
+    let mut parts: Vec<String> = vec![table(
+        ["HOST", "CLUSTER", "LOAD", "FORECAST", "FREE CORES", "SHARES"],
+        hosts.iter().map(host),
+    )];
     parts.push(match federates.is_empty() {
         true => "No federate has joined. Start one with `paceline run -- CMD`.".to_owned(),
         false => table(

@@ -8,6 +8,7 @@ use parking_lot::Mutex;
 
 use crate::berths::Berths;
 use crate::cluster::{Cluster, PROMPT};
+use crate::pacing::Pacing;
 use crate::protocol::{Answer, Reply, Request, unpack};
 use crate::report::{FederateReport, HostReport};
 use crate::roster::{Member, Roster};
@@ -27,6 +28,7 @@ pub struct Controller {
 pub struct Host {
     pub roster: Roster,
     pub survey: Survey,
+    pub pacing: Option<Pacing>,
 }
 
 impl Controller {
@@ -82,7 +84,7 @@ impl Controller {
     }
 
     fn report(&self) -> HostReport {
-        let Host { roster, survey } = &mut *self.host.lock();
+        let Host { roster, survey, pacing } = &mut *self.host.lock();
         roster.refresh();
         let federate = |(key, member): (&String, &Member)| {
             let Interval { figures, demand } =
@@ -105,6 +107,7 @@ impl Controller {
             name: self.settings.name.to_string(),
             cluster: self.settings.cluster.to_string(),
             open: self.settings.network.as_ref().is_some_and(|network| network.listen.is_some()),
+            shares: pacing.as_ref().map(|pacing| pacing.means().to_owned()),
             capacity: survey.capacity,
             queue: survey.queue,
             load: survey.load,

@@ -57,11 +57,11 @@ impl Cpus {
         Self::of(self.0.intersection(&other.0).copied())
     }
 
-    /// The time that they have spent running anything, or stolen by a hypervisor, since boot.
-    pub(crate) fn busy(&self) -> Nanos {
+    /// Where their time has gone since boot.
+    pub(crate) fn times(&self) -> Times {
         /// `/proc/stat` counts in hundredths of a second on every x86-64 Linux.
         const TICK: u64 = 10_000_000;
-        let busy = |line: &str| -> Option<u64> {
+        let times = |line: &str| -> Option<[u64; 2]> {
             let (cpu, times) = line.strip_prefix("cpu")?.split_once(' ')?;
             let times: Vec<u64> = times.split(' ').map_while(|time| time.parse().ok()).collect();
             let [user, nice, system, _idle, _waiting, hard, soft, stolen, ..] = times[..] else {
@@ -69,17 +69,23 @@ impl Cpus {
             };
             self.0
                 .contains(&cpu.parse().ok()?)
-                .then_some(user + nice + system + hard + soft + stolen)
+                .then_some([user + nice + system + hard + soft + stolen, stolen])
         };
-        Nanos(
-            std::fs::read_to_string("/proc/stat")
-                .unwrap_or_default()
-                .lines()
-                .filter_map(busy)
-                .sum::<u64>()
-                * TICK,
-        )
+        let text: String = std::fs::read_to_string("/proc/stat").unwrap_or_default();
+        let [busy, stolen]: [u64; 2] = text
+            .lines()
+            .filter_map(times)
+            .fold([0, 0], |sum, one| [sum[0] + one[0], sum[1] + one[1]]);
+        Times { busy: Nanos(busy * TICK), stolen: Nanos(stolen * TICK) }
     }
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Times {
+    /// Running anything, or stolen.
+    pub busy: Nanos,
+    /// Taken by a hypervisor.
+    pub stolen: Nanos,
 }
 
 impl std::str::FromStr for Cpus {

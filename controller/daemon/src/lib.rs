@@ -8,8 +8,9 @@ pub mod cpus;
 pub mod keeper;
 pub mod keys;
 mod migration;
+mod pacing;
 mod planner;
-mod processes;
+pub mod processes;
 mod protocol;
 mod report;
 mod roster;
@@ -18,6 +19,7 @@ mod settings;
 pub mod status;
 mod survey;
 pub mod text;
+mod wakeups;
 
 pub use protocol::Selector;
 pub use server::run;

@@ -1,6 +1,6 @@
 //! What the kernel says of a federate's process and its helpers, such as CERTI's `rtia`.
 
-use paceline_monitor::Nanos;
+use paceline_monitor::{Nanos, run_delay};
 
 /// The threads of one process.
 pub fn threads(pid: i32) -> Vec<i32> {
@@ -30,15 +30,8 @@ pub fn cpu(pid: i32) -> Nanos {
 
 /// How long the threads of one process have been ready to run and kept waiting, if the kernel says.
 pub fn delay(pid: i32) -> Option<Nanos> {
-    let delay = |thread: i32| -> Option<u64> {
-        std::fs::read_to_string(format!("/proc/{pid}/task/{thread}/schedstat"))
-            .ok()?
-            .split(' ')
-            .nth(1)?
-            .parse()
-            .ok()
-    };
-    threads(pid).into_iter().filter_map(delay).reduce(u64::saturating_add).map(Nanos)
+    let delay = |thread: i32| run_delay(format!("/proc/{pid}/task/{thread}/schedstat").as_ref());
+    threads(pid).into_iter().filter_map(delay).reduce(|sum, delay| sum + delay)
 }
 
 /// The name of the user that we run as, or the number if it has none.

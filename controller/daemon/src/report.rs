@@ -9,6 +9,7 @@ pub struct HostReport {
     pub cluster: String,
     /// Whether guests can come from other hosts.
     pub open: bool,
+    pub shares: Option<String>,
     pub capacity: f64,
     pub queue: f64,
     pub load: Option<f64>,

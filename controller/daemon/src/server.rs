@@ -2,12 +2,14 @@
 
 use std::fs::File;
 use std::net::TcpListener;
+use std::os::fd::AsFd;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
+use paceline_link::readable;
 use paceline_monitor::RuntimeDir;
 
 use crate::berths::Berths;
@@ -15,18 +17,20 @@ use crate::client::at_socket;
 use crate::cluster::Cluster;
 use crate::controller::{Controller, Host};
 use crate::cpus::Cpus;
+use crate::pacing::Pacing;
 use crate::planner;
 use crate::protocol::{FORMAT, Reply};
 use crate::roster::Roster;
 use crate::settings::Settings;
 use crate::survey::Survey;
+use crate::wakeups::{Arrivals, Stop, Timer};
 
-/// How soon a new federate is noticed.
-const SCAN: Duration = Duration::from_millis(100);
+/// How soon it is noticed that a federate has ended, resigned or moved.
+const SCAN: Duration = Duration::from_millis(200);
 
 /// Runs a controller until it gets SIGINT, SIGTERM or SIGHUP. Call it before starting any thread.
 pub fn run(mut settings: Settings) -> Result<()> {
-    let stop: Stop = Stop::block_signals();
+    let stop: Stop = Stop::block_signals()?;
     let allowed: Cpus = Cpus::allowed(0)?;
     let cpus: Cpus = settings.cpus.clone().unwrap_or_else(|| allowed.clone());
     ensure!(
@@ -42,13 +46,17 @@ pub fn run(mut settings: Settings) -> Result<()> {
     }
 
     let roster: Roster = Roster::new(settings.dir.clone(), settings.cpus.clone());
+    let cluster: Option<Cluster> =
+        settings.network.as_ref().map(|network| Cluster::join(&settings, network)).transpose()?;
+    let pacing: Option<Pacing> = Pacing::start(&settings, &cpus)?;
     let controller: Arc<Controller> = Arc::new(Controller {
-        cluster: settings
-            .network
-            .as_ref()
-            .map(|network| Cluster::join(&settings, network))
-            .transpose()?,
-        host: Host { survey: Survey::new(cpus.clone(), settings.forecast, &roster), roster }.into(),
+        cluster,
+        host: Host {
+            survey: Survey::new(cpus.clone(), settings.forecast, &roster),
+            roster,
+            pacing,
+        }
+        .into(),
         berths: Berths::default(),
         moving: Default::default(),
         settings,
@@ -75,6 +83,7 @@ pub fn run(mut settings: Settings) -> Result<()> {
     );
 
     watch(&controller, &stop);
+    controller.host.lock().pacing = None;
     controller.host.lock().roster.release();
     let _ = std::fs::remove_file(dir.socket());
     controller.cluster.iter().for_each(Cluster::leave);
@@ -82,14 +91,28 @@ pub fn run(mut settings: Settings) -> Result<()> {
 }
 
 fn watch(controller: &Controller, stop: &Stop) {
-    let cycle: Duration = controller.settings.cycle;
-    let mut cycle_began: Instant = Instant::now();
-    while !stop.comes_within(cycle.saturating_sub(cycle_began.elapsed()).min(SCAN)) {
-        let Host { roster, survey } = &mut *controller.host.lock();
-        roster.refresh();
-        if cycle_began.elapsed() >= cycle {
-            cycle_began = Instant::now();
+    let Settings { cycle, interval, ref dir, .. } = controller.settings;
+    let [mut scan, mut cycle, mut interval]: [Timer; 3] = [SCAN, cycle, interval].map(Timer::every);
+    let arrivals: Option<Arrivals> = Arrivals::watch(&dir.federates());
+    loop {
+        let patience: Duration = scan.left().min(cycle.left()).min(interval.left());
+        let [false, arrived] =
+            readable([Some(stop.as_fd()), arrivals.as_ref().map(AsFd::as_fd)], Some(patience))
+        else {
+            return;
+        };
+        let arrived: bool = arrived && arrivals.as_ref().is_some_and(Arrivals::has_record);
+        let Host { roster, survey, pacing } = &mut *controller.host.lock();
+        if scan.is_due() || arrived {
+            roster.refresh();
+        }
+        if cycle.is_due() {
             survey.measure(roster);
+        }
+        match (pacing, interval.is_due()) {
+            (Some(pacing), true) => pacing.end_interval(roster),
+            (Some(pacing), false) if arrived => pacing.welcome(roster),
+            _ => {}
         }
     }
 }
@@ -130,34 +153,4 @@ fn serve_commands(socket: &UnixListener, controller: &Controller) {
             }
         }
     });
-}
-
-/// The signals that stop a controller.
-struct Stop(libc::sigset_t);
-
-impl Stop {
-    /// Threads started later inherit the block, so the signals wait for `comes_within`.
-    fn block_signals() -> Self {
-        // SAFETY: zero is an empty set, and each call is given live pointers or null.
-        unsafe {
-            let mut set: libc::sigset_t = std::mem::zeroed();
-            for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
-                let mut action: libc::sigaction = std::mem::zeroed();
-                libc::sigaction(signal, std::ptr::null(), &mut action);
-                // One that is ignored, as under `nohup`, stays so.
-                if action.sa_sigaction != libc::SIG_IGN {
-                    libc::sigaddset(&mut set, signal);
-                }
-            }
-            libc::pthread_sigmask(libc::SIG_BLOCK, &set, std::ptr::null_mut());
-            Self(set)
-        }
-    }
-
-    fn comes_within(&self, wait: Duration) -> bool {
-        let wait: libc::timespec =
-            libc::timespec { tv_sec: wait.as_secs() as i64, tv_nsec: wait.subsec_nanos().into() };
-        // SAFETY: the pointers are live or null.
-        unsafe { libc::sigtimedwait(&self.0, std::ptr::null_mut(), &wait) > 0 }
-    }
 }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use paceline_decide::Balance;
+use paceline_decide::shares::Pace;
 use paceline_forecast::Model;
 use paceline_monitor::RuntimeDir;
 
@@ -60,6 +61,12 @@ pub struct Settings {
     pub cpus: Option<Cpus>,
     /// `None` for a host on its own.
     pub network: Option<Network>,
+    /// How it shares out CPU.
+    pub pace: Pace,
+    /// How often it does that.
+    pub interval: Duration,
+    /// Whether it may use cgroups for that.
+    pub cgroups: bool,
     /// How it plans moves, when it is the planner.
     pub balance: Balance,
     /// How it forecasts its load.

@@ -29,6 +29,8 @@ pub struct Host {
     pub forecast: Option<[f64; 3]>,
     /// The cores that other programs leave free.
     pub capacity: f64,
+    /// How shares of CPU are applied: `cgroup v2`, `cgroup v1` or `shim`. `None` without pacing.
+    pub shares: Option<String>,
 }
 
 /// One federate. A figure that is not known is `None`.
@@ -89,6 +91,7 @@ impl Status {
             load: report.load,
             forecast: report.forecast,
             capacity: report.capacity,
+            shares: report.shares.clone(),
         };
         Self { hosts: reports.iter().map(host).collect(), federates }
     }

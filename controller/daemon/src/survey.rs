@@ -119,7 +119,7 @@ fn read(cpus: &Cpus, roster: &Roster) -> Reading {
     let pids = || roster.members.values().filter(|member| member.computes_here()).map(Member::pid);
     Reading {
         at: Nanos::now(),
-        busy: cpus.busy(),
+        busy: cpus.times().busy,
         totals: roster
             .members
             .iter()

@@ -1,6 +1,7 @@
-//! Decides where federates should run. Pure: no clock, file or socket.
+//! Decides how CPU is shared out and where federates run. Pure: no clock, file or socket.
 
 mod placement;
+pub mod shares;
 mod threshold;
 
 pub use placement::{Federate, Host, Move, Policy, Side, plan};

@@ -1,6 +1,8 @@
 //! A scratch folder with controllers and an embedded RTI in it.
 
 use std::ffi::OsStr;
+use std::os::unix::fs::MetadataExt;
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -13,13 +15,14 @@ use tempfile::TempDir;
 use crate::{Process, Rti, wait_for};
 
 /// Settings of the caller's that would change a run, or send its traffic elsewhere.
-const UNSET: [&str; 8] = [
+const UNSET: [&str; 9] = [
     "http_proxy",
     "https_proxy",
     "CERTI_HTTP_PROXY",
     "LD_PRELOAD",
     "LD_LIBRARY_PATH",
     "PACELINE_MIGRATE",
+    "PACELINE_IDLE",
     "PACELINE_LOG",
     "PACELINE_RTI",
 ];
@@ -28,6 +31,8 @@ const UNSET: [&str; 8] = [
 pub struct Stage {
     folder: TempDir,
     paceline: PathBuf,
+    /// The user that its processes run as, if that is not ours.
+    user: Option<u32>,
 }
 
 /// A running controller.
@@ -38,6 +43,15 @@ pub struct Host {
     pub dir: RuntimeDir,
     /// Where it listens.
     pub address: String,
+}
+
+impl Drop for Host {
+    /// Lets the controller remove its cgroups.
+    fn drop(&mut self) {
+        self.controller.signal(libc::SIGTERM);
+        let _ =
+            wait_for("the controller to stop", || Ok(self.controller.has_ended().then_some(())));
+    }
 }
 
 impl Host {
@@ -53,7 +67,32 @@ impl Stage {
         Ok(Self {
             folder: tempfile::Builder::new().prefix("paceline-").tempdir()?,
             paceline: paceline.into(),
+            user: None,
         })
+    }
+
+    /// A new stage whose processes have no special rights, even if we are root.
+    pub fn unprivileged(paceline: impl Into<PathBuf>) -> Result<Self> {
+        const NOBODY: u32 = 65534;
+        let mut stage: Self = Self::new(paceline)?;
+        if stage.folder.path().metadata()?.uid() == 0 {
+            std::os::unix::fs::chown(stage.folder.path(), Some(NOBODY), Some(NOBODY))?;
+            stage.user = Some(NOBODY);
+            stage.paceline = stage.admit(&stage.paceline)?;
+        }
+        Ok(stage)
+    }
+
+    /// A path at which its processes can run this program.
+    pub fn admit(&self, program: &Path) -> Result<PathBuf> {
+        if self.user.is_none() {
+            return Ok(program.to_owned());
+        }
+        // By another process, because a file that we had open for writing could not be run.
+        let copy: PathBuf = self.path(program.file_name().unwrap_or_default());
+        Process::run(Command::new("install").args(["-m", "755"]).arg(program).arg(&copy))?
+            .success()?;
+        Ok(copy)
     }
 
     /// A path in its folder.
@@ -68,6 +107,9 @@ impl Stage {
             .current_dir(self.folder.path())
             .env(RuntimeDir::VARIABLE, self.path("no-controller"));
         UNSET.iter().for_each(|name| _ = command.env_remove(name));
+        if let Some(user) = self.user {
+            command.uid(user).gid(user).env("PACELINE_CACHE", self.path("cache"));
+        }
         command
     }
 

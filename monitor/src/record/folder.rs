@@ -56,6 +56,11 @@ impl RuntimeDir {
         self.0.join("controller.lock")
     }
 
+    /// The file of the [`Board`](crate::Board).
+    pub fn board(&self) -> PathBuf {
+        self.0.join("board")
+    }
+
     /// The controller's socket.
     pub fn socket(&self) -> PathBuf {
         self.0.join("controller.sock")
@@ -75,7 +80,7 @@ impl RuntimeDir {
     pub fn live_records(&self) -> Vec<PathBuf> {
         let entries = std::fs::read_dir(self.federates()).into_iter().flatten().flatten();
         let mut live: Vec<PathBuf> = Vec::new();
-        for path in entries.map(|entry| entry.path()) {
+        for path in entries.map(|entry| entry.path()).filter(|path| is_ours(path)) {
             let record: PathBuf = path.with_extension("record");
             if Record::is_held(&record) {
                 live.extend((path == record).then_some(record));
@@ -86,6 +91,15 @@ impl RuntimeDir {
         live.sort();
         live
     }
+}
+
+/// Whether a name is of the form that `new_record` gives. The folder may be one of the user's own.
+fn is_ours(path: &Path) -> bool {
+    let parts: Option<(&str, &str)> =
+        path.file_stem().and_then(|stem| stem.to_str()?.split_once('-'));
+    parts.is_some_and(|(time, pid)| {
+        time.len() == 16 && u64::from_str_radix(time, 16).is_ok() && pid.parse::<u32>().is_ok()
+    })
 }
 
 fn user() -> u32 {

@@ -5,24 +5,27 @@ use std::sync::atomic::AtomicU64;
 use serde::{Deserialize, Serialize};
 
 use super::section::Section;
-use crate::{Nanos, SimTime, Totals};
-
-/// The format's name and, in the last two digits, its version.
-pub(super) const STAMP: u64 = u64::from_le_bytes(*b"PLREC_01");
+use crate::mapped::Shared;
+use crate::{Clean, Nanos, SimTime, Totals};
 
 /// A text is its length and then its bytes, cut to fit.
 const TEXT_WORDS: usize = 64;
 const TEXTS: usize = 4;
 const NUMBERS: usize = 4;
 const IDENTITY_WORDS: usize = NUMBERS + TEXTS * TEXT_WORDS;
-const TOTALS_WORDS: usize = 8;
+const TOTALS_WORDS: usize = 12;
 
 #[repr(C)]
 pub(super) struct Layout {
-    pub(super) stamp: AtomicU64,
     pub(super) bell: AtomicU64,
+    pub(super) pace: [AtomicU64; 4],
     pub(super) totals: Section<TOTALS_WORDS>,
     pub(super) identity: Section<IDENTITY_WORDS>,
+}
+
+// SAFETY: it holds only atomics.
+unsafe impl Shared for Layout {
+    const STAMP: [u8; 8] = *b"PLREC_01";
 }
 
 /// The part of a record that seldom changes.
@@ -92,33 +95,67 @@ impl Identity {
 impl Totals {
     #[inline]
     pub(super) fn to_words(self) -> [u64; TOTALS_WORDS] {
-        let Self { advance, cpu, wall, compute, wasted, rollbacks, time, awaited } = self;
-        let optional = |time: Option<SimTime>| time.map_or(f64::NAN, |time| time.0).to_bits();
-        [
-            advance.0.to_bits(),
-            cpu.0,
-            wall.0,
-            compute.0,
-            wasted.0,
-            rollbacks,
-            optional(time),
-            optional(awaited),
-        ]
+        let Self { settled, fresh, lingered, compute, wasted, rollbacks, time, awaited } = self;
+        let [[a, b, c], [d, e, f]] =
+            [settled, fresh].map(|sums| [sums.advance.0.to_bits(), sums.cpu.0, sums.wall.0]);
+        let [time, awaited] =
+            [time, awaited].map(|time| time.map_or(f64::NAN, |time| time.0).to_bits());
+        [a, b, c, d, e, f, lingered.0, compute.0, wasted.0, rollbacks, time, awaited]
     }
 
     pub(super) fn from_words(words: [u64; TOTALS_WORDS]) -> Self {
-        let [advance, cpu, wall, compute, wasted, rollbacks, time, awaited] = words;
-        let optional =
-            |word: u64| Some(SimTime(f64::from_bits(word))).filter(|time| !time.0.is_nan());
-        Self {
+        let [a, b, c, d, e, f, lingered, compute, wasted, rollbacks, time, awaited] = words;
+        let sums = |advance: u64, cpu: u64, wall: u64| Clean {
             advance: SimTime(f64::from_bits(advance)),
             cpu: Nanos(cpu),
             wall: Nanos(wall),
+        };
+        let optional =
+            |word: u64| Some(SimTime(f64::from_bits(word))).filter(|time| !time.0.is_nan());
+        Self {
+            settled: sums(a, b, c),
+            fresh: sums(d, e, f),
+            lingered: Nanos(lingered),
             compute: Nanos(compute),
             wasted: Nanos(wasted),
             rollbacks,
             time: optional(time),
             awaited: optional(awaited),
+        }
+    }
+}
+
+/// How the controller wants the shim to pace its federate.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Pace {
+    /// The monotonic time at which all this lapses, so that a dead controller holds nobody back.
+    pub until: Nanos,
+    /// Counts control intervals.
+    pub interval: u64,
+    /// Its seat on the [`Board`](crate::Board).
+    pub seat: Option<usize>,
+    /// The most cores that it may use.
+    pub cap: Option<f64>,
+}
+
+/// Each word makes sense without the others, so they need no lock.
+impl Pace {
+    pub(super) fn to_words(self) -> [u64; 4] {
+        [
+            self.until.0,
+            self.interval,
+            self.seat.map_or(0, |seat| seat as u64 + 1),
+            self.cap.map_or(0, f64::to_bits),
+        ]
+    }
+
+    #[inline]
+    pub(super) fn from_words([until, interval, seat, cap]: [u64; 4]) -> Self {
+        Self {
+            until: Nanos(until),
+            interval,
+            seat: (seat as usize).checked_sub(1),
+            cap: (cap != 0).then(|| f64::from_bits(cap)),
         }
     }
 }

@@ -79,7 +79,10 @@ impl Home {
     #[inline]
     pub fn ignores(&self, service: Service) -> bool {
         matches!(service.row().role, Role::Query | Role::Change)
-            && service != Service::DeleteRegion
+            && !matches!(
+                service,
+                Service::DeleteRegion | Service::EnableTimeRegulation | Service::ModifyLookahead
+            )
             && !self.journal.is_recording()
             && !self.stirred.load(Ordering::Relaxed)
     }

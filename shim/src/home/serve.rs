@@ -1,6 +1,6 @@
 //! After a commit: the home serves its guest's calls until the guest ends.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::time::{Duration, Instant};
 
 use paceline_hla::cxx::{Frame, throw};
@@ -36,7 +36,6 @@ pub struct Server(ReentrantMutex<Lodging>);
 struct Lodging {
     link: RefCell<Link>,
     console: RefCell<Option<Console>>,
-    callbacks: Cell<u64>,
 }
 
 /// The serving thread's view of the current guest.
@@ -50,10 +49,10 @@ impl Server {
     /// Takes over the thread that was in the federate's tick, for good.
     pub fn run(home: &Home, ambassador: &Ambassador, arrival: Arrival) -> ! {
         signals::pass_on();
+        ambassador.pacer.leave(&ambassador.meter);
         let Arrival { link, console, typed_ahead, tick } = arrival;
         let console: Console = console.start(None, typed_ahead);
-        let lodging: Lodging =
-            Lodging { link: link.into(), console: Some(console).into(), callbacks: 0.into() };
+        let lodging: Lodging = Lodging { link: link.into(), console: Some(console).into() };
         let lodging = home.server.get_or_init(|| Self(lodging.into())).0.lock();
         let serving: Serving = Serving { home, ambassador, lodging: &lodging };
         serving.answer(ToHome::Call(tick));
@@ -74,7 +73,6 @@ impl Server {
         frame: &Frame,
     ) {
         let lodging = self.0.lock();
-        lodging.callbacks.update(|count| count + 1);
         // SAFETY: the caller's promise.
         let arguments: Vec<Value> =
             unsafe { ambassador.marshal(&home.regions).delivered(callback, frame) };
@@ -122,11 +120,11 @@ impl Serving<'_> {
 
     /// Ticks for a guest that is only waiting, so that it need not poll across the network.
     fn poll(&self, tick: &Call) -> Outcome {
-        let (began, before): (Instant, u64) = (Instant::now(), self.lodging.callbacks.get());
+        let (began, before): (Instant, u32) = (Instant::now(), self.ambassador.callbacks());
         loop {
             let outcome: Outcome = self.home.execute(self.ambassador, tick);
             let waited: Duration = began.elapsed();
-            if outcome.is_err() || self.lodging.callbacks.get() != before || waited >= HOLD {
+            if outcome.is_err() || self.ambassador.callbacks() != before || waited >= HOLD {
                 return outcome;
             }
             std::thread::sleep((waited / REST_PER_WAIT).clamp(SHORTEST_REST, LONGEST_REST));

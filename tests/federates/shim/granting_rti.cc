@@ -15,6 +15,7 @@ RTI::FederateHandle RTI::RTIambassador::joinFederationExecution(const char*, con
 }
 
 void RTI::RTIambassador::timeAdvanceRequest(const FedTime& time) { requested = &time; }
+void RTI::RTIambassador::flushQueueRequest(const FedTime& time) { requested = &time; }
 
 RTI::Boolean RTI::RTIambassador::tick() {
   federate->timeAdvanceGrant(*requested);

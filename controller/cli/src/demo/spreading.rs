@@ -49,7 +49,7 @@ pub fn play(demo: &Demo) -> Result<()> {
         follow("Running without Paceline", start("Plain", None)?, |_| Ok(()))?;
 
     let a: Host = demo.stage.host("a", &[], &["--cpus", &first.to_string(), "--cycle", "0.25"])?;
-    let b: Host =
+    let _b: Host =
         demo.stage.host("b", &[&a], &["--cpus", &second.to_string(), "--cycle", "0.25"])?;
     let mut places: BTreeMap<String, String> = BTreeMap::new();
     let mut moves: Vec<String> = Vec::new();
@@ -81,7 +81,6 @@ pub fn play(demo: &Demo) -> Result<()> {
         Ok(())
     };
     let managed: Vec<Account> = follow("Running with Paceline", start("Managed", Some(&a))?, look)?;
-    [b, a].into_iter().try_for_each(|host| host.controller.stop().map(drop))?;
     moves.iter().try_for_each(|text| print(format_args!("  Moved {text}.")))?;
     compare(&plain, &managed)
 }

@@ -1,0 +1,100 @@
+//! How a federate has lately used the CPU, and whether it keeps to the wall clock.
+
+use paceline_monitor::{Nanos, run_delay};
+
+use crate::cpus::Cpus;
+use crate::processes;
+use crate::roster::Member;
+
+/// Long enough for the kernel's coarse counters, and for a few of a federate's frames.
+const WINDOW: Nanos = Nanos::micros(250_000);
+
+/// A federate that sleeps for this part of its time, with no grant to wait for, is pacing itself.
+const ASLEEP: f64 = 0.15;
+
+/// One that falls behind its clock stops sleeping, just when slowing it would hurt most.
+const REMEMBERED: Nanos = Nanos::micros(60_000_000);
+
+/// A window that has ended.
+#[derive(Clone, Copy)]
+pub struct Span {
+    end: Nanos,
+    /// What a hypervisor took from the host's CPUs, which a federate cannot tell from sleep.
+    stolen: Nanos,
+}
+
+pub struct Window {
+    began: Nanos,
+    stolen: Nanos,
+}
+
+impl Window {
+    pub fn new(cpus: &Cpus) -> Self {
+        Self { began: Nanos::now(), stolen: cpus.times().stolen }
+    }
+
+    /// Ends it and begins the next, if it is time.
+    pub fn close(&mut self, cpus: &Cpus) -> Option<Span> {
+        let before: Self = (Nanos::now() - self.began >= WINDOW)
+            .then(|| std::mem::replace(self, Self::new(cpus)))?;
+        Some(Span {
+            end: self.began,
+            stolen: (self.stolen - before.stolen).scaled(1.0 / cpus.count().min(2) as f64),
+        })
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Reading {
+    at: Nanos,
+    cpu: Nanos,
+    /// Of its main thread, if the kernel says.
+    delay: Option<Nanos>,
+    lingered: Nanos,
+}
+
+impl Reading {
+    fn of(member: &Member) -> Self {
+        let (pid, lingered): (i32, Nanos) = (member.pid(), member.record.totals().lingered);
+        Self {
+            at: Nanos::now(),
+            cpu: processes::cpu(pid),
+            delay: run_delay(format!("/proc/{pid}/schedstat").as_ref()),
+            lingered,
+        }
+    }
+}
+
+pub struct Habits {
+    last: Reading,
+    /// The cores that it used.
+    pub used: f64,
+    /// The part of its time in which it waited for a CPU.
+    pub delayed: f64,
+    wall_paced_until: Nanos,
+}
+
+impl Habits {
+    pub fn of(member: &Member) -> Self {
+        Self { last: Reading::of(member), used: 0.0, delayed: 0.0, wall_paced_until: Nanos(0) }
+    }
+
+    pub fn is_wall_paced(&self) -> bool {
+        self.last.at < self.wall_paced_until
+    }
+
+    pub fn review(&mut self, member: &Member, span: Span) {
+        if span.end - self.last.at < WINDOW.scaled(0.5) {
+            return;
+        }
+        let before: Reading = std::mem::replace(&mut self.last, Reading::of(member));
+        let Reading { at, cpu, delay, lingered } = self.last;
+        let (length, delay): (Nanos, Nanos) =
+            (at - before.at, delay.unwrap_or_default() - before.delay.unwrap_or_default());
+        (self.used, self.delayed) =
+            ((cpu - before.cpu).seconds() / length.seconds(), delay.seconds() / length.seconds());
+        if lingered - before.lingered - delay - span.stolen > length.scaled(ASLEEP) {
+            self.wall_paced_until = at + REMEMBERED;
+        }
+    }
+}

@@ -1,0 +1,220 @@
+//! Shares out this host's CPU, once in each control interval.
+
+mod cgroup;
+mod groups;
+mod habits;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use paceline_decide::shares::{Observed, Pacer, Share};
+use paceline_monitor::{Board, Clean, Nanos, Pace, Record, Totals};
+
+use crate::cpus::Cpus;
+use crate::roster::{Member, Roster};
+use crate::settings::Settings;
+use crate::text::{name, plain};
+use groups::Groups;
+use habits::{Habits, Window};
+
+/// Orders to a shim lapse after three intervals and this much more.
+const LEASE: Nanos = Nanos::micros(250_000);
+
+pub struct Pacing {
+    pacer: Box<dyn Pacer>,
+    board: Board,
+    groups: Option<Groups>,
+    host: Cpus,
+    lease: Nanos,
+    interval: u64,
+    window: Window,
+    /// By the key of their records.
+    paced: BTreeMap<String, Paced>,
+    /// A number for each federation that has members here.
+    federations: BTreeMap<Vec<u8>, u32>,
+    admitted: u32,
+}
+
+struct Paced {
+    id: u32,
+    federation: u32,
+    record: Arc<Record>,
+    fresh: Clean,
+    habits: Habits,
+    seat: Option<usize>,
+    /// Whether it has been offered a cgroup.
+    settled: bool,
+}
+
+impl Pacing {
+    /// `None` if pacing is off. Either way, what a killed controller left is cleared.
+    pub fn start(settings: &Settings, cpus: &Cpus) -> Result<Option<Self>> {
+        groups::clear_leftovers(&settings.dir);
+        let wanted: bool = settings.pace.start(true).is_some();
+        let groups: Option<Groups> =
+            (wanted && settings.cgroups).then(|| Groups::make(&settings.dir)).flatten();
+        let Some(pacer) = settings.pace.start(groups.is_some()) else { return Ok(None) };
+        let pacing: Self = Self {
+            pacer,
+            board: Board::reset(&settings.dir.board())
+                .context("cannot make the board in the runtime folder")?,
+            groups,
+            host: cpus.clone(),
+            lease: Nanos(3 * settings.interval.as_nanos() as u64) + LEASE,
+            interval: 0,
+            window: Window::new(cpus),
+            paced: BTreeMap::new(),
+            federations: BTreeMap::new(),
+            admitted: 0,
+        };
+        tracing::info!("shares are applied by {}", pacing.means());
+        Ok(Some(pacing))
+    }
+
+    /// How shares are applied.
+    pub fn means(&self) -> &'static str {
+        self.groups.as_ref().map_or("shim", Groups::name)
+    }
+
+    /// Gives newcomers their first orders.
+    pub fn welcome(&mut self, roster: &Roster) {
+        self.enrol(roster);
+        self.share_out();
+    }
+
+    pub fn end_interval(&mut self, roster: &Roster) {
+        self.enrol(roster);
+        self.settle(roster);
+        if let Some(span) = self.window.close(&self.host) {
+            self.review(roster, span);
+        }
+        self.share_out();
+    }
+
+    fn share_out(&mut self) {
+        let observed: Vec<Observed> = self.paced.values_mut().map(Paced::observe).collect();
+        let shares: Vec<Share> = self.pacer.shares(self.board.cores() as f64, &observed);
+        self.interval += 1;
+        let until: Nanos = Nanos::now() + self.lease;
+        for (paced, share) in self.paced.values_mut().zip(shares) {
+            let applied: bool =
+                self.groups.as_mut().is_some_and(|groups| groups.apply(paced.id, share));
+            if share.steered {
+                paced.seat = paced.seat.or_else(|| self.board.assign(paced.federation));
+            } else {
+                paced.unseat(&self.board);
+            }
+            paced.record.set_pace(Pace {
+                until,
+                interval: self.interval,
+                seat: paced.seat,
+                cap: share.cap.filter(|_| !applied),
+            });
+        }
+    }
+
+    /// Moving a process between cgroups takes the kernel milliseconds, in which a newcomer without a
+    /// seat could run far ahead. So it waits for the end of an interval.
+    fn settle(&mut self, roster: &Roster) {
+        for (key, paced) in self.paced.iter_mut().filter(|(_, paced)| !paced.settled) {
+            paced.settled = true;
+            self.groups
+                .iter_mut()
+                .for_each(|groups| groups.adopt(paced.id, paced.federation, &roster.members[key]));
+        }
+    }
+
+    /// Follows the roster.
+    fn enrol(&mut self, roster: &Roster) {
+        let before: (usize, u32) = (self.paced.len(), self.admitted);
+        self.paced.retain(|key, paced| {
+            let stays: bool = roster.members.get(key).is_some_and(Member::computes_here);
+            if !stays {
+                paced.unseat(&self.board);
+                self.groups.iter_mut().for_each(|groups| groups.release(paced.id));
+            }
+            stays
+        });
+        for (key, member) in roster.members.iter().filter(|(_, member)| member.computes_here()) {
+            if !self.paced.contains_key(key) {
+                self.admitted += 1;
+                let id: u32 = self.admitted;
+                let federation: u32 =
+                    *self.federations.entry(member.identity.federation.clone()).or_insert(id);
+                let (record, fresh): (Arc<Record>, Clean) =
+                    (Arc::clone(&member.record), member.record.totals().fresh);
+                self.paced.insert(
+                    key.clone(),
+                    Paced {
+                        id,
+                        federation,
+                        record,
+                        fresh,
+                        habits: Habits::of(member),
+                        seat: None,
+                        settled: false,
+                    },
+                );
+            }
+        }
+        if before != (self.paced.len(), self.admitted) {
+            self.federations
+                .retain(|_, number| self.paced.values().any(|paced| paced.federation == *number));
+            self.count_cores(roster);
+        }
+    }
+
+    /// Users may have pinned their federates to fewer CPUs than the host has.
+    fn count_cores(&self, roster: &Roster) {
+        let allowed =
+            self.paced.keys().filter_map(|key| Cpus::allowed(roster.members[key].pid()).ok());
+        let used: Option<Cpus> =
+            Cpus::of(allowed.flat_map(|cpus| cpus.iter().collect::<Vec<usize>>()));
+        self.board.set_cores(used.as_ref().unwrap_or(&self.host).count());
+    }
+
+    fn review(&mut self, roster: &Roster, span: habits::Span) {
+        for (key, paced) in &mut self.paced {
+            let (member, was_paced): (&Member, bool) =
+                (&roster.members[key], paced.habits.is_wall_paced());
+            paced.habits.review(member, span);
+            if paced.habits.is_wall_paced() && !was_paced {
+                tracing::info!(
+                    "{} keeps to the wall clock, and is not slowed",
+                    plain(&name(&member.identity.name))
+                );
+            }
+        }
+    }
+}
+
+impl Paced {
+    fn observe(&mut self) -> Observed {
+        let Totals { fresh, time, .. } = self.record.totals();
+        let clean: Clean = fresh.since(std::mem::replace(&mut self.fresh, fresh));
+        Observed {
+            id: self.id.into(),
+            federation: self.federation,
+            speed: clean.speed(),
+            cost: clean.cost(),
+            time: time.map(|time| time.0),
+            used: self.habits.used,
+            delayed: self.habits.delayed,
+            wall_paced: self.habits.is_wall_paced(),
+        }
+    }
+
+    fn unseat(&mut self, board: &Board) {
+        if let Some(seat) = self.seat.take() {
+            self.record.set_pace(Pace::default());
+            board.seats()[seat].vacate();
+        }
+    }
+}
+
+impl Drop for Pacing {
+    fn drop(&mut self) {
+        self.paced.values().for_each(|paced| paced.record.set_pace(Pace::default()));
+    }
+}

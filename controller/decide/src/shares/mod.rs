@@ -1,0 +1,105 @@
+//! How a host's CPU is shared out among its federates, once in each control interval.
+
+mod arma;
+mod armvee;
+mod auto;
+mod caps;
+mod fairness;
+
+pub use caps::{Line, equalise};
+
+/// What was seen of one federate.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Observed {
+    /// Stays the same from one interval to the next.
+    pub id: u64,
+    /// Federates are compared only with those that have the same number here.
+    pub federation: u32,
+    /// Over this interval's clean epochs, if it had any.
+    pub speed: Option<f64>,
+    /// Likewise.
+    pub cost: Option<f64>,
+    /// How far it has computed.
+    pub time: Option<f64>,
+    /// The cores that it has lately used, polling included.
+    pub used: f64,
+    /// The part of its time in which it has lately been kept waiting for a CPU.
+    pub delayed: f64,
+    /// Whether it sleeps to keep in step with the wall clock. It is then never slowed.
+    pub wall_paced: bool,
+}
+
+impl Observed {
+    /// One with no time management has no other clock to keep to.
+    fn is_exempt(&self) -> bool {
+        self.wall_paced || self.time.is_none()
+    }
+}
+
+/// What one federate gets.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Share {
+    /// Its weight within its federation, where 1 is the mean. It counts only while others want CPU.
+    pub weight: f64,
+    /// The most cores that it may use.
+    pub cap: Option<f64>,
+    /// Whether its shim holds it back while it is ahead and others can use its core.
+    pub steered: bool,
+}
+
+impl Share {
+    /// The share of a federate that is left alone.
+    pub const FREE: Self = Self { weight: 1.0, cap: None, steered: false };
+}
+
+/// Shares out a host's CPU.
+pub trait Pacer: Send {
+    /// A share for each member, in the order given.
+    fn shares(&mut self, cores: f64, members: &[Observed]) -> Vec<Share>;
+}
+
+/// A pacer that can be chosen by name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pace {
+    /// The kernel's fair share.
+    Off,
+    /// Weights from cost, and each lead steered to zero.
+    Auto,
+    /// Caps from a model of each federate's speed that is learnt as it runs.
+    Arma,
+    /// Caps from each federate's last speed.
+    Naive,
+    /// Equal caps.
+    Fixed,
+}
+
+impl Pace {
+    /// Each one, with its name on the command line.
+    pub const NAMED: &[(&str, Self)] = &[
+        ("auto", Self::Auto),
+        ("arma", Self::Arma),
+        ("naive", Self::Naive),
+        ("fixed", Self::Fixed),
+        ("off", Self::Off),
+    ];
+
+    /// A pacer that has seen nothing. Where weights have no effect, `auto` makes do with caps to keep
+    /// federations fair to each other.
+    pub fn start(self, has_weights: bool) -> Option<Box<dyn Pacer>> {
+        Some(match self {
+            Self::Off => return None,
+            Self::Auto => Box::new(auto::Auto::new(has_weights)),
+            Self::Arma | Self::Naive | Self::Fixed => Box::new(armvee::ArmVee::new(self)),
+        })
+    }
+}
+
+/// The indices of each federation's members.
+fn federations(members: &[Observed]) -> Vec<Vec<usize>> {
+    let mut indices: Vec<usize> = (0..members.len()).collect();
+    indices.sort_by_key(|index| members[*index].federation);
+    indices
+        .chunk_by(|a, b| members[*a].federation == members[*b].federation)
+        .map(<[usize]>::to_vec)
+        .collect()
+}

@@ -1,0 +1,139 @@
+//! When a federate gives its CPU away: while it polls, while it is ahead, and over its cap.
+//!
+//! All of it happens inside the federate's own ticks and time requests, and only ever delays them.
+
+mod cap;
+mod idle;
+mod turns;
+
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use paceline_monitor::{Board, Nanos, Pace, Request, RuntimeDir, SimTime, State};
+use parking_lot::Mutex;
+
+use crate::meter::{Ask, Meter};
+use crate::trouble::guarded;
+use cap::Cap;
+use idle::Idler;
+use turns::Turns;
+
+pub struct Pacer(Mutex<Pacing>);
+
+struct Pacing {
+    idler: Idler,
+    cap: Cap,
+    lookahead: SimTime,
+    /// The request that is pending or was last granted.
+    last: Option<Ask>,
+    /// When the present run of polling flushes began.
+    flushing_since: Option<Nanos>,
+}
+
+impl Pacer {
+    pub fn new() -> Self {
+        Self(Mutex::new(Pacing {
+            idler: Idler::new(),
+            cap: Cap::default(),
+            lookahead: SimTime(0.0),
+            last: None,
+            flushing_since: None,
+        }))
+    }
+
+    pub fn set_lookahead(&self, lookahead: Option<SimTime>) {
+        self.pace(|pacing| pacing.lookahead = lookahead.unwrap_or_default());
+    }
+
+    #[inline]
+    pub fn before_request(&self, meter: &Meter, ask: Ask) {
+        self.pace(|pacing| pacing.before_request(orders(meter, ask.now), ask));
+    }
+
+    /// `polls` is true of a tick that returned at once with nothing.
+    #[inline]
+    pub fn after_tick(&self, meter: &Meter, advancing: bool, polls: bool) {
+        if advancing && polls {
+            self.pace(|pacing| {
+                let now: Nanos = Nanos::now();
+                pacing.cap.observe(orders(meter, now).cap, now);
+                pacing.idler.poll(
+                    now,
+                    matches!(pacing.last, Some(Ask { request: Request::Optimistic(_), .. })),
+                );
+            });
+        } else if !advancing && meter.record().is_some_and(|record| record.pace().seat.is_some()) {
+            self.pace(|pacing| pacing.granted(meter));
+        }
+    }
+
+    /// The federate computes here no more.
+    pub fn leave(&self, meter: &Meter) {
+        if let Some(turns) = turns(orders(meter, Nanos::now())) {
+            turns.seat.clear();
+            turns.pass_on();
+        }
+    }
+
+    /// A second thread, or a signal handler, is not paced while the first is.
+    #[inline]
+    fn pace(&self, work: impl FnOnce(&mut Pacing)) {
+        guarded(|| self.0.try_lock().map(|mut pacing| work(&mut pacing)));
+    }
+}
+
+impl Pacing {
+    fn before_request(&mut self, pace: Pace, ask: Ask) {
+        let last: Option<Ask> = self.last.replace(ask);
+        self.cap.observe(pace.cap, ask.now);
+        self.idler.begin_wait();
+        if ask.is_poll {
+            let waited: Duration = (ask.now - *self.flushing_since.get_or_insert(ask.now)).into();
+            let slept: bool =
+                self.idler.is_on() && turns(pace).is_some_and(|turns| turns.idle(waited));
+            return if !slept {
+                self.idler.give_way(ask.now, waited)
+            };
+        }
+        self.flushing_since = None;
+        match (turns(pace), ask.request, last.map(|last| last.request)) {
+            (Some(turns), Request::Optimistic(time), Some(Request::Optimistic(before)))
+                if time.0.is_finite() =>
+            {
+                turns.seat.set_position(Some(time), self.lookahead);
+                turns.hold_back(time, SimTime((time - before).0.max(0.0)));
+            }
+            (Some(turns), Request::Conservative(_), _) => {
+                turns.seat.set_state(State::Blocked);
+                turns.pass_on();
+            }
+            _ => {}
+        }
+    }
+
+    fn granted(&mut self, meter: &Meter) {
+        let Some(ask) = self.last else { return };
+        if let Some(turns) = turns(orders(meter, ask.now)) {
+            turns.seat.set_position(meter.totals().time, self.lookahead);
+            turns.seat.set_state(State::Running);
+            if !ask.is_poll {
+                turns.announce();
+            }
+        }
+    }
+}
+
+/// The controller's orders, unless they have lapsed.
+#[inline]
+fn orders(meter: &Meter, now: Nanos) -> Pace {
+    meter.record().map(|record| record.pace()).filter(|pace| now < pace.until).unwrap_or_default()
+}
+
+#[inline]
+fn turns(pace: Pace) -> Option<Turns<'static>> {
+    static BOARD: OnceLock<Option<Board>> = OnceLock::new();
+    let seat: usize = pace.seat?;
+    let board: &Board =
+        BOARD.get_or_init(|| Board::open(&RuntimeDir::choose(None).board()).ok()).as_ref()?;
+    Some(Turns { board, seat: board.seats().get(seat)? })
+}

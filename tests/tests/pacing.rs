@@ -1,0 +1,259 @@
+//! Shares are applied, removed again, and never change results. Speed is for the benchmarks.
+
+use std::fs;
+use std::io::Write;
+use std::path::PathBuf;
+
+use paceline_daemon::cpus::Cpus;
+use paceline_daemon::processes;
+use paceline_monitor::{Nanos, Pace, Record};
+use paceline_testbed::{Account, Examples, Host, Member, Process, Stage, Vendor, wait_for};
+
+use crate::{assert_same_as_plain, examples, stage, stage_alone, until_it_advances};
+
+const ENDLESS: &str = "--steps 99999999";
+
+fn on_one_core<'a>(stage: &'a Stage, vendor: Vendor, name: &str) -> Examples<'a> {
+    let mut examples = examples(stage, vendor, name);
+    examples.cpus = Cpus::of(examples.cpus.iter().take(1)).unwrap();
+    examples
+}
+
+fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
+    wait_for(what, || Ok(condition().then_some(()))).unwrap();
+}
+
+/// A host that has cgroups, if this user can have any.
+fn host_with_cgroups(stage: &Stage, pace: &str) -> Option<Host> {
+    let host = stage.host("a", &[], &["--pace", pace]).unwrap();
+    let has_cgroups =
+        host.status().unwrap().hosts[0].shares.as_ref().unwrap().starts_with("cgroup");
+    if !has_cgroups {
+        assert!(std::env::var_os("CI").is_none(), "CI must be able to make cgroups");
+        writeln!(
+            std::io::stderr(),
+            "skipped cgroups: they need root, or a delegated CPU controller"
+        )
+        .unwrap();
+    }
+    has_cgroups.then_some(host)
+}
+
+/// The folder of a process's cgroup, if that is one of the host's.
+fn group(host: &Host, pid: u32) -> Option<PathBuf> {
+    let tree = PathBuf::from(fs::read_to_string(host.dir.path().join("cgroups/tree")).ok()?);
+    let listing = fs::read_to_string(format!("/proc/{pid}/cgroup")).ok()?;
+    Some(
+        tree.join(
+            listing.split_once(&format!("{}/", tree.file_name()?.display()))?.1.lines().next()?,
+        ),
+    )
+}
+
+/// The first number in whichever of these files the cgroup has.
+fn limit(host: &Host, process: &Process, files: [&str; 2]) -> Option<f64> {
+    let group = group(host, process.pid())?;
+    files
+        .iter()
+        .find_map(|file| fs::read_to_string(group.join(file)).ok())?
+        .split_whitespace()
+        .next()?
+        .parse()
+        .ok()
+        .filter(|it| *it > 0.0)
+}
+
+const WEIGHT: [&str; 2] = ["cpu.shares", "cpu.weight"];
+const QUOTA: [&str; 2] = ["cpu.cfs_quota_us", "cpu.max"];
+
+fn orders(host: &Host) -> Vec<Pace> {
+    host.dir.live_records().iter().map(|path| Record::open(path).unwrap().pace()).collect()
+}
+
+/// The CPU time of each group of processes, over a stretch in which all of them use a second.
+fn shares<const N: usize>(groups: [&[Process]; N]) -> [f64; N] {
+    let read = || {
+        groups.map(|group| {
+            group.iter().map(|process| processes::cpu(process.pid() as i32).seconds()).sum::<f64>()
+        })
+    };
+    let before = read();
+    eventually("a second of CPU", || read().iter().sum::<f64>() > before.iter().sum::<f64>() + 1.0);
+    let after = read();
+    std::array::from_fn(|index| after[index] - before[index])
+}
+
+#[test]
+fn no_model_changes_results_with_or_without_cgroups() {
+    let stage = stage();
+    let examples = on_one_core(&stage, Vendor::Wide, "game_servers");
+    let common = "--until 4000 --lookahead 45 --send-percent 10";
+    for pace in ["auto", "arma", "naive", "fixed"] {
+        for means in [&[][..], &["--no-cgroups"]] {
+            let host = stage.host("a", &[], &[&["--pace", pace], means].concat()).unwrap();
+            let members: [Member; 2] =
+                [(Some((&host, &[])), "--work 200"), (Some((&host, &[])), "--work 800")];
+            let accounts = Account::of_all(examples.start(common, &members).unwrap()).unwrap();
+            assert_same_as_plain(&examples, &accounts, common, &members);
+        }
+    }
+}
+
+#[test]
+fn with_no_rights_a_federate_that_is_ahead_is_held_back() {
+    let stage = stage_alone();
+    let stage = Stage::unprivileged(stage.paceline(None, &[]).get_program()).unwrap();
+    let (examples, host) = (
+        on_one_core(&stage, Vendor::Wide, "game_servers"),
+        stage.host("a", &[], &["--no-cgroups"]).unwrap(),
+    );
+    assert_eq!(host.status().unwrap().hosts[0].shares.as_deref(), Some("shim"));
+    let members: [Member; 2] =
+        [(Some((&host, &[])), "--work 200"), (Some((&host, &[])), "--work 800")];
+    let (common, plain) =
+        ("--until 20000 --lookahead 105 --send-percent 2", members.map(|(_, own)| (None, own)));
+    let [paced, plain] = [members, plain]
+        .map(|members| Account::of_all(examples.start(common, &members).unwrap()).unwrap());
+    assert!(
+        paced[0].number("efficiency") > 0.8 && plain[0].number("efficiency") < 0.5,
+        "{paced:?} {plain:?}"
+    );
+}
+
+#[test]
+fn weights_follow_cost_helpers_count_with_their_federate_and_all_is_undone_on_exit() {
+    let vendor = if Vendor::Certi.is_installed() { Vendor::Certi } else { Vendor::Wide };
+    let stage = stage();
+    let Some(host) = host_with_cgroups(&stage, "auto") else { return };
+    let examples = examples(&stage, vendor, "vehicles");
+    let federates = examples
+        .start(ENDLESS, &[(Some((&host, &[])), "--work 1000"), (Some((&host, &[])), "--work 8000")])
+        .unwrap();
+    eventually("weights", || {
+        limit(&host, &federates[0], WEIGHT)
+            .zip(limit(&host, &federates[1], WEIGHT))
+            .is_some_and(|(light, heavy)| heavy > 4.0 * light)
+    });
+    assert_eq!(limit(&host, &federates[0], QUOTA), None);
+    let (own, family) =
+        (group(&host, federates[0].pid()).unwrap(), processes::family(federates[0].pid() as i32));
+    assert_eq!(family.len(), if vendor == Vendor::Certi { 2 } else { 1 });
+    assert!(family.iter().all(|pid| group(&host, *pid as u32).as_ref() == Some(&own)));
+
+    drop(host);
+    assert!(!own.ancestors().nth(2).unwrap().exists());
+    let cgroups = |pid: u32| fs::read_to_string(format!("/proc/{pid}/cgroup")).unwrap();
+    assert!(family.iter().all(|pid| cgroups(*pid as u32) == cgroups(std::process::id())));
+}
+
+#[test]
+fn the_next_controller_clears_the_caps_of_one_that_was_killed() {
+    let stage = stage();
+    let Some(killed) = host_with_cgroups(&stage, "fixed") else { return };
+    let examples = on_one_core(&stage, Vendor::Wide, "vehicles");
+    let federates = examples
+        .start(&format!("{ENDLESS} --work 2000"), &[(Some((&killed, &[][..])), ""); 2])
+        .unwrap();
+    eventually("half a core each", || {
+        federates.iter().all(|federate| limit(&killed, federate, QUOTA) == Some(10_000.0))
+    });
+    let left = group(&killed, federates[0].pid()).unwrap();
+    killed.controller.signal(libc::SIGKILL);
+    drop(killed);
+    assert!(left.exists());
+    let next = stage.host("a", &[], &["--pace", "off"]).unwrap();
+    assert!(!left.ancestors().nth(2).unwrap().exists());
+    until_it_advances(&next, "vehicles-0");
+}
+
+#[test]
+fn the_orders_of_a_killed_controller_lapse() {
+    let stage = stage();
+    let (examples, host) = (
+        on_one_core(&stage, Vendor::Wide, "game_servers"),
+        stage.host("a", &[], &["--no-cgroups"]).unwrap(),
+    );
+    let federates = examples
+        .start("--until 1e9 --lookahead 105 --send-percent 0", &[(Some((&host, &[][..])), ""); 2])
+        .unwrap();
+    eventually("seats", || orders(&host).iter().filter(|pace| pace.seat.is_some()).count() == 2);
+    host.controller.signal(libc::SIGKILL);
+    eventually("the orders to lapse", || {
+        orders(&host).iter().all(|pace| pace.until < Nanos::now())
+    });
+    // Held, it would stay within a lookahead of its stopped peer for seconds.
+    federates[1].signal(libc::SIGSTOP);
+    let totals = || {
+        host.dir
+            .live_records()
+            .iter()
+            .map(|path| Record::open(path).unwrap().totals())
+            .collect::<Vec<_>>()
+    };
+    eventually("it to run to the end of its window", || {
+        totals().iter().any(|totals| totals.awaited.is_some())
+    });
+}
+
+#[test]
+fn a_federate_paced_to_the_wall_clock_gets_no_cap() {
+    let stage = stage_alone();
+    let (examples, host) = (
+        on_one_core(&stage, Vendor::Wide, "vehicles"),
+        stage.host("a", &[], &["--pace", "fixed", "--no-cgroups"]).unwrap(),
+    );
+    let _federates = examples
+        .start(ENDLESS, &[(Some((&host, &[])), "--step-ms 20"), (Some((&host, &[])), "")])
+        .unwrap();
+    host.controller.wait_for("vehicles-0 keeps to the wall clock").unwrap();
+    let capped = |path: &PathBuf| {
+        Record::open(path).map(|record| record.pace().cap.map(|_| record.identity().name)).unwrap()
+    };
+    eventually("only the other to be capped", || {
+        host.dir.live_records().iter().filter_map(capped).eq([b"vehicles-1"])
+    });
+}
+
+#[test]
+fn a_polling_federate_gives_its_cpu_away_with_no_controller_unless_told_not_to() {
+    let stage = stage_alone();
+    let (examples, host) = (
+        on_one_core(&stage, Vendor::Wide, "vehicles"),
+        stage.host("a", &[], &["--pace", "off"]).unwrap(),
+    );
+    host.controller.signal(libc::SIGTERM);
+    for (flags, expected) in [(&[][..], 0.0..0.15), (&["--no-idle"], 0.35..0.65)] {
+        let federates = examples
+            .start(ENDLESS, &[(Some((&host, flags)), "--work 0"), (None, "--work 50000")])
+            .unwrap();
+        federates[0].wait_for("joined").unwrap();
+        let [poller, worker] = shares([&federates[..1], &federates[1..]]);
+        assert!(
+            expected.contains(&(poller / (poller + worker))),
+            "{flags:?}: {poller} against {worker}"
+        );
+    }
+}
+
+#[test]
+fn a_federation_of_one_gets_as_much_as_a_federation_of_four() {
+    for means in [&[][..], &["--no-cgroups"]] {
+        let stage = stage_alone();
+        let (examples, host) =
+            (on_one_core(&stage, Vendor::Wide, "vehicles"), stage.host("a", &[], means).unwrap());
+        let start = |count: usize| {
+            examples
+                .start(
+                    &format!("{ENDLESS} --work 20000"),
+                    &vec![(Some((&host, &[][..])), ""); count],
+                )
+                .unwrap()
+        };
+        let (one, four) = (start(1), start(4));
+        until_it_advances(&host, "vehicles-3");
+        eventually("even shares", || {
+            let [one, four] = shares([&one, &four]);
+            (0.4..0.6).contains(&(one / (one + four)))
+        });
+    }
+}
