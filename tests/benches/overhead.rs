@@ -102,6 +102,10 @@ fn controller(stage: &Stage, rounds: usize) -> Result<()> {
             wait_for("all to run", || {
                 running()
                     .map(|running| (running == federations.len() * members.len()).then_some(()))
+            })
+            .with_context(|| {
+                federations.iter().flatten().map(Process::printed).collect::<String>()
+                    + &host.controller.printed()
             })?;
         }
 

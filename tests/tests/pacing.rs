@@ -41,12 +41,17 @@ fn host_with_cgroups(stage: &Stage, pace: &str) -> Option<Host> {
 
 /// The folder of a process's cgroup, if that is one of the host's.
 fn group(host: &Host, pid: u32) -> Option<PathBuf> {
-    let tree = PathBuf::from(fs::read_to_string(host.dir.path().join("cgroups/tree")).ok()?);
     let listing = fs::read_to_string(format!("/proc/{pid}/cgroup")).ok()?;
+    let name = listing
+        .lines()
+        .filter_map(|line| line.rsplit('/').next())
+        .find(|name| name.starts_with("paceline-"))?;
     Some(
-        tree.join(
-            listing.split_once(&format!("{}/", tree.file_name()?.display()))?.1.lines().next()?,
-        ),
+        fs::read_to_string(host.dir.path().join("cgroups").join(name))
+            .ok()?
+            .split('\0')
+            .next()?
+            .into(),
     )
 }
 
@@ -89,7 +94,7 @@ fn no_model_changes_results_with_or_without_cgroups() {
     let examples = on_one_core(&stage, Vendor::Wide, "game_servers");
     let common = "--until 4000 --lookahead 45 --send-percent 10";
     for pace in ["auto", "arma", "naive", "fixed"] {
-        for means in [&[][..], &["--no-cgroups"]] {
+        for means in [&[][..], &["--shares", "shim"]] {
             let host = stage.host("a", &[], &[&["--pace", pace], means].concat()).unwrap();
             let members: [Member; 2] =
                 [(Some((&host, &[])), "--work 200"), (Some((&host, &[])), "--work 800")];
@@ -105,7 +110,7 @@ fn with_no_rights_a_federate_that_is_ahead_is_held_back() {
     let stage = Stage::unprivileged(stage.paceline(None, &[]).get_program()).unwrap();
     let (examples, host) = (
         on_one_core(&stage, Vendor::Wide, "game_servers"),
-        stage.host("a", &[], &["--no-cgroups"]).unwrap(),
+        stage.host("a", &[], &["--shares", "shim"]).unwrap(),
     );
     assert_eq!(host.status().unwrap().hosts[0].shares.as_deref(), Some("shim"));
     let members: [Member; 2] =
@@ -141,7 +146,7 @@ fn weights_follow_cost_helpers_count_with_their_federate_and_all_is_undone_on_ex
     assert!(family.iter().all(|pid| group(&host, *pid as u32).as_ref() == Some(&own)));
 
     drop(host);
-    assert!(!own.ancestors().nth(2).unwrap().exists());
+    assert!(!own.exists());
     let cgroups = |pid: u32| fs::read_to_string(format!("/proc/{pid}/cgroup")).unwrap();
     assert!(family.iter().all(|pid| cgroups(*pid as u32) == cgroups(std::process::id())));
 }
@@ -162,7 +167,7 @@ fn the_next_controller_clears_the_caps_of_one_that_was_killed() {
     drop(killed);
     assert!(left.exists());
     let next = stage.host("a", &[], &["--pace", "off"]).unwrap();
-    assert!(!left.ancestors().nth(2).unwrap().exists());
+    assert!(!left.exists());
     until_it_advances(&next, "vehicles-0");
 }
 
@@ -171,7 +176,7 @@ fn the_orders_of_a_killed_controller_lapse() {
     let stage = stage();
     let (examples, host) = (
         on_one_core(&stage, Vendor::Wide, "game_servers"),
-        stage.host("a", &[], &["--no-cgroups"]).unwrap(),
+        stage.host("a", &[], &["--shares", "shim"]).unwrap(),
     );
     let federates = examples
         .start("--until 1e9 --lookahead 105 --send-percent 0", &[(Some((&host, &[][..])), ""); 2])
@@ -200,7 +205,7 @@ fn a_federate_paced_to_the_wall_clock_gets_no_cap() {
     let stage = stage_alone();
     let (examples, host) = (
         on_one_core(&stage, Vendor::Wide, "vehicles"),
-        stage.host("a", &[], &["--pace", "fixed", "--no-cgroups"]).unwrap(),
+        stage.host("a", &[], &["--pace", "fixed", "--shares", "shim"]).unwrap(),
     );
     let _federates = examples
         .start(ENDLESS, &[(Some((&host, &[])), "--step-ms 20"), (Some((&host, &[])), "")])
@@ -237,7 +242,7 @@ fn a_polling_federate_gives_its_cpu_away_with_no_controller_unless_told_not_to()
 
 #[test]
 fn a_federation_of_one_gets_as_much_as_a_federation_of_four() {
-    for means in [&[][..], &["--no-cgroups"]] {
+    for means in [&[][..], &["--shares", "shim"]] {
         let stage = stage_alone();
         let (examples, host) =
             (on_one_core(&stage, Vendor::Wide, "vehicles"), stage.host("a", &[], means).unwrap());

@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
-use paceline_daemon::Name;
 use paceline_daemon::cpus::Cpus;
+use paceline_daemon::{Means, Name};
 use paceline_decide::Balance;
 use paceline_decide::shares::Pace;
 use paceline_forecast::Model;
@@ -98,9 +98,9 @@ pub struct Controller {
     /// How often CPU is shared out
     #[arg(long, value_name = "SECONDS", default_value = "0.05", value_parser = |text: &str| seconds(text, 0.01))]
     pub interval: Duration,
-    /// Leave federates in their cgroups, and apply shares through the shim alone
-    #[arg(long)]
-    pub no_cgroups: bool,
+    /// How shares of CPU are applied
+    #[arg(long, value_name = "MEANS", default_value = "auto", value_parser = one_of(Means::NAMED.iter().copied()))]
+    pub shares: Means,
     /// When federates are moved
     #[arg(long, value_name = "POLICY", default_value = "auto", value_parser = one_of(Balance::NAMED.iter().copied()))]
     pub balance: Balance,

@@ -23,4 +23,4 @@ mod wakeups;
 
 pub use protocol::Selector;
 pub use server::run;
-pub use settings::{Name, Network, Settings};
+pub use settings::{Means, Name, Network, Settings};

@@ -37,6 +37,23 @@ impl std::ops::Deref for Name {
     }
 }
 
+/// How shares of CPU are applied.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Means {
+    /// By cgroups where they would not be nested, and otherwise by the shim.
+    Auto,
+    /// By cgroups, nested or not.
+    Cgroup,
+    /// By the shim alone.
+    Shim,
+}
+
+impl Means {
+    /// Each one, with its name on the command line.
+    pub const NAMED: &[(&str, Self)] =
+        &[("auto", Self::Auto), ("cgroup", Self::Cgroup), ("shim", Self::Shim)];
+}
+
 /// How a controller meets others.
 #[derive(Clone, Debug)]
 pub struct Network {
@@ -65,8 +82,8 @@ pub struct Settings {
     pub pace: Pace,
     /// How often it does that.
     pub interval: Duration,
-    /// Whether it may use cgroups for that.
-    pub cgroups: bool,
+    /// How it applies the shares.
+    pub means: Means,
     /// How it plans moves, when it is the planner.
     pub balance: Balance,
     /// How it forecasts its load.

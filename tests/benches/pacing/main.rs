@@ -50,10 +50,15 @@ fn main() -> Result<()> {
         let stages: [Stage; 2] = [Stage::new(PACELINE)?, Stage::unprivileged(PACELINE)?];
         let mut rows: Vec<Row> = Vec::new();
         for workload in choice.among(workloads::all(), |workload| &workload.name) {
+            let compared = |arm: &&str| {
+                workloads::HEADLINE.contains(&&*workload.name)
+                    || !["naive", "fixed", UNPRIVILEGED].contains(arm)
+            };
+            let arms: Vec<&str> = arms.iter().copied().filter(compared).collect();
             // CERTI has no flushQueueRequest.
             if vendor != Vendor::Certi || workload.example == "vehicles" {
                 rows.extend(
-                    measure(&stages, vendor, &workload, &arms, choice.rounds(5))?
+                    measure(&stages, vendor, &workload, &arms, choice.rounds(3))?
                         .into_iter()
                         .inspect(print),
                 );
@@ -84,7 +89,7 @@ fn measure(
     };
     let run = |arm: &str| -> Result<Vec<Account>> {
         let (stage, flags): (&Stage, &[&str]) = if arm == UNPRIVILEGED {
-            (&stages[1], &["--no-cgroups"])
+            (&stages[1], &["--shares", "shim"])
         } else {
             (&stages[0], &["--pace", arm])
         };

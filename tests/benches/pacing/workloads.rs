@@ -6,6 +6,9 @@ const EVENT: usize = 400;
 /// Each workload has about this many microseconds of useful work for each core.
 const LENGTH: usize = 2_000_000;
 
+/// Every model runs on these. The others get only `auto` and `arma`.
+pub const HEADLINE: [&str; 3] = ["ratio-4", "daily-45", "daily-15"];
+
 pub struct Workload {
     pub name: String,
     pub example: &'static str,

@@ -63,13 +63,18 @@ pub fn has_cpu(list: &str) -> bool {
 }
 
 impl Version {
-    /// Makes a cgroup. In version 2, one that has children must hand them the controller.
-    pub fn make(self, group: &Path, parent_of_others: bool) -> io::Result<()> {
-        fs::create_dir(group)?;
-        if self == Self::V2 && parent_of_others {
-            write(group, "cgroup.subtree_control", "+cpu")
-        } else {
-            Ok(())
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::V1 => "cgroup v1",
+            Self::V2 => "cgroup v2",
+        }
+    }
+
+    /// Whether a cgroup is the kernel's root, and not just the root that a container is shown.
+    pub fn is_top(self, group: &Path) -> bool {
+        match self {
+            Self::V1 => group.join("release_agent").exists(),
+            Self::V2 => !group.join("cgroup.events").exists(),
         }
     }
 

@@ -1,7 +1,10 @@
-//! A controller's own cgroups: one for each federation, and in it one for each federate.
+//! A controller's own cgroups: one for each federate, side by side in the cgroup that it started in.
 //!
-//! They lie under the cgroup that the controller was started in. The runtime folder notes where, and
-//! where each federate came from, so that the next controller can clear up after one that is killed.
+//! They are not nested by federation. With many federates that wake often, two levels of CPU
+//! cgroups made Linux 6.18 starve every other process for minutes, and one level did not.
+//!
+//! The runtime folder has a note for each, so that the next controller can clear up after one that
+//! is killed.
 
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
@@ -9,32 +12,35 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use paceline_decide::shares::Share;
 use paceline_monitor::RuntimeDir;
 
 use super::cgroup::{self, Hierarchy, Version};
 use crate::processes;
 use crate::roster::Member;
+use crate::settings::Means;
 use crate::text::{name, plain};
 
 /// In version 2 a cgroup with children holds no processes, so the controller moves into this one.
 const LEAF: &str = "controller";
 const PREFIX: &str = "paceline-";
 
-/// A weight is written again only when it has changed by this factor.
-const WORTH_WRITING: f64 = 1.1;
+/// No federate is made so light that it cannot answer its peers in time.
+const LEAST_WEIGHT: f64 = 0.125;
 
 pub struct Groups {
     hierarchy: Hierarchy,
-    tree: PathBuf,
+    parent: PathBuf,
     notes: PathBuf,
     members: BTreeMap<u32, Group>,
 }
 
 struct Group {
+    /// Its path, a NUL, and the path of the cgroup that its federate came from.
+    note: PathBuf,
     path: PathBuf,
     pid: i32,
-    share: Share,
+    weight: f64,
+    cap: Option<f64>,
 }
 
 fn notes(dir: &RuntimeDir) -> PathBuf {
@@ -42,113 +48,108 @@ fn notes(dir: &RuntimeDir) -> PathBuf {
 }
 
 impl Groups {
-    /// In the best hierarchy that this process has the rights to.
-    pub fn make(dir: &RuntimeDir) -> Option<Self> {
-        let all: Vec<Hierarchy> = Hierarchy::all(&fs::read_to_string("/proc/self/mountinfo").ok()?);
-        all.into_iter().find_map(|hierarchy| {
+    /// In the best hierarchy that this process has the rights to. The error says why none will do.
+    pub fn make(dir: &RuntimeDir, means: Means) -> Result<Self, String> {
+        let mut problems: Vec<String> = Vec::new();
+        for hierarchy in
+            Hierarchy::all(&fs::read_to_string("/proc/self/mountinfo").unwrap_or_default())
+        {
             let version: Version = hierarchy.version;
-            Self::make_in(hierarchy, dir)
-                .inspect_err(|error| {
-                    tracing::debug!("cgroup {version:?} is not available: {error}")
-                })
-                .ok()
-        })
+            match Self::make_in(hierarchy, dir, means) {
+                Ok(groups) => return Ok(groups),
+                Err(error) => problems.push(format!("{}: {error}", version.name())),
+            }
+        }
+        Err(if problems.is_empty() { "none is mounted".to_owned() } else { problems.join("; ") })
     }
 
-    fn make_in(hierarchy: Hierarchy, dir: &RuntimeDir) -> io::Result<Self> {
-        let pid: i32 = std::process::id() as i32;
-        let own: PathBuf = hierarchy
+    fn make_in(hierarchy: Hierarchy, dir: &RuntimeDir, means: Means) -> io::Result<Self> {
+        let (pid, version): (i32, Version) = (std::process::id() as i32, hierarchy.version);
+        let parent: PathBuf = hierarchy
             .group_of(pid)
             .ok_or_else(|| io::Error::other("this process is outside the mount"))?;
+        if means == Means::Auto && !version.is_top(&parent) {
+            return Err(io::Error::other("they would be nested, which takes `--shares cgroup`"));
+        }
         let lists_cpu = |file: &str| {
-            fs::read_to_string(own.join(file)).is_ok_and(|list| cgroup::has_cpu(&list))
+            fs::read_to_string(parent.join(file)).is_ok_and(|list| cgroup::has_cpu(&list))
         };
-        if hierarchy.version == Version::V2 && !lists_cpu("cgroup.subtree_control") {
-            if !lists_cpu("cgroup.controllers") || cgroup::processes(&own) != [pid] {
+        if version == Version::V2 && !lists_cpu("cgroup.subtree_control") {
+            if !lists_cpu("cgroup.controllers") || cgroup::processes(&parent) != [pid] {
                 return Err(io::Error::other(
                     "the CPU controller has not been delegated to this process alone",
                 ));
             }
-            fs::create_dir_all(own.join(LEAF))?;
-            cgroup::enter(&own.join(LEAF), pid)?;
-            cgroup::write(&own, "cgroup.subtree_control", "+cpu")?;
+            fs::create_dir_all(parent.join(LEAF))?;
+            cgroup::enter(&parent.join(LEAF), pid)?;
+            cgroup::write(&parent, "cgroup.subtree_control", "+cpu")?;
         }
-        let groups: Self = Self {
-            tree: own.join(format!("{PREFIX}{pid}")),
-            hierarchy,
-            notes: notes(dir),
-            members: BTreeMap::new(),
-        };
-        fs::create_dir_all(&groups.notes)?;
-        fs::write(groups.notes.join("tree"), groups.tree.as_os_str().as_bytes())?;
-        groups.hierarchy.version.make(&groups.tree, true)?;
-        groups.hierarchy.version.set_weight(&groups.tree, 1.0).map(|()| groups)
+        let trial: PathBuf = parent.join(format!("{PREFIX}{pid}"));
+        fs::create_dir(&trial)?;
+        version.set_weight(&trial, 1.0).and(fs::remove_dir(&trial))?;
+        fs::create_dir_all(notes(dir))?;
+        Ok(Self { hierarchy, parent, notes: notes(dir), members: BTreeMap::new() })
     }
 
     pub fn name(&self) -> &'static str {
-        match self.hierarchy.version {
-            Version::V1 => "cgroup v1",
-            Version::V2 => "cgroup v2",
-        }
+        self.hierarchy.version.name()
     }
 
     /// Moves a federate and its helpers into a cgroup of their own, if the kernel lets us.
-    pub fn adopt(&mut self, id: u32, federation: u32, member: &Member) {
+    pub fn adopt(&mut self, id: u32, member: &Member) {
         // A process with several ambassadors goes by its first.
         if self.members.values().any(|group| group.pid == member.pid()) {
             return;
         }
-        let path: PathBuf = self.tree.join(format!("federation-{federation}/federate-{id}"));
-        self.members
-            .insert(id, Group { path: path.clone(), pid: member.pid(), share: Share::FREE });
-        if let Err(error) = self.fill(&path, member.pid()) {
-            tracing::warn!(
-                "{} is paced by the shim alone, because it cannot be moved into a cgroup: {error}",
-                plain(&name(&member.identity.name))
-            );
-            self.release(id);
+        let file: String = format!("{PREFIX}{}-{id}", std::process::id());
+        let group: Group = Group {
+            note: self.notes.join(&file),
+            path: self.parent.join(&file),
+            pid: member.pid(),
+            weight: 1.0,
+            cap: None,
+        };
+        match self.fill(&group) {
+            Ok(()) => drop(self.members.insert(id, group)),
+            Err(error) => {
+                tracing::warn!(
+                    "{} is paced by the shim alone, because it cannot be moved into a cgroup: {error}",
+                    plain(&name(&member.identity.name))
+                );
+                dissolve(&group.note);
+            }
         }
     }
 
-    fn fill(&self, path: &Path, pid: i32) -> io::Result<()> {
-        let (version, federation): (Version, &Path) =
-            (self.hierarchy.version, path.parent().unwrap_or(path));
+    fn fill(&self, Group { note, path, pid, .. }: &Group) -> io::Result<()> {
         let origin: PathBuf = self
             .hierarchy
-            .group_of(pid)
+            .group_of(*pid)
             .ok_or_else(|| io::Error::other("it is outside the mount"))?;
-        fs::write(origin_note(&self.notes, path), origin.as_os_str().as_bytes())?;
-        if !federation.exists() {
-            version.make(federation, true)?;
-        }
-        version.make(path, false)?;
-        cgroup::enter(path, pid)?;
+        fs::write(note, [path, &origin].map(|path| path.as_os_str().as_bytes()).join(&0))?;
+        fs::create_dir(path)?;
+        cgroup::enter(path, *pid)?;
         // A helper that has just ended cannot be moved, and need not be.
-        processes::family(pid)
+        processes::family(*pid)
             .into_iter()
             .skip(1)
             .for_each(|helper| drop(cgroup::enter(path, helper)));
-        self.weigh_tree()
+        Ok(())
     }
 
-    /// Against other programs, the federates keep the weight that they had one by one.
-    fn weigh_tree(&self) -> io::Result<()> {
-        self.hierarchy.version.set_weight(&self.tree, self.members.len().max(1) as f64)
-    }
-
-    /// Says whether the federate's cgroup now holds this share.
-    pub fn apply(&mut self, id: u32, share: Share) -> bool {
+    /// Says whether the federate's cgroup now holds these. A weight of 1 is an ordinary process's.
+    pub fn apply(&mut self, id: u32, weight: f64, cap: Option<f64>) -> bool {
         let (version, Some(group)) = (self.hierarchy.version, self.members.get_mut(&id)) else {
             return false;
         };
+        let weight: f64 = weight.max(LEAST_WEIGHT);
         let mut write = || -> io::Result<()> {
-            if !(1.0 / WORTH_WRITING..WORTH_WRITING).contains(&(share.weight / group.share.weight))
-            {
-                version.set_weight(&group.path, share.weight)?;
-                group.share.weight = share.weight;
+            if !(0.9..1.1).contains(&(weight / group.weight)) {
+                version.set_weight(&group.path, weight)?;
+                group.weight = weight;
             }
-            if std::mem::replace(&mut group.share.cap, share.cap) != share.cap {
-                version.set_cap(&group.path, share.cap)?;
+            if std::mem::replace(&mut group.cap, cap) != cap {
+                version.set_cap(&group.path, cap)?;
             }
             Ok(())
         };
@@ -164,62 +165,43 @@ impl Groups {
     }
 
     pub fn release(&mut self, id: u32) {
-        if let Some(Group { path, .. }) = self.members.remove(&id) {
-            dissolve(&path, &self.notes, &self.tree);
-            // It stays while the federation has other members.
-            let _ = (path.parent().map(fs::remove_dir), self.weigh_tree());
-        }
+        self.members.remove(&id).iter().for_each(|group| dissolve(&group.note));
     }
 }
 
 impl Drop for Groups {
     fn drop(&mut self) {
-        dissolve(&self.tree, &self.notes, &self.tree);
-        let _ = fs::remove_dir_all(&self.notes);
+        self.members.values().for_each(|group| dissolve(&group.note));
     }
 }
 
 /// Removes the cgroups of a controller that was killed in this folder, and with them their limits.
 pub fn clear_leftovers(dir: &RuntimeDir) {
-    let notes: PathBuf = notes(dir);
-    let is_ours = |tree: &PathBuf| {
-        tree.file_name().is_some_and(|name| name.as_bytes().starts_with(PREFIX.as_bytes()))
-    };
-    if let Some(tree) = read_path(&notes.join("tree")).filter(is_ours) {
-        dissolve(&tree, &notes, &tree);
-    }
-    let _ = fs::remove_dir_all(notes);
+    let notes = fs::read_dir(notes(dir)).into_iter().flatten().flatten();
+    notes
+        .filter(|note| note.file_name().as_bytes().starts_with(PREFIX.as_bytes()))
+        .for_each(|note| dissolve(&note.path()));
 }
 
-fn origin_note(notes: &Path, group: &Path) -> PathBuf {
-    notes.join(group.file_name().unwrap_or_default())
-}
-
-fn read_path(note: &Path) -> Option<PathBuf> {
-    Some(OsStr::from_bytes(&fs::read(note).ok()?).into())
-}
-
-/// Sends the processes of a cgroup and of those below it back where they came from, and removes them.
-fn dissolve(group: &Path, notes: &Path, tree: &Path) {
-    for child in
-        fs::read_dir(group).into_iter().flatten().flatten().filter(|entry| entry.path().is_dir())
-    {
-        dissolve(&child.path(), notes, tree);
-    }
-    let note: PathBuf = origin_note(notes, group);
-    // If where it came from is gone, it goes to where the controller is.
-    let homes: [Option<PathBuf>; 3] =
-        [read_path(&note), Some(tree.with_file_name(LEAF)), tree.parent().map(Path::to_owned)];
+/// Sends the processes of the cgroup in a note back where they came from, and removes it.
+fn dissolve(note: &Path) {
+    let text: Vec<u8> = fs::read(note).unwrap_or_default();
+    let paths: Vec<&Path> =
+        text.split(|byte| *byte == 0).map(|path| Path::new(OsStr::from_bytes(path))).collect();
+    let [group, origin] = paths[..] else { return };
+    // If where they came from is gone, they go to where the controller is.
+    let homes: [&Path; 3] = [origin, &group.with_file_name(LEAF), group.parent().unwrap_or(origin)];
     // More than once, because a process may fork while it is being moved.
     let removed: bool = (0..3).any(|_| {
         for pid in cgroup::processes(group) {
-            homes.iter().flatten().find(|home| cgroup::enter(home, pid).is_ok());
+            homes.iter().find(|home| cgroup::enter(home, pid).is_ok());
         }
         fs::remove_dir(group).is_ok() || !group.exists()
     });
-    if !removed {
+    if removed {
+        let _ = fs::remove_file(note);
+    } else {
         let _ = [Version::V1, Version::V2].map(|version| version.set_cap(group, None));
         tracing::warn!("cannot remove the cgroup {}", group.display());
     }
-    let _ = fs::remove_file(note);
 }

@@ -7,13 +7,13 @@ mod habits;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use paceline_decide::shares::{Observed, Pacer, Share};
 use paceline_monitor::{Board, Clean, Nanos, Pace, Record, Totals};
 
 use crate::cpus::Cpus;
 use crate::roster::{Member, Roster};
-use crate::settings::Settings;
+use crate::settings::{Means, Settings};
 use crate::text::{name, plain};
 use groups::Groups;
 use habits::{Habits, Window};
@@ -51,9 +51,17 @@ impl Pacing {
     /// `None` if pacing is off. Either way, what a killed controller left is cleared.
     pub fn start(settings: &Settings, cpus: &Cpus) -> Result<Option<Self>> {
         groups::clear_leftovers(&settings.dir);
-        let wanted: bool = settings.pace.start(true).is_some();
-        let groups: Option<Groups> =
-            (wanted && settings.cgroups).then(|| Groups::make(&settings.dir)).flatten();
+        let groups: Option<Groups> = match settings.means {
+            _ if settings.pace.start(true).is_none() => return Ok(None),
+            Means::Shim => None,
+            Means::Auto => Groups::make(&settings.dir, Means::Auto)
+                .inspect_err(|why| tracing::info!("no cgroups are used ({why})"))
+                .ok(),
+            Means::Cgroup => Some(
+                Groups::make(&settings.dir, Means::Cgroup)
+                    .map_err(|why| anyhow!("no cgroup can be made ({why}); leave out --shares"))?,
+            ),
+        };
         let Some(pacer) = settings.pace.start(groups.is_some()) else { return Ok(None) };
         let pacing: Self = Self {
             pacer,
@@ -97,9 +105,16 @@ impl Pacing {
         let shares: Vec<Share> = self.pacer.shares(self.board.cores() as f64, &observed);
         self.interval += 1;
         let until: Nanos = Nanos::now() + self.lease;
+        let mut sizes: BTreeMap<u32, f64> = BTreeMap::new();
+        self.paced.values().for_each(|paced| *sizes.entry(paced.federation).or_default() += 1.0);
+        // Federations weigh alike, and all together as much as their members would without us.
+        let each: f64 = self.paced.len() as f64 / sizes.len() as f64;
         for (paced, share) in self.paced.values_mut().zip(shares) {
-            let applied: bool =
-                self.groups.as_mut().is_some_and(|groups| groups.apply(paced.id, share));
+            let weight: f64 = share.weight * each / sizes[&paced.federation];
+            let applied: bool = self
+                .groups
+                .as_mut()
+                .is_some_and(|groups| groups.apply(paced.id, weight, share.cap));
             if share.steered {
                 paced.seat = paced.seat.or_else(|| self.board.assign(paced.federation));
             } else {
@@ -119,9 +134,7 @@ impl Pacing {
     fn settle(&mut self, roster: &Roster) {
         for (key, paced) in self.paced.iter_mut().filter(|(_, paced)| !paced.settled) {
             paced.settled = true;
-            self.groups
-                .iter_mut()
-                .for_each(|groups| groups.adopt(paced.id, paced.federation, &roster.members[key]));
+            self.groups.iter_mut().for_each(|groups| groups.adopt(paced.id, &roster.members[key]));
         }
     }
 
