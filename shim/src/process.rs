@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::thread::JoinHandle;
 
 use paceline_link::settings::{self, Migrate};
@@ -15,6 +15,9 @@ pub struct Start {
     /// The setting, or what is wrong with it.
     pub migrate: Result<Migrate, String>,
     pub directory: Option<PathBuf>,
+    /// As `/proc` has them. Programs cut both up in place.
+    pub arguments: Option<Vec<u8>>,
+    pub environment: Option<Vec<u8>>,
     pub input: Option<FileId>,
 }
 
@@ -27,17 +30,29 @@ static ON_LOAD: extern "C" fn() = {
     on_load
 };
 
-/// Runs when we are loaded, or earlier if another library's constructor makes an ambassador.
+static STARTED: AtomicBool = AtomicBool::new(false);
+
+#[inline]
+pub fn has_started() -> bool {
+    STARTED.load(Ordering::Relaxed)
+}
+
+/// Runs when we are loaded, or earlier if another library's constructor needs us.
 /// In a shell or a helper that only inherits us, this is all that ever runs.
 pub fn start() -> &'static Start {
     static START: OnceLock<Start> = OnceLock::new();
     START.get_or_init(|| {
+        STARTED.store(true, Ordering::Relaxed);
         Guest::board();
         let migrate: Result<Migrate, String> =
             std::env::var(settings::MIGRATE).map_or(Ok(Migrate::Off), |name| name.parse());
         let movable: bool = migrate.as_ref().is_ok_and(|migrate| *migrate != Migrate::Off);
+        crate::files::streams::track(movable);
+        let read = |path: &str| movable.then(|| std::fs::read(path).ok()).flatten();
         Start {
             migrate,
+            arguments: read("/proc/self/cmdline"),
+            environment: read("/proc/self/environ"),
             directory: movable.then(|| std::env::current_dir().ok()).flatten(),
             input: movable.then(|| FileId::of(libc::STDIN_FILENO)).flatten(),
         }

@@ -32,6 +32,7 @@ pub unsafe fn enter(hook: &'static Hook, frame: &Frame) -> Returned {
             (service, Some(Ambassador { part: Part::Home(home), .. })) if home.ignores(service) => {
                 hook.pass(frame)
             }
+            (_, Some(guest @ Ambassador { part: Part::Guest(_), .. })) if Place::current() == Place::Shim => route(guest, hook, frame),
             _ if matches!(Place::current(), Place::Rti | Place::Shim) => hook.pass(frame),
             (Service::Destruct, _) => destruct(hook, frame),
             (_, Some(ambassador)) => watch(ambassador, hook, frame),

@@ -1,8 +1,11 @@
 //! The federate's standard streams, and the buffers that its C and C++ libraries keep for them.
 
 use std::ffi::{c_char, c_int, c_void};
-use std::io;
-use std::os::fd::RawFd;
+use std::fs::{File, FileType};
+use std::io::{self, Seek};
+use std::mem::ManuallyDrop;
+use std::os::fd::{FromRawFd, RawFd};
+use std::os::unix::fs::{FileExt, FileTypeExt};
 
 /// The start of glibc's `FILE`, which the `getc_unlocked` macro has made part of its ABI.
 #[repr(C)]
@@ -34,8 +37,8 @@ impl FileId {
 
 /// What the C library has buffered of standard input.
 pub struct Input {
-    /// The end of what the federate has read.
-    pub consumed: Vec<u8>,
+    /// Whether the federate may have read more of it than empty lines.
+    pub had_text: bool,
     /// What it will read next.
     pub ahead: Vec<u8>,
     pub ended: bool,
@@ -52,16 +55,27 @@ pub fn input() -> Input {
                 length => std::slice::from_raw_parts(from.cast::<u8>(), length).to_vec(),
             };
         const END_SEEN: c_int = 0x10;
-        Input {
-            consumed: between(start, next),
-            ahead: between(next, end),
-            ended: flags & END_SEEN != 0,
-        }
+        let ended: bool = flags & END_SEEN != 0;
+        Input { had_text: had_text(&between(start, next), ended), ahead: between(next, end), ended }
     }
+}
+
+/// `buffered` is the end of what has been read through the C library, which forgets it at the end
+/// of the input. A file can be read again, and a device such as `/dev/null` holds nothing.
+fn had_text(buffered: &[u8], ended: bool) -> bool {
+    // SAFETY: it is only borrowed, and not closed.
+    let mut input: &File = &ManuallyDrop::new(unsafe { File::from_raw_fd(libc::STDIN_FILENO) });
+    let kind: Option<FileType> = input.metadata().ok().map(|found| found.file_type());
+    if kind.is_some_and(|kind| kind.is_file()) {
+        let mut read: Vec<u8> = vec![0; input.stream_position().unwrap_or(0).min(1 << 16) as usize];
+        return input.read_exact_at(&mut read, 0).is_err() || !read.trim_ascii().is_empty();
+    }
+    !buffered.trim_ascii().is_empty() || (ended && kind.is_some_and(|kind| !kind.is_char_device()))
 }
 
 /// Writes out what the federate has printed so far.
 pub fn flush() {
+    crate::files::streams::flush();
     type Flush = unsafe extern "C-unwind" fn(*mut c_void);
     // SAFETY: these are `std::ostream::flush` and the standard streams. A stream that has not been
     // constructed has no vtable yet. The program's own copy of a stream is found first.

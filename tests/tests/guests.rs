@@ -55,6 +55,7 @@ fn its_streams_and_its_log_go_on_and_its_own_save_is_left_alone() {
     let stage = stage();
     let [a, _b] = two_hosts(&stage);
     fs::write(stage.path("state.sav"), "last week's").unwrap();
+    fs::write(stage.path("state.old"), "the week before").unwrap();
     let mut diarist = Diarist::start(&stage, &a, "", "");
     let mut heard = vec![diarist.say("first")];
     for (to, word) in [("b", "second"), ("a", "third")] {
@@ -75,7 +76,10 @@ fn its_streams_and_its_log_go_on_and_its_own_save_is_left_alone() {
     assert_eq!(words, ["press", "first", "second", "third", "quit"]);
     let steps: u32 = ended.output.trim().rsplit(' ').next().unwrap().parse().unwrap();
     let expected: String = (1..steps).map(|step| format!("{step}\n")).collect();
-    assert_eq!(fs::read_to_string(stage.path("diary.log")).unwrap(), format!("begun\n{expected}"));
+    for log in ["diary.log", "stream.log"] {
+        assert_eq!(fs::read_to_string(stage.path(log)).unwrap(), format!("begun\n{expected}"));
+    }
+    assert_eq!(fs::read_to_string(stage.path("state.old")).unwrap(), "the week before");
     assert_eq!(fs::read_to_string(stage.path("state.sav")).unwrap(), "last week's");
 }
 
@@ -89,6 +93,15 @@ fn a_signal_reaches_the_guest_and_its_status_comes_back_with_no_controller_left(
     diarist.say("alive");
     let ended = diarist.process.stop().unwrap();
     assert_eq!((ended.status.code(), &*ended.errors), (Some(7), "started\nterminated\n"));
+}
+
+#[test]
+fn a_signal_during_the_save_reaches_the_guest() {
+    let stage = stage();
+    let [a, _b] = two_hosts(&stage);
+    let diarist = Diarist::start(&stage, &a, "interrupted", "");
+    migrate(&stage, &a, "diarist", "b").unwrap();
+    assert_eq!(diarist.process.finish().unwrap().status.code(), Some(7));
 }
 
 #[test]

@@ -2,34 +2,40 @@
 
 use std::ffi::{CStr, CString, OsStr, c_char};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use paceline_hla::cxx::{Frame, Returned, Word};
 use paceline_hla::entry_point;
 
 use super::{Intent, Ruling, is_active, normalised, with};
+use crate::process;
 use crate::rti::Interposed;
 use crate::trouble::guarded;
 
-/// Where a function has its path, and what it does with it.
+/// One path among a function's arguments.
 #[derive(Clone, Copy)]
-enum Shape {
-    /// The path is at this index.
-    Plain(usize, Intent),
-    /// A path, then flags.
-    Open,
-    /// A folder's descriptor, a path, then flags.
-    OpenAt,
-    /// A path, then a mode string.
-    Stream,
-    Rename,
+enum Argument {
+    /// At this index.
+    Path(usize, Use),
+    /// At this index, relative to the folder whose descriptor comes before it.
+    At(usize, Use),
+}
+
+/// What a function does with a path.
+#[derive(Clone, Copy)]
+enum Use {
+    Always(Intent),
+    /// What the flags after it say.
+    Flags,
+    /// What the mode string after it says.
+    Mode,
 }
 
 macro_rules! hooks {
-    ($($index:literal $name:ident: $shape:expr;)*) => {
-        static HOOKS: [(Interposed, Shape); [$($index),*].len()] = {
-            use {Intent::*, Shape::*};
-            [$((Interposed::new(symbol(concat!(stringify!($name), "\0"))), $shape),)*]
+    ($($index:literal $name:ident: $($argument:expr),+;)*) => {
+        static HOOKS: [(Interposed, &[Argument]); [$($index),*].len()] = {
+            use {Argument::*, Intent::*, Use::*};
+            [$((Interposed::new(symbol(concat!(stringify!($name), "\0"))), &[$($argument),+]),)*]
         };
         // Naked, so that the optimiser sees no definition at odds with the standard library's
         // declarations of the same names.
@@ -44,33 +50,39 @@ macro_rules! hooks {
 }
 
 hooks! {
-    0 open: Open;
-    1 open64: Open;
-    2 __open_2: Open;
-    3 __open64_2: Open;
-    4 openat: OpenAt;
-    5 openat64: OpenAt;
-    6 creat: Plain(0, Replace);
-    7 creat64: Plain(0, Replace);
-    8 fopen: Stream;
-    9 fopen64: Stream;
-    10 freopen: Stream;
-    11 freopen64: Stream;
-    12 rename: Rename;
-    13 mkdir: Plain(0, MakeFolder);
-    14 unlink: Plain(0, Remove);
-    15 remove: Plain(0, Remove);
-    16 rmdir: Plain(0, Remove);
-    17 opendir: Plain(0, Look);
-    18 access: Plain(0, Look);
-    19 stat: Plain(0, Look);
-    20 stat64: Plain(0, Look);
-    21 lstat: Plain(0, Look);
-    22 lstat64: Plain(0, Look);
-    23 __xstat: Plain(1, Look);
-    24 __xstat64: Plain(1, Look);
-    25 __lxstat: Plain(1, Look);
-    26 __lxstat64: Plain(1, Look);
+    0 open: Path(0, Flags);
+    1 open64: Path(0, Flags);
+    2 __open_2: Path(0, Flags);
+    3 __open64_2: Path(0, Flags);
+    4 openat: At(1, Flags);
+    5 openat64: At(1, Flags);
+    6 creat: Path(0, Always(Replace));
+    7 creat64: Path(0, Always(Replace));
+    8 fopen: Path(0, Mode);
+    9 fopen64: Path(0, Mode);
+    10 freopen: Path(0, Mode);
+    11 freopen64: Path(0, Mode);
+    12 truncate: Path(0, Always(Update));
+    13 truncate64: Path(0, Always(Update));
+    14 rename: Path(0, Always(Remove)), Path(1, Always(Replace));
+    15 renameat: At(1, Always(Remove)), At(3, Always(Replace));
+    16 renameat2: At(1, Always(Remove)), At(3, Always(Replace));
+    17 mkdir: Path(0, Always(MakeFolder));
+    18 mkdirat: At(1, Always(MakeFolder));
+    19 unlink: Path(0, Always(Remove));
+    20 remove: Path(0, Always(Remove));
+    21 rmdir: Path(0, Always(Remove));
+    22 unlinkat: At(1, Always(Remove));
+    23 opendir: Path(0, Always(Look));
+    24 access: Path(0, Always(Look));
+    25 stat: Path(0, Always(Look));
+    26 stat64: Path(0, Always(Look));
+    27 lstat: Path(0, Always(Look));
+    28 lstat64: Path(0, Always(Look));
+    29 __xstat: Path(1, Always(Look));
+    30 __xstat64: Path(1, Always(Look));
+    31 __lxstat: Path(1, Always(Look));
+    32 __lxstat64: Path(1, Always(Look));
 }
 
 const fn symbol(terminated: &'static str) -> &'static CStr {
@@ -88,56 +100,62 @@ entry_point! {
 }
 
 #[inline(never)]
-unsafe fn enter((real, shape): &(Interposed, Shape), mut frame: Frame) -> Returned {
+unsafe fn enter((real, arguments): &(Interposed, &[Argument]), mut frame: Frame) -> Returned {
     let real = real.find().expect("a program that calls it was linked against it");
-    let mut instead: Vec<(usize, CString)> = Vec::new();
-    // SAFETY: the frame has this shape.
-    let rulings = is_active().then(|| guarded(|| unsafe { rulings(*shape, &frame) })).flatten();
-    for (index, ruling) in rulings.into_iter().flatten() {
-        match ruling {
-            Ruling::Proceed => {}
-            Ruling::Use(path) => instead
-                .extend(CString::new(path.into_os_string().into_vec()).map(|path| (index, path))),
-            Ruling::Pretend => return Returned::default(),
-        }
+    // Other libraries' constructors run before ours, and in a guest they must not write either.
+    // SAFETY: here and below, the frame has these arguments.
+    if !process::has_started() && !matches!(unsafe { arguments[0].intent(&frame) }, Intent::Look | Intent::Read) {
+        process::start();
     }
-    for (index, path) in &instead {
-        frame.words[*index] = path.as_ptr() as Word;
+    let mut instead: Vec<CString> = Vec::new();
+    for argument in arguments.iter().take_while(|_| is_active()) {
+        // SAFETY: as above.
+        match guarded(|| unsafe { argument.ruling(&frame) }).flatten() {
+            Some(Ruling::Pretend) => return Returned::default(),
+            Some(Ruling::Use(path)) => {
+                instead.push(CString::new(path.into_os_string().into_vec()).unwrap_or_default());
+                frame.words[argument.index()] = instead[instead.len() - 1].as_ptr() as Word;
+            }
+            Some(Ruling::Proceed) | None => {}
+        }
     }
     // SAFETY: the call is the caller's own, with at most its paths replaced.
     unsafe { frame.call(real) }
 }
 
-/// The ruling on each path of a call, with the index of its argument.
-#[cold]
-unsafe fn rulings(shape: Shape, frame: &Frame) -> Vec<(usize, Ruling)> {
-    // SAFETY: it is used only on arguments that are strings.
-    let text = |index: usize| {
-        (frame.words[index] != 0)
-            .then(|| unsafe { CStr::from_ptr(frame.words[index] as *const c_char) }.to_bytes())
-    };
-    let paths: &[(usize, Intent)] = match shape {
-        Shape::Plain(index, intent) => &[(index, intent)],
-        Shape::Open => &[(0, by_flags(frame.words[1] as i32))],
-        Shape::OpenAt => &[(1, by_flags(frame.words[2] as i32))],
-        Shape::Stream => &[(0, by_mode(text(1).unwrap_or_default()))],
-        Shape::Rename => &[(0, Intent::Remove), (1, Intent::Replace)],
-    };
-    let folder: PathBuf = match (shape, frame.words[0] as i32) {
-        (Shape::OpenAt, descriptor) if descriptor != libc::AT_FDCWD => {
-            format!("/proc/self/fd/{descriptor}").into()
+/// Each of these needs a frame that has the argument.
+impl Argument {
+    fn index(self) -> usize {
+        let (Self::Path(index, _) | Self::At(index, _)) = self;
+        index
+    }
+
+    unsafe fn intent(self, frame: &Frame) -> Intent {
+        let (Self::Path(index, usage) | Self::At(index, usage)) = self;
+        match usage {
+            Use::Always(intent) => intent,
+            Use::Flags => by_flags(frame.words[index + 1] as i32),
+            // SAFETY: a mode is a string.
+            Use::Mode => by_mode(unsafe { text(frame.words[index + 1]) }),
         }
-        _ => "/proc/self/cwd".into(),
-    };
-    with(|files| {
-        let folder: PathBuf = folder.read_link().unwrap_or_default();
-        let rule = |(index, intent): &(usize, Intent)| {
-            let path: &Path =
-                Path::new(OsStr::from_bytes(text(*index).filter(|path| !path.is_empty())?));
-            Some((*index, files.rule(&normalised(&folder.join(path)), *intent)))
+    }
+
+    #[cold]
+    unsafe fn ruling(self, frame: &Frame) -> Option<Ruling> {
+        // SAFETY: a path is a string.
+        let (path, intent): (&[u8], Intent) = unsafe { (text(frame.words[self.index()]), self.intent(frame)) };
+        let folder: PathBuf = match self {
+            Self::At(index, _) if frame.words[index - 1] as i32 != libc::AT_FDCWD => format!("/proc/self/fd/{}", frame.words[index - 1] as i32).into(),
+            _ => "/proc/self/cwd".into(),
         };
-        paths.iter().filter_map(rule).collect()
-    })
+        let absolute: PathBuf = normalised(&folder.read_link().unwrap_or_default().join(OsStr::from_bytes(path)));
+        (!path.is_empty()).then(|| with(|files| files.rule(&absolute, intent)))
+    }
+}
+
+unsafe fn text<'a>(word: Word) -> &'a [u8] {
+    // SAFETY: the caller gives a string or null.
+    if word == 0 { &[] } else { unsafe { CStr::from_ptr(word as *const c_char) }.to_bytes() }
 }
 
 fn by_flags(flags: i32) -> Intent {

@@ -6,6 +6,7 @@
 
 mod hooks;
 mod overlay;
+pub mod streams;
 mod watch;
 
 use std::cell::Cell;
@@ -67,6 +68,7 @@ pub fn with<T>(work: impl FnOnce(&mut Files) -> T) -> T {
 /// In a forked child, where another thread may have held the lock.
 pub fn forget_all() {
     ACTIVE.store(false, Ordering::Relaxed);
+    streams::track(false);
 }
 
 #[inline]
@@ -76,7 +78,7 @@ fn is_active() -> bool {
 
 impl Files {
     fn rule(&mut self, path: &Path, intent: Intent) -> Ruling {
-        if ["/dev", "/proc", "/sys"].iter().any(|special| path.starts_with(special)) {
+        if ["/dev", "/proc", "/sys"].iter().any(|special| path.starts_with(special)) && !path.starts_with("/dev/shm") {
             return Ruling::Proceed;
         }
         if let Some(watch) = &mut self.watch {
@@ -100,7 +102,7 @@ fn normalised(path: &Path) -> PathBuf {
 }
 
 /// The descriptors of this process, and the paths that they were opened at.
-fn open_files() -> Vec<(std::os::fd::RawFd, PathBuf)> {
+pub fn open_files() -> Vec<(std::os::fd::RawFd, PathBuf)> {
     let entries = std::fs::read_dir("/proc/self/fd").into_iter().flatten().flatten();
     entries
         .filter_map(|entry| {

@@ -21,6 +21,8 @@ pub struct Overlay {
     state_was_read: bool,
     /// Files that were opened for update, where an offset matters more than the end.
     updated: BTreeSet<PathBuf>,
+    /// Folders that it has made, in which it may write later.
+    folders: Vec<PathBuf>,
     /// Real files, ready to replace the descriptors of their stand-ins.
     real: Vec<(RawFd, File)>,
 }
@@ -33,7 +35,7 @@ impl Overlay {
             state: BTreeSet::new(),
             state_was_read: false,
             updated: BTreeSet::new(),
-            real: Vec::new(),
+            folders: Vec::new(), real: Vec::new(),
         }
     }
 
@@ -52,6 +54,7 @@ impl Overlay {
             Intent::Replace | Intent::Update | Intent::Append | Intent::MakeFolder => {
                 // If these fail, so does the federate's own call, with the real file untouched.
                 let _ = make_parent(&stand_in);
+                self.folders.extend((intent == Intent::MakeFolder).then(|| path.to_owned()));
                 if intent == Intent::Update
                     && !stand_in.exists()
                     && std::fs::copy(path, &stand_in).is_ok()
@@ -83,13 +86,20 @@ impl Overlay {
         if !self.state_was_read {
             return Err("it reported a restore without reading any file of its save".to_owned());
         }
-        for (descriptor, stand_in) in open_files() {
+        let maps: Vec<u8> = std::fs::read("/proc/self/maps").unwrap_or_default();
+        let root = self.root.to_string_lossy();
+        if String::from_utf8_lossy(&maps).lines().any(|line| line.contains(" rw-s ") && line.contains(&*root)) {
+            return Err("it writes a file through a shared mapping, which a guest cannot carry on".to_owned());
+        }
+        let failed = |path: &Path, error: io::Error| format!("it cannot write {} there: {error}", path.display());
+        self.folders.iter().try_for_each(|path| std::fs::create_dir_all(path).map_err(|error| failed(path, error)))?;
+        for (descriptor, stand_in) in open_files().into_iter().filter(|(_, stand_in)| stand_in.is_file()) {
             let Ok(path) = stand_in.strip_prefix(&self.root).map(normalised) else { continue };
-            if stand_in.is_file() && !self.state.contains(&path) {
-                let real: File = self
-                    .reopen(descriptor, &path)
-                    .map_err(|error| format!("it cannot open {} there: {error}", path.display()))?;
+            if !self.state.contains(&path) {
+                let real: File = self.reopen(descriptor, &path).map_err(|error| failed(&path, error))?;
                 self.real.push((descriptor, real));
+            } else if flags(descriptor) & libc::O_ACCMODE != libc::O_RDONLY {
+                return Err(format!("it goes on writing {}, which is part of its save", path.display()));
             }
         }
         Ok(())
@@ -107,10 +117,8 @@ impl Overlay {
     }
 
     fn reopen(&self, descriptor: RawFd, path: &Path) -> io::Result<File> {
-        // SAFETY: neither call changes anything.
-        let (flags, offset): (i32, i64) = unsafe {
-            (libc::fcntl(descriptor, libc::F_GETFL), libc::lseek(descriptor, 0, libc::SEEK_CUR))
-        };
+        // SAFETY: it changes nothing.
+        let (flags, offset): (i32, i64) = (flags(descriptor), unsafe { libc::lseek(descriptor, 0, libc::SEEK_CUR) });
         let (reads, writes): (bool, bool) =
             (flags & libc::O_ACCMODE != libc::O_WRONLY, flags & libc::O_ACCMODE != libc::O_RDONLY);
         make_parent(path)?;
@@ -120,7 +128,7 @@ impl Overlay {
             .create(writes)
             .custom_flags(flags & libc::O_APPEND)
             .open(path)?;
-        real.seek(if writes && !self.updated.contains(path) {
+        real.seek(if writes && !(reads && self.updated.contains(path)) {
             SeekFrom::End(0)
         } else {
             SeekFrom::Start(offset as u64)
@@ -131,6 +139,11 @@ impl Overlay {
     fn stand_in(&self, path: &Path) -> PathBuf {
         self.root.join(path.strip_prefix("/").unwrap_or(path))
     }
+}
+
+fn flags(descriptor: RawFd) -> i32 {
+    // SAFETY: it changes nothing.
+    unsafe { libc::fcntl(descriptor, libc::F_GETFL) }
 }
 
 fn make_parent(path: &Path) -> io::Result<()> {

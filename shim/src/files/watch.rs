@@ -30,11 +30,13 @@ impl Watch {
         let state: bool = match intent {
             Intent::Replace | Intent::Update => true,
             Intent::Append | Intent::MakeFolder => self.is_ours(path),
-            Intent::Look | Intent::Read | Intent::Remove => false,
+            // It may be about to be rotated, and must then be put back too.
+            Intent::Remove => path.is_file(),
+            Intent::Look | Intent::Read => false,
         };
         if state {
             let overwrites: bool =
-                intent == Intent::Replace && std::thread::current().id() == self.saver;
+                matches!(intent, Intent::Replace | Intent::Remove) && std::thread::current().id() == self.saver;
             let before =
                 || (overwrites && path.is_file()).then(|| std::fs::read(path).ok()).flatten();
             self.written.entry(path.to_owned()).or_insert_with(before);
@@ -68,10 +70,13 @@ impl Watch {
     /// because it may be a result.
     pub fn tidy(self) {
         let open: Vec<PathBuf> = open_files().into_iter().map(|(_, path)| path).collect();
+        // A file that stays open is a new log, and what was moved aside for it must stay so.
+        let is_open = |path: &Path| path.canonicalize().is_ok_and(|path| open.contains(&path));
+        let rotates_a_log: bool = self.written.iter().any(|(path, before)| before.is_some() && is_open(path));
         for (path, before) in &self.written {
             if self.is_ours(path) {
                 let _ = std::fs::remove_file(path).or_else(|_| std::fs::remove_dir_all(path));
-            } else if let Some(before) = before.as_ref().filter(|_| !open.contains(path)) {
+            } else if let Some(before) = before.as_ref().filter(|_| !rotates_a_log) {
                 let _ = std::fs::write(path, before);
             }
         }

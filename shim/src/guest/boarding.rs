@@ -23,18 +23,13 @@ pub struct Outputs {
 }
 
 impl Outputs {
-    /// Makes the guest heard, on each stream that the federate has not redirected itself.
+    /// Makes the guest heard, on each descriptor that the federate has not redirected itself.
     pub fn connect(&self) {
-        for (standard, heard) in
-            [libc::STDOUT_FILENO, libc::STDERR_FILENO].into_iter().zip(self.heard)
-        {
-            // SAFETY: the keeper gave us these descriptors, and this is their only use.
-            unsafe {
-                if FileId::of(standard) == self.unheard {
-                    libc::dup2(heard, standard);
-                }
-                libc::close(heard);
-            }
+        let unheard = files::open_files().into_iter().map(|(descriptor, _)| descriptor).filter(|it| FileId::of(*it) == self.unheard);
+        // SAFETY: the keeper gave us these descriptors, and this is their only use.
+        unsafe {
+            unheard.for_each(|it| _ = libc::dup2(self.heard[usize::from(it == libc::STDERR_FILENO)], it));
+            self.heard.iter().for_each(|heard| _ = libc::close(*heard));
         }
     }
 }

@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use paceline_hla::cxx::{Frame, Marshal, Returned, throw};
-use paceline_hla::{Outcome, Role, Service, Value};
+use paceline_hla::{ExceptionKind, Outcome, Role, Service, Value};
 use paceline_link::calls::{Call, ToGuest, ToHome};
 use parking_lot::ReentrantMutex;
 
@@ -92,6 +92,13 @@ impl Guest {
     /// Sends a call, and does what the home asks until the call returns.
     fn converse(&self, ambassador: &Ambassador, call: Call) -> Outcome {
         let line = self.line.lock();
+        if line.try_borrow_mut().is_err() || Place::current() == Place::Shim {
+            // A signal handler has broken in. It may be on its way out, and must not be stopped.
+            return match call {
+                Call::Service(Service::ResignFederationExecution | Service::Destruct, _) => Ok(Value::Nothing),
+                _ => Err(ExceptionKind::ConcurrentAccessAttempted.because("another call is under way").into()),
+            };
+        }
         let ticks: bool =
             matches!(call, Call::Service(service, _) if service.row().role == Role::Tick);
         let waits: bool =

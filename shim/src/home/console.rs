@@ -15,10 +15,13 @@ use paceline_link::{Error, readable};
 use super::candidate::{Keeper, Link};
 use super::signals;
 use crate::stdio::FileId;
-use crate::{process, stdio};
+use crate::{process, stdio, trouble};
 
 /// How often a background job looks whether it has been brought to the foreground.
 const RECHECK: Duration = Duration::from_millis(500);
+
+/// How long the serving thread gets to resign a federate whose guest is lost.
+const GRACE: Duration = Duration::from_secs(10);
 
 /// The thread that talks to the current guest's keeper. It yields the input that its guest left.
 pub struct Console {
@@ -61,7 +64,7 @@ impl Console {
             relay
                 .input
                 .extend(predecessor.map(|(console, _link)| console.wait()).unwrap_or_default());
-            relay.run().unwrap_or_default()
+            relay.run().unwrap_or_else(|_| relay.give_up())
         })?;
         Ok(Pending { console: Self { thread, dismissed }, go })
     }
@@ -96,6 +99,7 @@ struct Relay {
 
 impl Relay {
     fn run(&mut self) -> Result<Vec<u8>, Error> {
+        signals::release();
         self.keeper.send(&ToKeeper::Commit)?;
         while !self.dismissed.load(Ordering::Acquire) {
             let received: Option<FromKeeper> = self.keeper.receive_within(Duration::ZERO)?;
@@ -113,7 +117,10 @@ impl Relay {
                 [Some(self.keeper.as_fd()), Some(self.wakeups.as_fd()), input],
                 Some(patience),
             );
-            for signal in if woken { self.wakeups.drain() } else { Vec::new() } {
+            if woken {
+ self.wakeups.clear();
+ }
+ for signal in signals::take() {
                 self.keeper.send(&ToKeeper::Signal(signal))?;
             }
             if typed {
@@ -127,6 +134,18 @@ impl Relay {
                 return Ok(unread);
             }
         }
+    }
+
+    /// The keeper is lost. The serving thread reports that, unless it is stuck in the RTI.
+    fn give_up(&self) -> Vec<u8> {
+        if !self.dismissed.load(Ordering::Acquire) {
+            let _ = process::spawn("paceline-exit", || {
+                std::thread::sleep(GRACE);
+                trouble::say(format_args!("the federate's guest is lost"));
+                process::leave(1)
+            });
+        }
+        Vec::new()
     }
 
     /// Yields the unread input once a dismissed guest has ended.

@@ -141,7 +141,7 @@ impl Journal {
 
     fn seal(&self) {
         let input: stdio::Input = stdio::input();
-        if !input.consumed.trim_ascii().is_empty() {
+        if input.had_text {
             return self.spoil(
                 "its start-up reads settings from standard input, which a guest cannot repeat"
                     .to_owned(),

@@ -26,9 +26,8 @@ pub fn of_this_process(startup: &Startup) -> Result<Launch, String> {
     };
     Ok(Launch {
         program: program.into(),
-        arguments: strings("/proc/self/cmdline").map_err(unknown)?,
-        environment: strings("/proc/self/environ")
-            .map_err(unknown)?
+        arguments: strings(&process::start().arguments)?,
+        environment: strings(&process::start().environment)?
             .into_iter()
             .filter_map(variable)
             .collect(),
@@ -61,9 +60,9 @@ fn umask() -> Option<u32> {
         .map_or(Some(0o022), |mask| u32::from_str_radix(mask.trim(), 8).ok())
 }
 
-fn strings(path: &str) -> std::io::Result<Vec<OsString>> {
-    let bytes: Vec<u8> = std::fs::read(path)?;
-    let parts = bytes.strip_suffix(&[0]).unwrap_or(&bytes).split(|byte| *byte == 0);
+fn strings(listing: &Option<Vec<u8>>) -> Result<Vec<OsString>, &'static str> {
+    let bytes: &[u8] = listing.as_deref().ok_or("/proc did not say how it was started")?;
+    let parts = bytes.strip_suffix(&[0]).unwrap_or(bytes).split(|byte| *byte == 0);
     Ok(parts.map(|part| OsString::from_vec(part.to_vec())).collect())
 }
 

@@ -11,6 +11,7 @@ use parking_lot::MutexGuard;
 use super::candidate::{Candidate, Errand, Preparation};
 use super::handover::{Arrival, hand_over};
 use super::play::{Cue, Refusal, Save, Step};
+use super::signals::Hold;
 use super::{AMBASSADORS, Home, Source};
 use crate::ambassador::Ambassador;
 
@@ -44,7 +45,7 @@ enum Phase {
     /// The federate runs while a guest starts up.
     Preparing(Preparation),
     /// The guest waits while the federate saves.
-    Saving(Box<Candidate>, Instant),
+    Saving(Box<Candidate>, Instant, Hold),
 }
 
 impl Mover {
@@ -95,7 +96,7 @@ impl Home {
             }
             Step::Deliver(callback) => {
                 let arguments: Vec<Value> = match (&mover.phase, callback) {
-                    (Phase::Saving(candidate, _), Callback::InitiateFederateSave) => {
+                    (Phase::Saving(candidate, ..), Callback::InitiateFederateSave) => {
                         vec![Value::text(candidate.errand.label())]
                     }
                     _ => Vec::new(),
@@ -132,7 +133,7 @@ impl Home {
                 if let Some(candidate) = preparation.take() {
                     source.watch(&candidate.errand.label());
                     (mover.phase, mover.save) =
-                        (Phase::Saving(candidate.into(), Instant::now()), Save::Starting);
+                        (Phase::Saving(candidate.into(), Instant::now(), Hold::begin()), Save::Starting);
                 }
             }
             _ => {}
@@ -160,12 +161,13 @@ impl Home {
 
     /// The federate has saved and is back in a tick.
     fn pause(&self, mover: &mut Mover, ambassador: &Ambassador, source: &dyn Source) -> Handled {
-        let Phase::Saving(candidate, began) = std::mem::take(&mut mover.phase) else {
+        let Phase::Saving(candidate, began, hold) = std::mem::take(&mut mover.phase) else {
             return Handled::Pass;
         };
         let errand: Errand = candidate.errand.clone();
         match hand_over(self, ambassador, source, *candidate, began) {
             Ok(arrival) => {
+                hold.keep();
                 mover.server = Some(std::thread::current().id());
                 Handled::Moved(arrival.into())
             }
@@ -177,7 +179,7 @@ impl Home {
     }
 
     fn give_up(&self, mover: &mut Mover, source: &dyn Source, refusal: Refusal) {
-        if let Phase::Saving(candidate, _) = &mover.phase {
+        if let Phase::Saving(candidate, ..) = &mover.phase {
             source.unwatch();
             self.refuse(&candidate.errand, refusal);
             mover.phase = Phase::Idle;

@@ -13,7 +13,7 @@ use super::console::Console;
 use super::execute::blank;
 use super::handover::Arrival;
 use super::mover::Handled;
-use super::{Home, Source, signals};
+use super::{Home, Source};
 use crate::ambassador::Ambassador;
 use crate::place::Place;
 use crate::{process, trouble};
@@ -48,7 +48,6 @@ struct Serving<'a> {
 impl Server {
     /// Takes over the thread that was in the federate's tick, for good.
     pub fn run(home: &Home, ambassador: &Ambassador, arrival: Arrival) -> ! {
-        signals::pass_on();
         ambassador.pacer.leave(&ambassador.meter);
         let Arrival { link, console, typed_ahead, tick } = arrival;
         let console: Console = console.start(None, typed_ahead);

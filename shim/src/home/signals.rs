@@ -3,12 +3,17 @@
 use std::io::{self, PipeReader, PipeWriter, Read};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use paceline_link::signals::PASSED_ON;
 
 static WAKEUPS: OnceLock<Wakeups> = OnceLock::new();
 
-/// A pipe that carries a byte for each signal, and a zero to wake its reader for another reason.
+/// A bit for each signal that has come.
+static PENDING: AtomicU64 = AtomicU64::new(0);
+static HELD: AtomicBool = AtomicBool::new(false);
+
+/// A pipe that wakes the console, for a signal or for another reason.
 pub struct Wakeups {
     reader: PipeReader,
     writer: PipeWriter,
@@ -25,11 +30,9 @@ impl Wakeups {
         Ok(WAKEUPS.get_or_init(|| Self { reader, writer }))
     }
 
-    /// The signals that have come. Call it only when the pipe is readable.
-    pub fn drain(&self) -> Vec<i32> {
-        let mut bytes: [u8; 64] = [0; 64];
-        let length: usize = (&self.reader).read(&mut bytes).unwrap_or(0);
-        bytes[..length].iter().filter(|byte| **byte != 0).map(|byte| i32::from(*byte)).collect()
+    /// Call it only when the pipe is readable.
+    pub fn clear(&self) {
+        let _ = (&self.reader).read(&mut [0; 64]);
     }
 }
 
@@ -40,38 +43,76 @@ impl AsFd for Wakeups {
 }
 
 extern "C" fn note(signal: i32) {
+    PENDING.fetch_or(1 << signal, Ordering::SeqCst);
+    wake();
+}
+
+pub fn wake() {
     if let Some(wakeups) = WAKEUPS.get() {
         // SAFETY: `write` may be called from a handler, which must leave `errno` as it was.
         unsafe {
             let errno: i32 = *libc::__errno_location();
-            libc::write(wakeups.writer.as_raw_fd(), [signal as u8].as_ptr().cast(), 1);
+            libc::write(wakeups.writer.as_raw_fd(), c"".as_ptr().cast(), 1);
             *libc::__errno_location() = errno;
         }
     }
 }
 
-pub fn wake() {
-    note(0);
+/// Keeps signals back from a save until the end of the move. A handler that ran in between would
+/// act on a copy of the federate that is about to be left behind.
+pub struct Hold {
+    /// The federate's own handlers, if it is in this process.
+    before: Vec<(i32, libc::sigaction)>,
 }
 
-/// From now on the handlers in this process belong to a copy that is no longer the federate.
-pub fn pass_on() {
-    // SAFETY: `note` is safe in a handler, and zero is a valid `sigaction` and an empty set.
-    unsafe {
-        let mut action: libc::sigaction = std::mem::zeroed();
-        (action.sa_sigaction, action.sa_flags) =
-            (note as extern "C" fn(i32) as usize, libc::SA_RESTART);
-        let mut passed: libc::sigset_t = std::mem::zeroed();
-        for signal in PASSED_ON {
-            let mut before: libc::sigaction = std::mem::zeroed();
+impl Hold {
+    pub fn begin() -> Self {
+        HELD.store(true, Ordering::SeqCst);
+        let ours: usize = note as extern "C" fn(i32) as usize;
+        // SAFETY: `note` is safe in a handler, and zero is a valid `sigaction`.
+        let divert = |signal: i32| unsafe {
+            let (mut action, mut before): (libc::sigaction, libc::sigaction) = std::mem::zeroed();
+            (action.sa_sigaction, action.sa_flags) = (ours, libc::SA_RESTART);
             libc::sigaction(signal, std::ptr::null(), &mut before);
-            if before.sa_sigaction != libc::SIG_IGN {
-                libc::sigaction(signal, &action, std::ptr::null_mut());
-                libc::sigaddset(&mut passed, signal);
-            }
-        }
-        libc::pthread_sigmask(libc::SIG_UNBLOCK, &passed, std::ptr::null_mut());
-        // The guest has timers of its own.
-        libc::signal(libc::SIGALRM, libc::SIG_IGN);
+            let diverts: bool = ![libc::SIG_IGN, ours].contains(&before.sa_sigaction);
+            (diverts && libc::sigaction(signal, &action, std::ptr::null_mut()) == 0).then_some((signal, before))
+        };
+        Self { before: Wakeups::get().map(|_| PASSED_ON.into_iter().filter_map(divert).collect()).unwrap_or_default() }
     }
+
+    /// The move is committed: signals are for the new guest, whose console calls [`release`].
+    pub fn keep(self) {
+        std::mem::forget(self);
+        // SAFETY: zero is an empty set. The guest has timers of its own.
+        unsafe {
+            let mut passed: libc::sigset_t = std::mem::zeroed();
+            PASSED_ON.iter().for_each(|signal| _ = libc::sigaddset(&mut passed, *signal));
+            libc::pthread_sigmask(libc::SIG_UNBLOCK, &passed, std::ptr::null_mut());
+            libc::signal(libc::SIGALRM, libc::SIG_IGN);
+        }
+    }
+}
+
+impl Drop for Hold {
+    /// The move is off: the federate gets its signals after all.
+    fn drop(&mut self) {
+        // SAFETY: these are the handlers that it had.
+        self.before.iter().for_each(|(signal, action)| _ = unsafe { libc::sigaction(*signal, action, std::ptr::null_mut()) });
+        release();
+        if !self.before.is_empty() {
+            // SAFETY: it is sent to this process.
+            take().for_each(|signal| _ = unsafe { libc::kill(libc::getpid(), signal) });
+        }
+    }
+}
+
+pub fn release() {
+    HELD.store(false, Ordering::SeqCst);
+    wake();
+}
+
+/// The signals that have come, unless they are being held.
+pub fn take() -> impl Iterator<Item = i32> {
+    let pending: u64 = if HELD.load(Ordering::SeqCst) { 0 } else { PENDING.swap(0, Ordering::SeqCst) };
+    PASSED_ON.into_iter().filter(move |signal| pending & 1 << signal != 0)
 }

@@ -1,9 +1,10 @@
-// A federate on its own that keeps a log, obeys standard input, and saves under a fixed name.
+// A federate on its own that keeps two logs, obeys standard input, and saves under a fixed name.
 // Its one argument picks a quirk.
 
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
+#include <fcntl.h>
 #include <fstream>
 #include <iostream>
 #include <poll.h>
@@ -43,9 +44,11 @@ bool obey(int step) {
 
 int main(int argc, char** argv) {
   const std::string quirk = argc > 1 ? argv[1] : "";
-  std::remove("diary.log");
+  unlinkat(AT_FDCWD, "diary.log", 0);
   std::FILE* const log = std::fopen("diary.log", "w");
   std::fputs("begun\n", log);
+  std::ofstream stream("stream.log");
+  stream << "begun\n";
   std::signal(SIGTERM, [](int) { terminated = 1; });
   std::cout << "press Enter" << std::endl;
   for (int letter = 0; letter != '\n' && letter != EOF;) letter = std::getchar();
@@ -60,12 +63,15 @@ int main(int argc, char** argv) {
 
   for (int step = 1; !terminated && obey(step); ++step) {
     std::fprintf(log, "%d\n", step);
+    stream << step << "\n";
     rti.timeAdvanceRequest(RTIfedTime(step));
     for (diarist.granted = false; !diarist.granted; diarist.due = Diarist::Nothing) {
       rti.tick();
       if (diarist.due == Diarist::Save) {
         rti.federateSaveBegun();
         std::ofstream("state.tmp") << step;
+        if (quirk == "interrupted") std::raise(SIGTERM);
+        std::rename("state.sav", "state.old");
         std::rename("state.tmp", "state.sav");
         rti.federateSaveComplete();
       } else if (diarist.due == Diarist::Restore) {

@@ -1,5 +1,6 @@
 //! `paceline demo`: example federations without and with Paceline, on this machine.
 
+mod pacing;
 mod spreading;
 
 use std::io::IsTerminal;
@@ -30,6 +31,8 @@ pub fn run() -> Result<()> {
         examples: carried::unpack()?.examples(),
         cpus: Cpus::allowed(0)?,
     };
+    pacing::play(&demo)?;
+    print("")?;
     spreading::play(&demo)
 }
 

@@ -15,7 +15,7 @@ use crate::print;
 /// Each host gets half of the cores, up to this many, so that the demo is as short anywhere.
 const MOST_CORES: usize = 2;
 const FEDERATES_PER_CORE: usize = 4;
-const STEPS: &str = "250";
+const STEPS: &str = "200";
 const WORK: &str = "12000";
 
 pub fn play(demo: &Demo) -> Result<()> {
