@@ -9,6 +9,8 @@ use paceline_hla::{Bytes, Callback, Outcome, RegionId, RegionMethod, Service, Th
 use paceline_monitor::{Identity, Monitor, Totals};
 use serde::{Deserialize, Serialize};
 
+use crate::order::Berth;
+
 /// A call from the federate into the RTI.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Call {
@@ -62,6 +64,8 @@ pub enum ToHome {
     Piece(Piece),
     /// The end of that answer.
     Packed(Result<Box<Luggage>, String>),
+    /// The answer to [`ToGuest::Emigrate`]: the bytes that were sent.
+    Emigrated(Result<u64, String>),
     /// It is ready for the commit.
     Fit,
     /// It cannot take over, for this reason, and exits.
@@ -69,7 +73,7 @@ pub enum ToHome {
 }
 
 /// From the home.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub enum ToGuest {
     /// The first message: the journal to answer the federate's start-up from.
     Journal(Vec<Entry>),
@@ -81,8 +85,10 @@ pub enum ToGuest {
     Piece(Piece),
     /// The restore is done: say whether you are fit to take over.
     Check,
-    /// From now on you are the federate.
-    Commit(Identity, Box<Monitor>),
+    /// From now on you are the federate. An image has brought its own monitor.
+    Commit(Identity, Option<Box<Monitor>>),
+    /// Send your image there.
+    Emigrate(Berth),
     /// A save with this label begins: watch for its files.
     Watch(String),
     /// That save is given up: tidy its files away.

@@ -3,7 +3,7 @@
 use std::io::{self, Read, Write};
 use std::marker::PhantomData;
 use std::net::{SocketAddr, TcpListener, TcpStream};
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, IntoRawFd};
 use std::time::{Duration, Instant};
 
 use rustls::Connection;
@@ -68,6 +68,11 @@ impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
     /// Makes sending fail once the other end has taken nothing for this long.
     pub fn limit_sending(&self, patience: Option<Duration>) -> io::Result<()> {
         self.socket.0.set_write_timeout(patience)
+    }
+
+    /// Drops it without closing its descriptor, in a copy of a process that does not have that.
+    pub fn abandon(self) {
+        let _ = self.socket.0.into_raw_fd();
     }
 
     /// Ends the connection, so that the other end stops waiting.

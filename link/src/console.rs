@@ -7,6 +7,7 @@ use paceline_hla::Bytes;
 use serde::{Deserialize, Serialize};
 
 use crate::Ticket;
+use crate::settings::Carrier;
 
 /// The most input that is under way at once. It fits any pipe, so a keeper never blocks on it.
 pub const INPUT_CHUNK: usize = 4096;
@@ -14,6 +15,8 @@ pub const INPUT_CHUNK: usize = 4096;
 /// How the federate's process was started.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Launch {
+    /// For an image, a restorer is started instead of the program.
+    pub carrier: Carrier,
     /// The executable itself, and not a script that started it.
     pub program: OsString,
     /// Its arguments, the zeroth included.
@@ -79,6 +82,8 @@ pub struct Boarding {
     pub listener: RawFd,
     /// The pipes that become its standard output and error at the commit.
     pub outputs: [RawFd; 2],
+    /// Its host's runtime folder.
+    pub dir: OsString,
     /// A private folder, which the keeper removes.
     pub scratch: OsString,
     /// See [`Launch::terminal`].

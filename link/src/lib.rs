@@ -7,6 +7,7 @@
 pub mod calls;
 mod channel;
 pub mod console;
+pub mod image;
 pub mod order;
 mod poll;
 pub mod settings;

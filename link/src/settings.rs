@@ -30,6 +30,8 @@ pub fn preload(shim: OsString, others: Option<OsString>) -> OsString {
 pub enum Carrier {
     /// In the files that its own HLA save writes.
     Callbacks,
+    /// As a copy of its process.
+    Image,
 }
 
 impl Carrier {
@@ -37,6 +39,7 @@ impl Carrier {
     pub fn name(self) -> &'static str {
         match self {
             Self::Callbacks => "callbacks",
+            Self::Image => "image",
         }
     }
 }
@@ -54,7 +57,8 @@ pub enum Migrate {
 
 impl Migrate {
     /// All of them.
-    pub const ALL: [Self; 3] = [Self::Off, Self::Auto, Self::By(Carrier::Callbacks)];
+    pub const ALL: [Self; 4] =
+        [Self::Off, Self::Auto, Self::By(Carrier::Callbacks), Self::By(Carrier::Image)];
 
     /// Its name on the command line.
     pub fn name(self) -> &'static str {

@@ -1,8 +1,8 @@
 //! Our state for one `RTIambassador`.
 
 use std::ffi::{CStr, c_char};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use paceline_hla::cxx::{Frame, Marshal, Object, Regions, Returned, Word};
 use paceline_hla::{Callback, Role, Service};
@@ -25,6 +25,8 @@ pub struct Ambassador {
     pub this: Word,
     pub rti: &'static Rti,
     pub part: Part,
+    /// Set in the copy that an image has made of a home.
+    emigrated: OnceLock<&'static Guest>,
     pub meter: Arc<Meter>,
     pub pacer: Pacer,
     /// The federate's own `FederateAmbassador`.
@@ -48,6 +50,7 @@ impl Ambassador {
             this,
             rti,
             part,
+            emigrated: OnceLock::new(),
             meter,
             pacer: Pacer::new(),
             callbacks: AtomicU32::new(0),
@@ -56,6 +59,19 @@ impl Ambassador {
             advancing: AtomicBool::new(false),
             federation_saving: AtomicBool::new(false),
         }
+    }
+
+    /// The guest that this process is, whether it was started as one or has become one.
+    #[inline]
+    pub fn guest(&self) -> Option<&'static Guest> {
+        match self.part {
+            Part::Guest(guest) => Some(guest),
+            Part::Home(_) => self.emigrated.get().copied(),
+        }
+    }
+
+    pub fn become_guest(&self, guest: &'static Guest) {
+        self.emigrated.get_or_init(|| guest);
     }
 
     /// For an ambassador that has a journal or is a guest, both of which need the factories.

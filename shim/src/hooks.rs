@@ -1,6 +1,6 @@
 //! The exported functions that stand in for the RTI's services, made from the table.
 
-use std::ffi::CStr;
+use std::ffi::{CStr, c_void};
 
 use paceline_hla::cxx::{Frame, Returned, throw};
 use paceline_hla::{Abi, ExceptionKind, Service, entry_point};
@@ -23,9 +23,9 @@ impl Hook {
         &HOOKS[BY_SERVICE[service as usize][abi as usize]]
     }
 
-    /// Whether the RTI has this symbol.
-    pub fn exists(&self) -> bool {
-        self.real.find().is_some()
+    /// Where the RTI has this symbol, if it does.
+    pub fn address(&self) -> Option<*const c_void> {
+        self.real.find().map(|function| function as *const c_void)
     }
 
     /// Calls the RTI's own function.

@@ -11,6 +11,7 @@ mod files;
 mod guest;
 mod home;
 mod hooks;
+mod image;
 mod meter;
 mod pacing;
 mod place;

@@ -196,14 +196,24 @@ impl Meter {
     }
 
     /// A guest takes over, inside a tick, where the federate's last copy stopped.
-    pub fn take_over(&self, identity: Identity, monitor: Monitor) {
-        self.amend(|ours| *ours = Identity { pid: ours.pid, guest: true, away: None, ..identity });
+    pub fn take_over(&self, identity: Identity, monitor: Option<Box<Monitor>>) {
+        let monitor: Monitor = monitor.map_or_else(|| self.monitor(), |monitor| *monitor);
+        self.amend(|ours| {
+            *ours = Identity { pid: std::process::id(), guest: true, away: None, ..identity }
+        });
         {
             let running: &mut Running = &mut self.running.lock();
             (running.stopwatch, running.monitor) = (stopwatch(), monitor.resumed());
         }
         guarded(|| self.record.get_or_init(|| self.publish()));
         self.observe(|_| Event::Entered);
+    }
+
+    /// # Safety
+    /// Nothing may be using the record.
+    pub unsafe fn forget_record(&self) {
+        // SAFETY: the caller's promise.
+        unsafe { crate::process::forget(&self.record) }
     }
 
     fn publish(&self) -> Option<OwnRecord> {

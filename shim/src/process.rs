@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::thread::JoinHandle;
 
-use paceline_link::settings::{self, Migrate};
+use paceline_link::settings::{self, Carrier, Migrate};
 
 use crate::guest::Guest;
 use crate::stdio::FileId;
@@ -19,6 +19,12 @@ pub struct Start {
     pub arguments: Option<Vec<u8>>,
     pub environment: Option<Vec<u8>>,
     pub input: Option<FileId>,
+}
+
+impl Start {
+    pub fn may_move_by_image(&self) -> bool {
+        matches!(self.migrate, Ok(Migrate::Auto | Migrate::By(Carrier::Image)))
+    }
 }
 
 #[used]
@@ -91,6 +97,23 @@ pub fn wake() {
     });
 }
 
+/// Empties a cell without dropping what it holds, which was left behind on another host.
+///
+/// # Safety
+/// Nothing may be using the cell or its content.
+pub unsafe fn forget<T>(cell: &OnceLock<T>) {
+    // SAFETY: the caller's promise; all of a `OnceLock` may change behind a shared reference.
+    unsafe {
+        std::ptr::write_volatile(
+            std::hint::black_box(std::ptr::from_ref(cell)).cast_mut(),
+            OnceLock::new(),
+        )
+    }
+}
+
+/// What the names of our own threads begin with.
+pub const THREAD_PREFIX: &str = "paceline-";
+
 /// Starts a thread that takes none of the federate's signals.
 pub fn spawn<T: Send + 'static>(
     name: &str,
@@ -101,7 +124,7 @@ pub fn spawn<T: Send + 'static>(
         let (mut all, mut before): (libc::sigset_t, libc::sigset_t) = std::mem::zeroed();
         libc::sigfillset(&mut all);
         libc::pthread_sigmask(libc::SIG_SETMASK, &all, &mut before);
-        let thread = std::thread::Builder::new().name(name.to_owned()).spawn(work);
+        let thread = std::thread::Builder::new().name(format!("{THREAD_PREFIX}{name}")).spawn(work);
         libc::pthread_sigmask(libc::SIG_SETMASK, &before, std::ptr::null_mut());
         thread
     }

@@ -51,6 +51,15 @@ pub unsafe fn find<'a>(this: Word) -> Option<&'a Ambassador> {
     unsafe { slot(this)?.state.load(Ordering::Acquire).as_ref() }
 }
 
+/// Keeps an ambassador that was found here alive.
+pub fn share(ambassador: &Ambassador) -> Arc<Ambassador> {
+    // SAFETY: every ambassador lives in an `Arc`, and this one is live.
+    unsafe {
+        Arc::increment_strong_count(ambassador);
+        Arc::from_raw(ambassador)
+    }
+}
+
 pub fn remove(this: Word) -> Option<Arc<Ambassador>> {
     let slot: &Slot = slot(this)?;
     let state: *mut Ambassador = slot.state.swap(std::ptr::null_mut(), Ordering::AcqRel);

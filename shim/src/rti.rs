@@ -4,7 +4,7 @@ use std::ffi::{CStr, CString, c_int, c_void};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicPtr, Ordering};
 
-use paceline_hla::cxx::{Factories, Function};
+use paceline_hla::cxx::{Factories, Frame, Function, Returned};
 use paceline_hla::{Abi, Service};
 
 use crate::hooks::Hook;
@@ -23,6 +23,16 @@ impl Interposed {
     #[inline]
     pub fn find(&self) -> Option<Function> {
         function(self.found.load(Ordering::Relaxed)).or_else(|| self.search())
+    }
+
+    /// Calls a function of the C or C++ library, which its caller was linked against.
+    ///
+    /// # Safety
+    /// `frame` must hold a call of it.
+    #[inline]
+    pub unsafe fn pass(&self, frame: &Frame) -> Returned {
+        // SAFETY: the caller's promise.
+        unsafe { frame.call(self.find().expect("its caller was linked against it")) }
     }
 
     #[cold]
@@ -54,12 +64,13 @@ impl Rti {
     }
 
     fn detect() -> Option<Self> {
-        let abi: Abi =
-            match Abi::ALL.map(|abi| Hook::of(Service::UpdateAttributeValuesAt, abi).exists()) {
-                [true, false] => Abi::Wide,
-                [false, true] => Abi::Narrow,
-                _ => return None,
-            };
+        let abi: Abi = match Abi::ALL
+            .map(|abi| Hook::of(Service::UpdateAttributeValuesAt, abi).address().is_some())
+        {
+            [true, false] => Abi::Wide,
+            [false, true] => Abi::Narrow,
+            _ => return None,
+        };
         // A federate's own time factory comes before the RTI's, as it does for the RTI.
         let lookup = |symbol: &CStr| {
             // SAFETY: the string is terminated.
@@ -117,7 +128,7 @@ fn loaded_libraries() -> Vec<CString> {
     names
 }
 
-fn library_at(address: *const c_void) -> Option<libc::Dl_info> {
+pub fn library_at(address: *const c_void) -> Option<libc::Dl_info> {
     // SAFETY: zero is a valid `Dl_info`, and any address may be asked about.
     unsafe {
         let mut info: libc::Dl_info = std::mem::zeroed();

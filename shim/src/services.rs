@@ -17,7 +17,7 @@ use crate::pacing::Pacer;
 use crate::place::Place;
 use crate::rti::Rti;
 use crate::trouble::{Trouble, guarded};
-use crate::{process, registry};
+use crate::{image, process, registry};
 
 /// Where every hook leads.
 #[inline(never)]
@@ -32,7 +32,9 @@ pub unsafe fn enter(hook: &'static Hook, frame: &Frame) -> Returned {
             (service, Some(Ambassador { part: Part::Home(home), .. })) if home.ignores(service) => {
                 hook.pass(frame)
             }
-            (_, Some(guest @ Ambassador { part: Part::Guest(_), .. })) if Place::current() == Place::Shim => route(guest, hook, frame),
+            (_, Some(guest)) if Place::current() == Place::Shim && guest.guest().is_some() => {
+                route(guest, hook, frame)
+            }
             _ if matches!(Place::current(), Place::Rti | Place::Shim) => hook.pass(frame),
             (Service::Destruct, _) => destruct(hook, frame),
             (_, Some(ambassador)) => watch(ambassador, hook, frame),
@@ -77,9 +79,8 @@ unsafe fn watch(ambassador: &Ambassador, hook: &Hook, frame: &Frame) -> Returned
                 // A tick that blocks has given the CPU away already, and so has a guest's.
                 let spins: bool =
                     frame.reals[0] <= 0.0 && service != Service::Tick2 || service == Service::Tick;
-                let polls: bool = spins
-                    && before == ambassador.callbacks()
-                    && matches!(ambassador.part, Part::Home(_));
+                let polls: bool =
+                    spins && before == ambassador.callbacks() && ambassador.guest().is_none();
                 pacer.after_tick(meter, ambassador.is_advancing(), polls);
             }
             returned
@@ -92,9 +93,11 @@ unsafe fn watch(ambassador: &Ambassador, hook: &Hook, frame: &Frame) -> Returned
 unsafe fn route(ambassador: &Ambassador, hook: &Hook, frame: &Frame) -> Returned {
     // SAFETY: the frame is this call's.
     unsafe {
-        match &ambassador.part {
-            Part::Home(home) => home.call(ambassador, hook, frame),
-            Part::Guest(guest) => guest.call(ambassador, hook.service, frame),
+        match (ambassador.guest(), &ambassador.part) {
+            (Some(guest), _) | (None, &Part::Guest(guest)) => {
+                guest.call(ambassador, hook.service, frame)
+            }
+            (None, Part::Home(home)) => home.call(ambassador, hook, frame),
         }
     }
 }
@@ -109,7 +112,7 @@ unsafe fn construct(hook: &Hook, frame: &Frame) -> Returned {
     let guest: Option<&'static Guest> = Guest::claim();
     if guest.is_none() {
         // SAFETY: the frame is this call's.
-        Place::Rti.visit(|| unsafe { hook.pass(frame) });
+        image::of_the_rti(|| Place::Rti.visit(|| unsafe { hook.pass(frame) }));
     }
     process::wake();
     guarded(|| adopt(frame.this(), guest));

@@ -22,7 +22,7 @@ unsafe extern "C" {
 }
 
 /// Tells one open file from another.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct FileId(u64, u64);
 
 impl FileId {

@@ -45,7 +45,7 @@ fn shim(stage: &Stage, rounds: usize) -> Result<()> {
         drop(process.take_input());
         Account::parse(&process.finish()?.success()?)
     };
-    let round_of_work: f64 = run(false, ["calls", "100", "1000000"])?.number("nanoseconds") / 1e6;
+    let round_of_work: f64 = run(false, ["calls", "300", "1000000"])?.number("nanoseconds") / 1e6;
     let step: String = format!("{:.0}", 200_000.0 / round_of_work);
 
     println!(
@@ -93,12 +93,15 @@ fn controller(stage: &Stage, rounds: usize) -> Result<()> {
     for count in [16, 48, 160] {
         let (examples, host): (Examples, Host) =
             (Examples::new(WORKSHOP, stage, Vendor::Wide, "vehicles")?, stage.host("b", &[], &[])?);
-        let members: [Member; 8] = [(Some((&host, &[])), ""); 8];
+        let members: [Member; 2] = [(Some((&host, &[])), ""); 2];
         let mut federations: Vec<Vec<Process>> = Vec::new();
         while federations.len() * members.len() < count {
-            federations.push(examples.start("--steps 1000000 --work 200 --step-ms 100", &members)?);
+            federations.push(
+                examples
+                    .start("--steps 1000000 --work 200 --step-ms 200 --wait block", &members)?,
+            );
             let running =
-                || Ok(host.status()?.federates.iter().filter(|it| it.time > Some(1.0)).count());
+                || Ok(host.status()?.federates.iter().filter(|it| it.time > Some(0.0)).count());
             wait_for("all to run", || {
                 running()
                     .map(|running| (running == federations.len() * members.len()).then_some(()))

@@ -6,6 +6,7 @@ use std::process::Command;
 
 use anyhow::Result;
 use paceline_daemon::cpus::Cpus;
+use paceline_daemon::processes;
 use paceline_stage::{Host, Process, Rti, Stage};
 
 use crate::{Vendor, Workshop};
@@ -20,8 +21,7 @@ pub struct Examples<'a> {
     rti: Rti,
     program: PathBuf,
     started: Cell<u32>,
-    /// The CPUs on which members start.
-    pub cpus: Cpus,
+    cpus: Cpus,
 }
 
 impl<'a> Examples<'a> {
@@ -35,6 +35,14 @@ impl<'a> Examples<'a> {
             started: Cell::new(0),
             cpus: Cpus::allowed(0)?,
         })
+    }
+
+    /// Keeps the RTI's server, and members that start from now on, on these CPUs.
+    pub fn confine(&mut self, cpus: &Cpus) -> Result<()> {
+        self.cpus = cpus.clone();
+        Ok(processes::threads(self.rti.server.pid() as i32)
+            .into_iter()
+            .try_for_each(|thread| cpus.confine(thread))?)
     }
 
     /// Starts a new federation. `common` holds the arguments of every member.

@@ -21,7 +21,7 @@ fn work_that_starts_on_one_host_is_spread_with_the_same_results() {
         let a = stage.host("a", &[], &["--cpus", &first.to_string(), "--cycle", "0.2"]).unwrap();
         let b = stage.host("b", &[&a], &["--cpus", &second.to_string(), "--cycle", "0.2"]).unwrap();
         let (common, members): (_, [Member; 2]) =
-            ("--steps 400 --work 8000", [(Some((&a, &["--migrate", "auto"])), ""); 2]);
+            ("--steps 400 --work 8000", [(Some((&a, &["--migrate", "callbacks"])), ""); 2]);
         let federates = examples.start(common, &members).unwrap();
         let moved = wait_for("a move", || {
             assert!(!federates[0].has_ended(), "{}", a.controller.printed());

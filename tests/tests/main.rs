@@ -4,12 +4,14 @@ mod cluster;
 mod commands;
 mod embedded_rti;
 mod guests;
+mod images;
 mod measuring;
 mod migration;
 mod pacing;
 mod preloading;
 mod table;
 
+use std::io::Write;
 use std::path::PathBuf;
 use std::sync::{PoisonError, RwLock};
 
@@ -134,4 +136,15 @@ fn hold(stage: &Stage) {
 
 fn let_go(stage: &Stage) {
     std::fs::remove_file(stage.path("hold")).unwrap();
+}
+
+/// CERTI's own example and its FED file, if they are installed.
+fn billard() -> Option<(PathBuf, PathBuf)> {
+    let home = Vendor::Certi.is_installed().then(|| Vendor::Certi.home().unwrap())?;
+    let files = ["bin/billard-nogui", "share/federations/Test.fed"].map(|file| home.join(file));
+    if let Some(missing) = files.iter().find(|file| !file.exists()) {
+        writeln!(std::io::stderr(), "skipped Billard: {} is missing", missing.display()).unwrap();
+        return None;
+    }
+    Some(files.into())
 }

@@ -160,20 +160,7 @@ fn status_names_the_federate_that_the_others_wait_for() {
 
 #[test]
 fn status_shows_the_time_and_speed_of_certis_own_billard() {
-    if !Vendor::Certi.is_installed() {
-        return;
-    }
-    let program = Vendor::Certi.home().unwrap().join("bin/billard-nogui");
-    let fed = Vendor::Certi.home().unwrap().join("share/federations/Test.fed");
-    if !program.exists() || !fed.exists() {
-        return writeln!(
-            std::io::stderr(),
-            "skipped Billard: {} or {} is missing",
-            program.display(),
-            fed.display()
-        )
-        .unwrap();
-    }
+    let Some((program, fed)) = crate::billard() else { return };
     let stage = stage();
     let (rti, host) =
         (Vendor::Certi.start(&stage).unwrap(), stage.host("a", &[], &["--cycle", "0.2"]).unwrap());

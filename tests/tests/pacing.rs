@@ -15,7 +15,7 @@ const ENDLESS: &str = "--steps 99999999";
 
 fn on_one_core<'a>(stage: &'a Stage, vendor: Vendor, name: &str) -> Examples<'a> {
     let mut examples = examples(stage, vendor, name);
-    examples.cpus = Cpus::of(examples.cpus.iter().take(1)).unwrap();
+    examples.confine(&Cpus::of(Cpus::allowed(0).unwrap().iter().take(1)).unwrap()).unwrap();
     examples
 }
 

@@ -118,12 +118,12 @@ fn every_row_passes_unchanged(vendor: Vendor) {
 
     let [a, _b] = two_hosts(&stage);
     assert_same(&transcripts(&stage, &mut stage.run(Some(&a), &[], &driver), || {}), &bare);
-    let movable = || stage.run(Some(&a), &["--migrate", "callbacks"], &driver);
-    assert_same(&transcripts(&stage, &mut movable(), || {}), &bare);
-    assert_same(
-        &transcripts(&stage, &mut movable(), || drop(migrate(&stage, &a, "driver", "b").unwrap())),
-        &bare,
-    );
+    for carrier in ["callbacks", "image"] {
+        let movable = || stage.run(Some(&a), &["--migrate", carrier], &driver);
+        let leave = || assert_eq!(migrate(&stage, &a, "driver", "b").unwrap()["carrier"], carrier);
+        assert_same(&transcripts(&stage, &mut movable(), || {}), &bare);
+        assert_same(&transcripts(&stage, &mut movable(), leave), &bare);
+    }
 }
 
 #[test]

@@ -54,6 +54,8 @@ pub enum Command {
     Rti(Rti),
     #[command(name = paceline_daemon::keeper::COMMAND, hide = true)]
     Keeper,
+    #[command(name = paceline_daemon::restorer::COMMAND, hide = true)]
+    Restorer,
 }
 
 #[derive(Args)]

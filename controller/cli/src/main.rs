@@ -14,7 +14,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::Parser;
 use paceline_daemon::text::plain;
-use paceline_daemon::{Selector, client, keeper, keys};
+use paceline_daemon::{Selector, client, keeper, keys, restorer};
 use paceline_link::order::Moved;
 use paceline_monitor::RuntimeDir;
 
@@ -59,6 +59,7 @@ fn execute(command: Command, dir: RuntimeDir) -> Result<()> {
         Command::Migrate(arguments) => migrate(arguments, &dir),
         Command::Rti(command) => rti::run(command),
         Command::Keeper => keeper::run(),
+        Command::Restorer => restorer::run(),
     }
 }
 

@@ -13,6 +13,7 @@ mod planner;
 pub mod processes;
 mod protocol;
 mod report;
+pub mod restorer;
 mod roster;
 mod server;
 mod settings;

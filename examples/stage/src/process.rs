@@ -93,8 +93,15 @@ impl Process {
             command.get_program().display(),
             command.get_args().collect::<Vec<_>>()
         );
-        // SAFETY: it makes one system call.
-        unsafe { command.pre_exec(|| Ok(_ = libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGTERM))) };
+        // SAFETY: it only makes system calls. Descriptors that were leaked to us go no further,
+        // because a federate that holds a stranger's pipe cannot move.
+        unsafe {
+            command.pre_exec(|| {
+                libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGTERM);
+                libc::syscall(libc::SYS_close_range, 3, u32::MAX, libc::CLOSE_RANGE_CLOEXEC);
+                Ok(())
+            })
+        };
         command
             .process_group(0)
             .stdin(Stdio::piped())

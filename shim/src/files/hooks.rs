@@ -101,10 +101,11 @@ entry_point! {
 
 #[inline(never)]
 unsafe fn enter((real, arguments): &(Interposed, &[Argument]), mut frame: Frame) -> Returned {
-    let real = real.find().expect("a program that calls it was linked against it");
     // Other libraries' constructors run before ours, and in a guest they must not write either.
     // SAFETY: here and below, the frame has these arguments.
-    if !process::has_started() && !matches!(unsafe { arguments[0].intent(&frame) }, Intent::Look | Intent::Read) {
+    if !process::has_started()
+        && !matches!(unsafe { arguments[0].intent(&frame) }, Intent::Look | Intent::Read)
+    {
         process::start();
     }
     let mut instead: Vec<CString> = Vec::new();
@@ -120,7 +121,7 @@ unsafe fn enter((real, arguments): &(Interposed, &[Argument]), mut frame: Frame)
         }
     }
     // SAFETY: the call is the caller's own, with at most its paths replaced.
-    unsafe { frame.call(real) }
+    unsafe { real.pass(&frame) }
 }
 
 /// Each of these needs a frame that has the argument.
@@ -143,12 +144,16 @@ impl Argument {
     #[cold]
     unsafe fn ruling(self, frame: &Frame) -> Option<Ruling> {
         // SAFETY: a path is a string.
-        let (path, intent): (&[u8], Intent) = unsafe { (text(frame.words[self.index()]), self.intent(frame)) };
+        let (path, intent): (&[u8], Intent) =
+            unsafe { (text(frame.words[self.index()]), self.intent(frame)) };
         let folder: PathBuf = match self {
-            Self::At(index, _) if frame.words[index - 1] as i32 != libc::AT_FDCWD => format!("/proc/self/fd/{}", frame.words[index - 1] as i32).into(),
+            Self::At(index, _) if frame.words[index - 1] as i32 != libc::AT_FDCWD => {
+                format!("/proc/self/fd/{}", frame.words[index - 1] as i32).into()
+            }
             _ => "/proc/self/cwd".into(),
         };
-        let absolute: PathBuf = normalised(&folder.read_link().unwrap_or_default().join(OsStr::from_bytes(path)));
+        let absolute: PathBuf =
+            normalised(&folder.read_link().unwrap_or_default().join(OsStr::from_bytes(path)));
         (!path.is_empty()).then(|| with(|files| files.rule(&absolute, intent)))
     }
 }

@@ -78,7 +78,9 @@ fn is_active() -> bool {
 
 impl Files {
     fn rule(&mut self, path: &Path, intent: Intent) -> Ruling {
-        if ["/dev", "/proc", "/sys"].iter().any(|special| path.starts_with(special)) && !path.starts_with("/dev/shm") {
+        if ["/dev", "/proc", "/sys"].iter().any(|special| path.starts_with(special))
+            && !path.starts_with("/dev/shm")
+        {
             return Ruling::Proceed;
         }
         if let Some(watch) = &mut self.watch {

@@ -35,7 +35,8 @@ impl Overlay {
             state: BTreeSet::new(),
             state_was_read: false,
             updated: BTreeSet::new(),
-            folders: Vec::new(), real: Vec::new(),
+            folders: Vec::new(),
+            real: Vec::new(),
         }
     }
 
@@ -88,18 +89,32 @@ impl Overlay {
         }
         let maps: Vec<u8> = std::fs::read("/proc/self/maps").unwrap_or_default();
         let root = self.root.to_string_lossy();
-        if String::from_utf8_lossy(&maps).lines().any(|line| line.contains(" rw-s ") && line.contains(&*root)) {
-            return Err("it writes a file through a shared mapping, which a guest cannot carry on".to_owned());
+        if String::from_utf8_lossy(&maps)
+            .lines()
+            .any(|line| line.contains(" rw-s ") && line.contains(&*root))
+        {
+            return Err("it writes a file through a shared mapping, which a guest cannot carry on"
+                .to_owned());
         }
-        let failed = |path: &Path, error: io::Error| format!("it cannot write {} there: {error}", path.display());
-        self.folders.iter().try_for_each(|path| std::fs::create_dir_all(path).map_err(|error| failed(path, error)))?;
-        for (descriptor, stand_in) in open_files().into_iter().filter(|(_, stand_in)| stand_in.is_file()) {
+        let failed = |path: &Path, error: io::Error| {
+            format!("it cannot write {} there: {error}", path.display())
+        };
+        self.folders.iter().try_for_each(|path| {
+            std::fs::create_dir_all(path).map_err(|error| failed(path, error))
+        })?;
+        for (descriptor, stand_in) in
+            open_files().into_iter().filter(|(_, stand_in)| stand_in.is_file())
+        {
             let Ok(path) = stand_in.strip_prefix(&self.root).map(normalised) else { continue };
             if !self.state.contains(&path) {
-                let real: File = self.reopen(descriptor, &path).map_err(|error| failed(&path, error))?;
+                let real: File =
+                    self.reopen(descriptor, &path).map_err(|error| failed(&path, error))?;
                 self.real.push((descriptor, real));
             } else if flags(descriptor) & libc::O_ACCMODE != libc::O_RDONLY {
-                return Err(format!("it goes on writing {}, which is part of its save", path.display()));
+                return Err(format!(
+                    "it goes on writing {}, which is part of its save",
+                    path.display()
+                ));
             }
         }
         Ok(())
@@ -118,7 +133,8 @@ impl Overlay {
 
     fn reopen(&self, descriptor: RawFd, path: &Path) -> io::Result<File> {
         // SAFETY: it changes nothing.
-        let (flags, offset): (i32, i64) = (flags(descriptor), unsafe { libc::lseek(descriptor, 0, libc::SEEK_CUR) });
+        let (flags, offset): (i32, i64) =
+            (flags(descriptor), unsafe { libc::lseek(descriptor, 0, libc::SEEK_CUR) });
         let (reads, writes): (bool, bool) =
             (flags & libc::O_ACCMODE != libc::O_WRONLY, flags & libc::O_ACCMODE != libc::O_RDONLY);
         make_parent(path)?;

@@ -26,7 +26,7 @@ entry_point! {
     fn open_filebuf(frame) {
         static REAL: Interposed = Interposed::new(c"_ZNSt13basic_filebufIcSt11char_traitsIcEE4openEPKcSt13_Ios_Openmode");
         // SAFETY: the symbol's name fixes what its caller passes.
-        let (returned, class): (Returned, Word) = unsafe { (pass(&REAL, frame), Object::at(frame.this()).class()) };
+        let (returned, class): (Returned, Word) = unsafe { (REAL.pass(frame), Object::at(frame.this()).class()) };
         if returned.0 != 0 && TRACKING.load(Ordering::Relaxed) {
             OPEN.lock().insert(frame.this(), (class, std::thread::current().id()));
         }
@@ -42,13 +42,8 @@ entry_point! {
             OPEN.lock().remove(&frame.this());
         }
         // SAFETY: the symbol's name fixes what its caller passes.
-        unsafe { pass(&REAL, frame) }
+        unsafe { REAL.pass(frame) }
     }
-}
-
-unsafe fn pass(real: &Interposed, frame: &Frame) -> Returned {
-    // SAFETY: the caller's promise.
-    unsafe { frame.call(real.find().expect("the shim itself needs libstdc++")) }
 }
 
 pub fn track(on: bool) {
@@ -69,7 +64,8 @@ pub fn flush() {
 /// Read through the kernel, in case a stream was freed without our seeing it closed.
 fn class_at(address: Word) -> Option<Word> {
     let mut class: Word = 0;
-    let [ours, theirs] = [&raw mut class, address as *mut Word].map(|at| libc::iovec { iov_base: at.cast(), iov_len: size_of::<Word>() });
+    let [ours, theirs] = [&raw mut class, address as *mut Word]
+        .map(|at| libc::iovec { iov_base: at.cast(), iov_len: size_of::<Word>() });
     // SAFETY: only our own word is written.
     let read: isize = unsafe { libc::process_vm_readv(libc::getpid(), &ours, 1, &theirs, 1, 0) };
     (read > 0).then_some(class)

@@ -35,8 +35,8 @@ impl Watch {
             Intent::Look | Intent::Read => false,
         };
         if state {
-            let overwrites: bool =
-                matches!(intent, Intent::Replace | Intent::Remove) && std::thread::current().id() == self.saver;
+            let overwrites: bool = matches!(intent, Intent::Replace | Intent::Remove)
+                && std::thread::current().id() == self.saver;
             let before =
                 || (overwrites && path.is_file()).then(|| std::fs::read(path).ok()).flatten();
             self.written.entry(path.to_owned()).or_insert_with(before);
@@ -72,7 +72,8 @@ impl Watch {
         let open: Vec<PathBuf> = open_files().into_iter().map(|(_, path)| path).collect();
         // A file that stays open is a new log, and what was moved aside for it must stay so.
         let is_open = |path: &Path| path.canonicalize().is_ok_and(|path| open.contains(&path));
-        let rotates_a_log: bool = self.written.iter().any(|(path, before)| before.is_some() && is_open(path));
+        let rotates_a_log: bool =
+            self.written.iter().any(|(path, before)| before.is_some() && is_open(path));
         for (path, before) in &self.written {
             if self.is_ours(path) {
                 let _ = std::fs::remove_file(path).or_else(|_| std::fs::remove_dir_all(path));

@@ -17,6 +17,7 @@ use crate::{process, trouble};
 const PATIENCE: Duration = Duration::from_secs(60);
 
 /// Until the commit, what a guest prints goes to a pipe that its keeper does not pass on.
+#[derive(Clone, Copy)]
 pub struct Outputs {
     unheard: Option<FileId>,
     heard: [RawFd; 2],
@@ -25,10 +26,15 @@ pub struct Outputs {
 impl Outputs {
     /// Makes the guest heard, on each descriptor that the federate has not redirected itself.
     pub fn connect(&self) {
-        let unheard = files::open_files().into_iter().map(|(descriptor, _)| descriptor).filter(|it| FileId::of(*it) == self.unheard);
+        let unheard = files::open_files()
+            .into_iter()
+            .map(|(descriptor, _)| descriptor)
+            .filter(|it| FileId::of(*it) == self.unheard);
         // SAFETY: the keeper gave us these descriptors, and this is their only use.
         unsafe {
-            unheard.for_each(|it| _ = libc::dup2(self.heard[usize::from(it == libc::STDERR_FILENO)], it));
+            unheard.for_each(|it| {
+                _ = libc::dup2(self.heard[usize::from(it == libc::STDERR_FILENO)], it)
+            });
             self.heard.iter().for_each(|heard| _ = libc::close(*heard));
         }
     }
@@ -49,16 +55,9 @@ pub fn board() -> Option<(Line, Outputs)> {
 }
 
 fn connect(descriptor: &str) -> Result<(Line, Outputs), Box<dyn std::error::Error>> {
-    // SAFETY: here and below, the keeper opened these descriptors for us alone.
+    // SAFETY: the keeper opened this descriptor for us alone.
     let boarding: Boarding = FORMAT.read(&mut unsafe { File::from_raw_fd(descriptor.parse()?) })?;
-    // SAFETY: as above.
-    let listener: TcpListener = unsafe { TcpListener::from_raw_fd(boarding.listener) };
-    for output in boarding.outputs {
-        // SAFETY: as above.
-        unsafe { libc::fcntl(output, libc::F_SETFD, libc::FD_CLOEXEC) };
-    }
-    let mut channel: Channel<ToHome, ToGuest> =
-        Channel::accept(&listener, &boarding.ticket, PATIENCE)?;
+    let (mut channel, outputs) = meet_home(&boarding)?;
     let ToGuest::Journal(journal) = channel.receive()? else {
         return Err("it sent no journal".into());
     };
@@ -66,8 +65,20 @@ fn connect(descriptor: &str) -> Result<(Line, Outputs), Box<dyn std::error::Erro
         stdio::buffer_lines();
     }
     files::with(|files| files.overlay = Some(Overlay::new(boarding.scratch.into())));
-    Ok((
-        Line::new(channel, journal),
-        Outputs { unheard: FileId::of(libc::STDOUT_FILENO), heard: boarding.outputs },
-    ))
+    Ok((Line::new(channel, Some(journal)), outputs))
+}
+
+/// Takes over what the keeper gave, and waits for the home to call.
+pub fn meet_home(boarding: &Boarding) -> std::io::Result<(Channel<ToHome, ToGuest>, Outputs)> {
+    // SAFETY: the keeper opened these descriptors for us alone.
+    let listener: TcpListener = unsafe {
+        boarding
+            .outputs
+            .iter()
+            .for_each(|output| _ = libc::fcntl(*output, libc::F_SETFD, libc::FD_CLOEXEC));
+        TcpListener::from_raw_fd(boarding.listener)
+    };
+    let outputs: Outputs =
+        Outputs { unheard: FileId::of(libc::STDOUT_FILENO), heard: boarding.outputs };
+    Ok((Channel::accept(&listener, &boarding.ticket, PATIENCE)?, outputs))
 }

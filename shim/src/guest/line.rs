@@ -1,5 +1,6 @@
 //! A guest's end of the link, with the journal standing in for the home during start-up.
 
+use std::os::fd::{AsFd, AsRawFd, RawFd};
 use std::time::{Duration, Instant};
 
 use paceline_link::calls::{Call, Entry, ToGuest, ToHome};
@@ -23,10 +24,10 @@ pub struct Line {
 }
 
 impl Line {
-    pub fn new(channel: Channel<ToHome, ToGuest>, journal: Vec<Entry>) -> Self {
+    pub fn new(channel: Channel<ToHome, ToGuest>, journal: Option<Vec<Entry>>) -> Self {
         Self {
             channel,
-            replay: Some(Replay::new(journal)),
+            replay: journal.map(Replay::new),
             reported: Totals::default(),
             fruitless: false,
             idle_since: None,
@@ -74,6 +75,15 @@ impl Line {
             self.channel.queue(&ToHome::Totals(totals)).unwrap_or_else(|error| lost(error));
         }
         self.channel.send(message).unwrap_or_else(|error| lost(error));
+    }
+
+    pub fn descriptor(&self) -> RawFd {
+        self.channel.as_fd().as_raw_fd()
+    }
+
+    /// In an image's copy, which does not have the connection.
+    pub fn abandon(self) {
+        self.channel.abandon();
     }
 
     pub fn withdraw(&mut self, reason: &str) -> ! {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use paceline_hla::cxx::{Marshal, Regions, Returned, Vtable, Word, throw};
-use paceline_hla::{RegionId, RegionMethod, Value, entry_point, vtable};
+use paceline_hla::{ExceptionKind, RegionId, RegionMethod, Value, entry_point, vtable};
 use paceline_link::calls::Call;
 use parking_lot::Mutex;
 
@@ -12,33 +12,40 @@ use super::{GUEST, Guest};
 static VTABLE: Vtable<{ RegionMethod::FIRST_SLOT + RegionMethod::ALL.len() }> =
     vtable!(method: 0 1 2 3 4 5 6 7 8 9);
 
-#[repr(C)]
-struct Mirror {
-    vtable: Word,
-    id: RegionId,
-}
-
+/// The address of each stand-in, which is an object whose first word points to our vtable.
 #[derive(Default)]
-pub struct Mirrors(Mutex<HashMap<RegionId, Box<Mirror>>>);
+pub struct Mirrors(Mutex<HashMap<RegionId, Word>>);
 
 impl Mirrors {
+    /// Its one word is not freed, so that a stale pointer does no harm.
     pub fn remove(&self, id: RegionId) {
         self.0.lock().remove(&id);
+    }
+
+    /// Turns an image's copy of one of the RTI's regions into the stand-in for its original.
+    ///
+    /// # Safety
+    /// `address` must be that of such a copy.
+    pub unsafe fn adopt(&self, address: Word) {
+        // SAFETY: the caller's promise.
+        unsafe { *(address as *mut Word) = VTABLE.pointer() };
+        self.0.lock().insert(RegionId(address), address);
     }
 }
 
 impl Regions for Mirrors {
     fn id(&self, address: Word) -> Option<RegionId> {
-        self.0
-            .lock()
-            .values()
-            .find(|mirror| &raw const ***mirror as Word == address)
-            .map(|mirror| mirror.id)
+        self.0.lock().iter().find(|(_, mirror)| **mirror == address).map(|(id, _)| *id)
     }
 
     fn address(&self, id: RegionId) -> Option<Word> {
-        let make = || Box::new(Mirror { vtable: VTABLE.pointer(), id });
-        Some(&raw const **self.0.lock().entry(id).or_insert_with(make) as Word)
+        Some(
+            *self
+                .0
+                .lock()
+                .entry(id)
+                .or_insert_with(|| Box::into_raw(Box::new(VTABLE.pointer())) as Word),
+        )
     }
 }
 
@@ -51,9 +58,10 @@ entry_point! {
         let guest: &Guest = GUEST.get().expect("only a guest has mirrors");
         let ambassador = guest.ambassador.get().expect("a mirror comes from an ambassador");
         let marshal: Marshal = ambassador.marshal(&guest.mirrors);
+        let id: RegionId = guest.mirrors.id(frame.this()).unwrap_or_else(|| throw(ExceptionKind::RegionNotKnown.because("it was deleted")));
         // SAFETY: only mirrors point to this vtable, and C++ passes what the slot declares.
         unsafe {
-            let call: Call = Call::Region((*(frame.this() as *const Mirror)).id, method, marshal.arguments(method.row(), frame));
+            let call: Call = Call::Region(id, method, marshal.arguments(method.row(), frame));
             let result: Value = guest.converse(ambassador, call).unwrap_or_else(|thrown| throw(thrown));
             marshal.give(method.row(), frame, &result)
         }

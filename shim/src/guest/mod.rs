@@ -6,20 +6,23 @@ mod mirror;
 mod replay;
 
 use std::cell::RefCell;
+use std::os::fd::RawFd;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use paceline_hla::cxx::{Frame, Marshal, Returned, throw};
+use paceline_hla::cxx::{Frame, Marshal, Returned, Word, throw};
 use paceline_hla::{ExceptionKind, Outcome, Role, Service, Value};
 use paceline_link::calls::{Call, ToGuest, ToHome};
+use paceline_link::console::Boarding;
 use parking_lot::ReentrantMutex;
 
 use crate::ambassador::Ambassador;
 use crate::callbacks::deliver_values;
 use crate::files::{self, Overlay};
 use crate::home::{Local, Source};
+use crate::image::{self, Side};
 use crate::place::Place;
-use crate::{process, stdio};
+use crate::{process, registry, stdio};
 use boarding::Outputs;
 use line::Line;
 use mirror::Mirrors;
@@ -39,14 +42,50 @@ impl Guest {
     /// Makes this process a guest, if a keeper started it as one.
     pub fn board() {
         if let Some((line, outputs)) = boarding::board() {
-            GUEST.get_or_init(|| Self {
-                line: ReentrantMutex::new(RefCell::new(line)),
-                outputs,
-                mirrors: Mirrors::default(),
-                claimed: AtomicBool::new(false),
-                ambassador: OnceLock::new(),
-            });
+            GUEST.get_or_init(|| Self::new(line, outputs));
         }
+    }
+
+    fn new(line: Line, outputs: Outputs) -> Self {
+        let line: ReentrantMutex<RefCell<Line>> = ReentrantMutex::new(RefCell::new(line));
+        Self {
+            line,
+            outputs,
+            mirrors: Mirrors::default(),
+            claimed: AtomicBool::new(false),
+            ambassador: OnceLock::new(),
+        }
+    }
+
+    /// Makes an image's copy the federate, or ends it.
+    pub fn resume(
+        ambassador: &Ambassador,
+        boarding: Boarding,
+        fit: Result<(), String>,
+    ) -> &'static Self {
+        let Ok((channel, outputs)) = boarding::meet_home(&boarding) else { process::leave(1) };
+        let mut line: Line = Line::new(channel, None);
+        fit.unwrap_or_else(|reason| line.withdraw(&reason));
+        line.answer(&ToHome::Fit, ambassador.meter.totals());
+        let ToGuest::Commit(identity, monitor) = line.next() else { process::leave(1) };
+        outputs.connect();
+        ambassador.meter.take_over(identity, monitor);
+        if let Some(guest) = GUEST.get() {
+            guest.line.lock().replace(line).abandon();
+            return guest;
+        }
+        let guest: &'static Self =
+            GUEST.get_or_init(|| Self { claimed: true.into(), ..Self::new(line, outputs) });
+        guest.attach(registry::share(ambassador));
+        ambassador.become_guest(guest);
+        guest
+    }
+
+    /// # Safety
+    /// These must be the RTI's regions, as an image has copied them.
+    pub unsafe fn adopt_regions(&self, addresses: impl IntoIterator<Item = Word>) {
+        // SAFETY: the caller's promise.
+        addresses.into_iter().for_each(|address| unsafe { self.mirrors.adopt(address) });
     }
 
     /// The guest, for the first ambassador that a guest makes.
@@ -95,19 +134,37 @@ impl Guest {
         if line.try_borrow_mut().is_err() || Place::current() == Place::Shim {
             // A signal handler has broken in. It may be on its way out, and must not be stopped.
             return match call {
-                Call::Service(Service::ResignFederationExecution | Service::Destruct, _) => Ok(Value::Nothing),
-                _ => Err(ExceptionKind::ConcurrentAccessAttempted.because("another call is under way").into()),
+                Call::Service(Service::ResignFederationExecution | Service::Destruct, _) => {
+                    Ok(Value::Nothing)
+                }
+                _ => Err(ExceptionKind::ConcurrentAccessAttempted
+                    .because("another call is under way")
+                    .into()),
             };
         }
         let ticks: bool =
             matches!(call, Call::Service(service, _) if service.row().role == Role::Tick);
         let waits: bool =
             ticks && ambassador.is_advancing() && Place::current() == Place::Outermost;
+        // A tick may have to be made again, by the copy that an image makes during it.
+        let tick: Option<Call> = ticks.then(|| call.clone());
         line.borrow_mut().begin(call, waits, ambassador.meter.totals());
         loop {
             let message: ToGuest = line.borrow_mut().next();
             let answers: Vec<ToHome> = match message {
                 ToGuest::Return(outcome) => return outcome,
+                ToGuest::Emigrate(berth) => {
+                    let ours: [RawFd; 1] = [line.borrow().descriptor()];
+                    match (image::send(ambassador, &berth, &ours), tick.clone()) {
+                        (Ok(Side::Source(bytes)), _) => vec![ToHome::Emigrated(Ok(bytes))],
+                        (Err(reason), _) => vec![ToHome::Emigrated(Err(reason))],
+                        (Ok(Side::Destination(_)), Some(tick)) => {
+                            line.borrow_mut().begin(tick, waits, ambassador.meter.totals());
+                            Vec::new()
+                        }
+                        (Ok(Side::Destination(_)), None) => process::leave(1),
+                    }
+                }
                 request => self.obey(ambassador, request),
             };
             for answer in answers {
@@ -143,7 +200,7 @@ impl Guest {
             ToGuest::Commit(identity, monitor) => {
                 files::with(|files| files.overlay.take().map(Overlay::commit));
                 self.outputs.connect();
-                ambassador.meter.take_over(identity, *monitor);
+                ambassador.meter.take_over(identity, monitor);
             }
             ToGuest::Watch(label) => here.watch(&label),
             ToGuest::Unwatch => here.unwatch(),
@@ -157,7 +214,7 @@ impl Guest {
                     Err(reason) => vec![ToHome::Packed(Err(reason))],
                 };
             }
-            ToGuest::Journal(_) | ToGuest::Return(_) => process::leave(1),
+            ToGuest::Journal(_) | ToGuest::Return(_) | ToGuest::Emigrate(_) => process::leave(1),
         }
         Vec::new()
     }

@@ -51,8 +51,16 @@ pub struct Candidate {
     pub unread: Option<ToHome>,
 }
 
-impl Candidate {
-    fn start(errand: Errand, startup: &Startup) -> Result<Self, String> {
+/// A destination that is ready for the pause.
+pub enum Offer {
+    /// A guest that has repeated the start-up, and waits for the files of a save.
+    Guest(Candidate),
+    /// A restorer that waits for an image.
+    Restorer(Errand, Keeper),
+}
+
+impl Offer {
+    fn start(errand: Errand, startup: Option<&Startup>) -> Result<Self, String> {
         let Berth { address, ticket } = &errand.order.berth;
         let unreachable =
             |error: Error| format!("{} cannot be reached at {address}: {error}", errand.order.to);
@@ -63,14 +71,23 @@ impl Candidate {
             Some(FromKeeper::Launched(launched)) => launched?,
             _ => return Err(format!("{} does not answer", errand.order.to)),
         }
-        let link: Link = Channel::dial(*address, ticket, PROMPT)
-            .map_err(|error| fate(&mut keeper, error.into()))?;
-        link.limit_sending(Some(PROMPT)).map_err(|error| error.to_string())?;
-        let mut candidate: Self = Self { errand, link, keeper, unread: None };
+        let Some(startup) = startup else { return Ok(Self::Restorer(errand, keeper)) };
+        let mut candidate: Candidate = Candidate::call(errand, keeper)?;
         candidate.send(&ToGuest::Journal(startup.entries.clone()))?;
         candidate.unread =
             Some(candidate.receive(2 * (PROMPT + startup.took), "repeat its start-up")?);
-        Ok(candidate)
+        Ok(Self::Guest(candidate))
+    }
+}
+
+impl Candidate {
+    /// Opens the link to a keeper's guest.
+    pub fn call(errand: Errand, mut keeper: Keeper) -> Result<Self, String> {
+        let Berth { address, ticket } = &errand.order.berth;
+        let link: Link = Channel::dial(*address, ticket, PROMPT)
+            .map_err(|error| fate(&mut keeper, error.into()))?;
+        link.limit_sending(Some(PROMPT)).map_err(|error| error.to_string())?;
+        Ok(Self { errand, link, keeper, unread: None })
     }
 
     pub fn send(&mut self, message: &ToGuest) -> Result<(), String> {
@@ -111,26 +128,27 @@ fn fate(keeper: &mut Keeper, error: Error) -> String {
 
 /// A thread that starts a candidate and offers it for a while.
 pub struct Preparation {
-    offer: Arc<Mutex<Option<Candidate>>>,
+    offer: Arc<Mutex<Option<Offer>>>,
     thread: JoinHandle<()>,
 }
 
 impl Preparation {
-    pub fn begin(errand: Errand, startup: Arc<Startup>) -> Result<Self, String> {
-        let offer: Arc<Mutex<Option<Candidate>>> = Arc::default();
-        let shared: Arc<Mutex<Option<Candidate>>> = Arc::clone(&offer);
+    pub fn begin(errand: Errand, startup: Option<Arc<Startup>>) -> Result<Self, String> {
+        let offer: Arc<Mutex<Option<Offer>>> = Arc::default();
+        let shared: Arc<Mutex<Option<Offer>>> = Arc::clone(&offer);
         let prepare = move || {
-            let offered = Candidate::start(errand.clone(), &startup)
+            let offered = Offer::start(errand.clone(), startup.as_deref())
                 .and_then(|candidate| make_offer(&shared, candidate));
             offered.unwrap_or_else(|reason| errand.report(Err(reason)));
         };
-        let thread = process::spawn("paceline-move", prepare)
+        let thread = process::spawn("move", prepare)
             .map_err(|error| format!("it cannot start a thread: {error}"))?;
         Ok(Self { offer, thread })
     }
 
-    pub fn take(&self) -> Option<Candidate> {
-        self.offer.lock().take()
+    /// An image can be taken at any tick, and a save only if `can_save`.
+    pub fn take(&self, can_save: bool) -> Option<Offer> {
+        self.offer.lock().take_if(|offer| can_save || matches!(offer, Offer::Restorer(..)))
     }
 
     /// Whether it has given up, and reported that.
@@ -139,15 +157,15 @@ impl Preparation {
     }
 }
 
-fn make_offer(offer: &Mutex<Option<Candidate>>, candidate: Candidate) -> Result<(), String> {
+fn make_offer(offer: &Mutex<Option<Offer>>, candidate: Offer) -> Result<(), String> {
     let patience: Duration = 2 * PROMPT;
     let deadline: Instant = Instant::now() + patience;
     *offer.lock() = Some(candidate);
     while offer.lock().is_some() && Instant::now() < deadline {
         std::thread::sleep(Duration::from_millis(10));
     }
-    let untaken: Option<Candidate> = offer.lock().take();
+    let untaken: Option<Offer> = offer.lock().take();
     untaken.map_or(Ok(()), |_| {
-        Err(format!("it did not tick with a time advance pending for {} s", patience.as_secs()))
+        Err(format!("it did not come to a tick at which it can move for {} s", patience.as_secs()))
     })
 }

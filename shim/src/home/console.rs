@@ -58,7 +58,7 @@ impl Console {
             input: VecDeque::new(),
             state: Input::Wanted,
         };
-        let thread = process::spawn("paceline-home", move || {
+        let thread = process::spawn("home", move || {
             let Ok((predecessor, typed_ahead)) = started.recv() else { return Vec::new() };
             relay.input.extend(typed_ahead.into_vec());
             relay
@@ -118,9 +118,9 @@ impl Relay {
                 Some(patience),
             );
             if woken {
- self.wakeups.clear();
- }
- for signal in signals::take() {
+                self.wakeups.clear();
+            }
+            for signal in signals::take() {
                 self.keeper.send(&ToKeeper::Signal(signal))?;
             }
             if typed {
@@ -139,7 +139,7 @@ impl Relay {
     /// The keeper is lost. The serving thread reports that, unless it is stuck in the RTI.
     fn give_up(&self) -> Vec<u8> {
         if !self.dismissed.load(Ordering::Acquire) {
-            let _ = process::spawn("paceline-exit", || {
+            let _ = process::spawn("exit", || {
                 std::thread::sleep(GRACE);
                 trouble::say(format_args!("the federate's guest is lost"));
                 process::leave(1)

@@ -17,6 +17,10 @@ use crate::place::Place;
 pub struct KnownRegions(Mutex<HashSet<Word>>);
 
 impl KnownRegions {
+    pub fn all(&self) -> HashSet<Word> {
+        self.0.lock().clone()
+    }
+
     pub fn forget(&self, address: Word) {
         self.0.lock().remove(&address);
     }
@@ -48,7 +52,7 @@ impl Home {
                     let returned: Returned =
                         Place::Rti.visit(|| Hook::of(*service, marshal.abi).pass(&call.frame));
                     ambassador.note_service(*service, &call.frame, returned);
-                    self.note_service(*service, &call.frame);
+                    self.note_service(*service, &call.frame, returned);
                     marshal.take_result(service.row(), &call, returned)
                 }
             }

@@ -6,7 +6,7 @@ use paceline_hla::{Bytes, Callback, Role, Value};
 use paceline_link::calls::{Call, ToGuest, ToHome};
 use paceline_link::order::Moved;
 use paceline_link::settings::Carrier;
-use paceline_monitor::Identity;
+use paceline_monitor::{Identity, Monitor};
 
 use super::candidate::{Candidate, PROMPT};
 use super::console::{Console, Pending};
@@ -21,8 +21,8 @@ pub struct Arrival {
     pub link: super::candidate::Link,
     pub console: Pending,
     pub typed_ahead: Bytes,
-    /// The tick that it is in.
-    pub tick: Call,
+    /// The tick that it is in, if it has told us already.
+    pub tick: Option<Call>,
 }
 
 /// Until this returns `Ok`, the source is untouched and is still the federate.
@@ -45,11 +45,24 @@ pub fn hand_over(
     }
     let tick: Call = restore(home, ambassador, &mut candidate)?;
     candidate.send(&ToGuest::Check)?;
+    let arrival: Arrival =
+        commit(ambassador, candidate, Some(luggage.monitor.into()), bytes, began)?;
+    Ok(Arrival { typed_ahead: luggage.typed_ahead, tick: Some(tick), ..arrival })
+}
+
+/// Makes a candidate the federate, once it says that it is fit. Only a save comes with a monitor.
+pub fn commit(
+    ambassador: &Ambassador,
+    mut candidate: Candidate,
+    monitor: Option<Box<Monitor>>,
+    bytes: u64,
+    began: Instant,
+) -> Result<Arrival, Refusal> {
     let ToHome::Fit = candidate.receive(PROMPT, "open its files")? else {
         return Err(OUT_OF_TURN.into());
     };
-
     let Candidate { errand, mut link, keeper, .. } = candidate;
+    let carrier: Carrier = monitor.as_ref().map_or(Carrier::Image, |_| Carrier::Callbacks);
     let console: Pending =
         Console::prepare(keeper).map_err(|error| format!("it cannot start a thread: {error}"))?;
     let identity: Identity = ambassador.meter.identity();
@@ -58,13 +71,13 @@ pub fn hand_over(
         migrations: identity.migrations + 1,
         ..identity
     };
-    link.send(&ToGuest::Commit(identity.clone(), luggage.monitor.into()))
+    link.send(&ToGuest::Commit(identity.clone(), monitor))
         .and_then(|()| Ok(link.limit_sending(None)?))
         .map_err(|error| format!("the link to its guest failed: {error}"))?;
 
     ambassador.meter.amend(|ours| *ours = identity);
-    errand.report(Ok(Moved { pause: began.elapsed(), bytes, carrier: Carrier::Callbacks }));
-    Ok(Arrival { link, console, typed_ahead: luggage.typed_ahead, tick })
+    errand.report(Ok(Moved { pause: began.elapsed(), bytes, carrier }));
+    Ok(Arrival { link, console, typed_ahead: Bytes::new(), tick: None })
 }
 
 const OUT_OF_TURN: &str = "its guest spoke out of turn";

@@ -31,7 +31,8 @@ pub struct Startup {
 pub struct Journal {
     recording: AtomicBool,
     state: Mutex<State>,
-    meter: Arc<Meter>,
+    /// Told when the journal is spoiled, if the federate has no other way to move.
+    meter: Option<Arc<Meter>>,
 }
 
 enum State {
@@ -50,7 +51,7 @@ struct Draft {
 }
 
 impl Journal {
-    pub fn new(meter: Arc<Meter>) -> Self {
+    pub fn new(meter: Option<Arc<Meter>>) -> Self {
         let draft: Draft =
             Draft { entries: Vec::new(), bytes: 0, began: Instant::now(), callers: Vec::new() };
         Self { recording: AtomicBool::new(true), state: Mutex::new(State::Recording(draft)), meter }
@@ -70,10 +71,12 @@ impl Journal {
         }
     }
 
-    /// The federate can never move.
+    /// The federate can never move by its callbacks.
     pub fn spoil(&self, reason: String) {
         self.recording.store(false, Ordering::Relaxed);
-        self.meter.amend(|identity| identity.obstacle = Some(reason.clone()));
+        self.meter
+            .iter()
+            .for_each(|meter| meter.amend(|identity| identity.obstacle = Some(reason.clone())));
         *self.state.lock() = State::Spoiled(reason);
     }
 

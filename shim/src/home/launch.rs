@@ -6,14 +6,16 @@ use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::PathBuf;
 
 use paceline_link::console::Launch;
+use paceline_link::settings::Carrier;
 
 use super::journal::Startup;
 use crate::{process, rti};
 
-pub fn of_this_process(startup: &Startup) -> Result<Launch, String> {
+/// Without a start-up to repeat, the federate moves by its image.
+pub fn of_this_process(startup: Option<&Startup>) -> Result<Launch, String> {
     let unknown = |error: std::io::Error| format!("/proc does not say how it was started: {error}");
     let program: PathBuf = std::fs::read_link("/proc/self/exe").map_err(unknown)?;
-    if !program.exists() {
+    if startup.is_some() && !program.exists() {
         return Err("its program has been replaced or removed since it started".to_owned());
     }
     let variable = |entry: OsString| {
@@ -25,6 +27,7 @@ pub fn of_this_process(startup: &Startup) -> Result<Launch, String> {
         ))
     };
     Ok(Launch {
+        carrier: startup.map_or(Carrier::Image, |_| Carrier::Callbacks),
         program: program.into(),
         arguments: strings(&process::start().arguments)?,
         environment: strings(&process::start().environment)?
@@ -39,7 +42,7 @@ pub fn of_this_process(startup: &Startup) -> Result<Launch, String> {
         stack: stack_limit(),
         umask: umask().ok_or("/proc does not give its umask")?,
         terminal: std::io::stdout().is_terminal(),
-        input_ended: startup.input_ended,
+        input_ended: startup.is_some_and(|startup| startup.input_ended),
     })
 }
 

@@ -15,11 +15,12 @@ mod source;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use paceline_hla::cxx::{Frame, Returned};
+use paceline_hla::cxx::{Frame, Regions, Returned};
 use paceline_hla::{Callback, Role, Service};
-use paceline_link::settings::{self, Migrate};
+use paceline_link::settings::{self, Carrier, Migrate};
 use parking_lot::Mutex;
 
+pub use signals::forget_signals;
 pub use source::{Local, Source};
 
 use crate::ambassador::Ambassador;
@@ -27,9 +28,9 @@ use crate::callbacks::deliver;
 use crate::hooks::Hook;
 use crate::meter::Meter;
 use crate::place::Place;
-use crate::process;
 use crate::rti::Rti;
 use crate::trouble::{Trouble, guarded};
+use crate::{image, process};
 use execute::KnownRegions;
 use journal::Journal;
 use mover::{Handled, Mover};
@@ -39,6 +40,8 @@ use serve::Server;
 static AMBASSADORS: AtomicU32 = AtomicU32::new(0);
 
 pub struct Home {
+    /// Whether it may move by its image.
+    by_image: bool,
     journal: Journal,
     mover: Mutex<Mover>,
     /// Whether a move is under way or done, so that every call needs a look.
@@ -51,7 +54,8 @@ pub struct Home {
 impl Home {
     pub fn new(rti: &Rti, meter: &Arc<Meter>) -> Self {
         let first: bool = AMBASSADORS.fetch_add(1, Ordering::Relaxed) == 0;
-        let journal: Journal = Journal::new(Arc::clone(meter));
+        let by_image: bool = process::start().may_move_by_image() && rti.factories.is_ok() && first;
+        let journal: Journal = Journal::new((!by_image).then(|| Arc::clone(meter)));
         match (&process::start().migrate, &rti.factories) {
             (Err(problem), _) => {
                 let reason: String = format!("its {} is wrong: {problem}", settings::MIGRATE);
@@ -64,9 +68,13 @@ impl Home {
             }
             (_, Err(symbol)) => journal.spoil(format!("its RTI lacks {symbol}")),
             _ if !first => journal.spoil(mover::SEVERAL_AMBASSADORS.to_owned()),
+            (Ok(Migrate::By(Carrier::Image)), _) => {
+                journal.spoil("it was started with `--migrate image`".to_owned())
+            }
             _ => {}
         }
         Self {
+            by_image,
             journal,
             mover: Mutex::default(),
             stirred: AtomicBool::new(false),
@@ -81,7 +89,13 @@ impl Home {
         matches!(service.row().role, Role::Query | Role::Change)
             && !matches!(
                 service,
-                Service::DeleteRegion | Service::EnableTimeRegulation | Service::ModifyLookahead
+                Service::CreateFederationExecution
+                    | Service::DestroyFederationExecution
+                    | Service::CreateRegion
+                    | Service::GetRegion
+                    | Service::DeleteRegion
+                    | Service::EnableTimeRegulation
+                    | Service::ModifyLookahead
             )
             && !self.journal.is_recording()
             && !self.stirred.load(Ordering::Relaxed)
@@ -99,18 +113,29 @@ impl Home {
             match guarded(|| self.intercept(ambassador, &Local(ambassador), service, outermost)) {
                 Some(Handled::Answered) => return Returned::default(),
                 Some(Handled::Moved(arrival)) => Server::run(self, ambassador, *arrival),
+                // SAFETY: the regions are the RTI's, and the frame is this tick's.
+                Some(Handled::Emigrated(guest)) => unsafe {
+                    guest.adopt_regions(self.regions.all());
+                    return guest.call(ambassador, service, frame);
+                },
                 Some(Handled::Pass) | None => {}
             }
         }
         // SAFETY: the caller's promise.
         let pass = || Place::Rti.visit(|| unsafe { hook.pass(frame) });
+        let pass = || match service {
+            Service::CreateFederationExecution
+            | Service::DestroyFederationExecution
+            | Service::JoinFederationExecution => image::of_the_rti(pass),
+            _ => pass(),
+        };
         let returned: Returned = if self.journal.is_recording() {
             // SAFETY: the caller's promise.
             unsafe { self.journal.record_call(ambassador, &self.regions, service, frame, pass) }
         } else {
             pass()
         };
-        self.note_service(service, frame);
+        self.note_service(service, frame, returned);
         returned
     }
 
@@ -146,8 +171,11 @@ impl Home {
 
     /// Notes a service that the RTI has accepted.
     #[inline]
-    fn note_service(&self, service: Service, frame: &Frame) {
+    fn note_service(&self, service: Service, frame: &Frame, returned: Returned) {
         match service {
+            Service::CreateRegion | Service::GetRegion if returned.0 != 0 => {
+                _ = self.regions.id(returned.0)
+            }
             Service::DeleteRegion => self.regions.forget(frame.words[1]),
             Service::ResignFederationExecution => {
                 self.journal.spoil("it has resigned since its start-up".to_owned())

@@ -1,19 +1,25 @@
 //! Takes a federate through a move, one call at a time.
 
+use std::os::fd::{AsFd, AsRawFd, RawFd};
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::thread::ThreadId;
 use std::time::{Duration, Instant};
 
 use paceline_hla::{Callback, Service, Value};
 use paceline_link::order::{Note, Order};
+use paceline_link::settings::Carrier;
 use parking_lot::MutexGuard;
 
-use super::candidate::{Candidate, Errand, Preparation};
-use super::handover::{Arrival, hand_over};
+use super::candidate::{Candidate, Errand, Keeper, Offer, Preparation};
+use super::handover::{Arrival, commit, hand_over};
+use super::journal::Startup;
 use super::play::{Cue, Refusal, Save, Step};
-use super::signals::Hold;
+use super::signals::{self, Hold};
 use super::{AMBASSADORS, Home, Source};
 use crate::ambassador::Ambassador;
+use crate::guest::Guest;
+use crate::image::{self, Side};
 
 pub const SEVERAL_AMBASSADORS: &str = "its process has made more than one RTIambassador";
 
@@ -27,6 +33,8 @@ pub enum Handled {
     Answered,
     /// It was a tick, and the last call of this copy of the federate.
     Moved(Box<Arrival>),
+    /// It was a tick, and this process is the copy that was made during it.
+    Emigrated(&'static Guest),
 }
 
 #[derive(Default)]
@@ -36,6 +44,8 @@ pub struct Mover {
     save: Save,
     /// After the first commit, the thread that serves guests.
     server: Option<ThreadId>,
+    /// The carrier of the first move, which later ones keep to.
+    carrier: Option<Carrier>,
 }
 
 #[derive(Default)]
@@ -79,7 +89,10 @@ impl Home {
         }
         let cue: Cue = Cue::of(service, outermost);
         if cue == Cue::Tick {
-            self.attend(&mut mover, ambassador, source);
+            if let Some(handled) = self.attend(&mut mover, ambassador, source) {
+                self.stirred.store(true, Ordering::Relaxed);
+                return handled;
+            }
         } else if ambassador.is_federation_saving() && mover.save == Save::Owed {
             mover.save = Save::Off;
         }
@@ -120,33 +133,42 @@ impl Home {
         handled
     }
 
-    /// At an outermost tick: takes an order, or begins the save once the guest is ready.
-    fn attend(&self, mover: &mut Mover, ambassador: &Ambassador, source: &dyn Source) {
+    /// At an outermost tick: takes an order, or begins the pause once the destination is ready.
+    fn attend(
+        &self,
+        mover: &mut Mover,
+        ambassador: &Ambassador,
+        source: &dyn Source,
+    ) -> Option<Handled> {
         match &mover.phase {
             Phase::Idle if mover.rung => self.take_order(mover, ambassador),
             Phase::Preparing(preparation) if preparation.is_over() => mover.phase = Phase::Idle,
-            Phase::Preparing(preparation)
-                if ambassador.is_advancing()
-                    && !ambassador.is_federation_saving()
-                    && mover.save.is_quiet() =>
-            {
-                if let Some(candidate) = preparation.take() {
-                    source.watch(&candidate.errand.label());
-                    (mover.phase, mover.save) =
-                        (Phase::Saving(candidate.into(), Instant::now(), Hold::begin()), Save::Starting);
+            Phase::Preparing(preparation) if mover.save.is_quiet() => {
+                match preparation
+                    .take(ambassador.is_advancing() && !ambassador.is_federation_saving())?
+                {
+                    Offer::Guest(candidate) => {
+                        source.watch(&candidate.errand.label());
+                        (mover.phase, mover.save) = (
+                            Phase::Saving(candidate.into(), Instant::now(), Hold::begin()),
+                            Save::Starting,
+                        );
+                    }
+                    Offer::Restorer(errand, keeper) => {
+                        mover.phase = Phase::Idle;
+                        return Some(self.send_image(mover, ambassador, source, errand, keeper));
+                    }
                 }
             }
             _ => {}
         }
+        None
     }
 
     fn take_order(&self, mover: &mut Mover, ambassador: &Ambassador) {
-        if AMBASSADORS.load(Ordering::Relaxed) > 1 {
-            self.journal.spoil(SEVERAL_AMBASSADORS.to_owned());
-        }
         // During start-up the order is left where it is, for the controller to withdraw.
         let (Some(startup), Some(record)) =
-            (self.journal.startup().transpose(), ambassador.meter.record())
+            (self.choose_carrier(mover).transpose(), ambassador.meter.record())
         else {
             return;
         };
@@ -159,20 +181,77 @@ impl Home {
         }
     }
 
+    /// `Some(None)` for the image, the start-up for the callbacks, and `None` until that is over.
+    fn choose_carrier(&self, mover: &Mover) -> Result<Option<Option<Arc<Startup>>>, String> {
+        if AMBASSADORS.load(Ordering::Relaxed) > 1 {
+            return Err(SEVERAL_AMBASSADORS.to_owned());
+        }
+        let by_callbacks = || self.journal.startup().map(|startup| startup.map(Some));
+        match mover.carrier {
+            Some(Carrier::Image) => Ok(Some(None)),
+            None if self.by_image => {
+                match image::obstacle(&signals::descriptors().collect::<Vec<RawFd>>()) {
+                    None => Ok(Some(None)),
+                    Some(obstacle) => {
+                        by_callbacks().map_err(|reason| format!("{obstacle}, and {reason}"))
+                    }
+                }
+            }
+            _ => by_callbacks(),
+        }
+    }
+
+    fn send_image(
+        &self,
+        mover: &mut Mover,
+        ambassador: &Ambassador,
+        source: &dyn Source,
+        errand: Errand,
+        keeper: Keeper,
+    ) -> Handled {
+        let (began, hold): (Instant, Hold) = (Instant::now(), Hold::begin());
+        let ours: Vec<RawFd> = signals::descriptors().chain([keeper.as_fd().as_raw_fd()]).collect();
+        let arrival: Result<Arrival, Refusal> = match source.send_image(&errand.order.berth, &ours)
+        {
+            Ok(Side::Destination(guest)) => {
+                keeper.abandon();
+                return Handled::Emigrated(guest);
+            }
+            Ok(Side::Source(bytes)) => Candidate::call(errand.clone(), keeper)
+                .map_err(Refusal::from)
+                .and_then(|guest| commit(ambassador, guest, None, bytes, began)),
+            Err(reason) => Err(reason.into()),
+        };
+        self.conclude(mover, &errand, hold, Carrier::Image, arrival)
+    }
+
     /// The federate has saved and is back in a tick.
     fn pause(&self, mover: &mut Mover, ambassador: &Ambassador, source: &dyn Source) -> Handled {
         let Phase::Saving(candidate, began, hold) = std::mem::take(&mut mover.phase) else {
             return Handled::Pass;
         };
         let errand: Errand = candidate.errand.clone();
-        match hand_over(self, ambassador, source, *candidate, began) {
+        let arrival: Result<Arrival, Refusal> =
+            hand_over(self, ambassador, source, *candidate, began);
+        self.conclude(mover, &errand, hold, Carrier::Callbacks, arrival)
+    }
+
+    fn conclude(
+        &self,
+        mover: &mut Mover,
+        errand: &Errand,
+        hold: Hold,
+        carrier: Carrier,
+        arrival: Result<Arrival, Refusal>,
+    ) -> Handled {
+        match arrival {
             Ok(arrival) => {
                 hold.keep();
-                mover.server = Some(std::thread::current().id());
+                (mover.server, mover.carrier) = (Some(std::thread::current().id()), Some(carrier));
                 Handled::Moved(arrival.into())
             }
             Err(refusal) => {
-                self.refuse(&errand, refusal);
+                self.refuse(errand, refusal);
                 Handled::Pass
             }
         }

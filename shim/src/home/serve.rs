@@ -1,11 +1,13 @@
 //! After a commit: the home serves its guest's calls until the guest ends.
 
 use std::cell::RefCell;
+use std::os::fd::RawFd;
 use std::time::{Duration, Instant};
 
 use paceline_hla::cxx::{Frame, throw};
 use paceline_hla::{Callback, Outcome, Service, Thrown, Value};
 use paceline_link::calls::{Call, Luggage, Piece, ToGuest, ToHome};
+use paceline_link::order::Berth;
 use parking_lot::ReentrantMutex;
 
 use super::candidate::Link;
@@ -15,6 +17,7 @@ use super::handover::Arrival;
 use super::mover::Handled;
 use super::{Home, Source};
 use crate::ambassador::Ambassador;
+use crate::image::Side;
 use crate::place::Place;
 use crate::{process, trouble};
 
@@ -54,7 +57,7 @@ impl Server {
         let lodging: Lodging = Lodging { link: link.into(), console: Some(console).into() };
         let lodging = home.server.get_or_init(|| Self(lodging.into())).0.lock();
         let serving: Serving = Serving { home, ambassador, lodging: &lodging };
-        serving.answer(ToHome::Call(tick));
+        tick.into_iter().for_each(|tick| serving.answer(ToHome::Call(tick)));
         loop {
             serving.answer(serving.receive());
         }
@@ -99,6 +102,7 @@ impl Serving<'_> {
             Call::Region(..) => Handled::Pass,
         };
         let outcome: Outcome = match handled {
+            Handled::Emigrated(_) => unreachable!("a home that serves is never copied"),
             Handled::Answered => blank(&call),
             Handled::Pass if polls => self.poll(&call),
             Handled::Pass => self.home.execute(self.ambassador, &call),
@@ -110,6 +114,7 @@ impl Serving<'_> {
                 self.lodging
                     .console
                     .replace(Some(console.start(old_console.zip(Some(old_link)), typed_ahead)));
+                let Some(tick) = tick else { return };
                 call = tick;
                 self.home.execute(self.ambassador, &call)
             }
@@ -183,6 +188,14 @@ impl Source for Serving<'_> {
 
     fn watch(&self, label: &str) {
         self.send(&ToGuest::Watch(label.to_owned()));
+    }
+
+    fn send_image(&self, berth: &Berth, _: &[RawFd]) -> Result<Side, String> {
+        self.send(&ToGuest::Emigrate(berth.clone()));
+        match self.receive() {
+            ToHome::Emigrated(sent) => sent.map(Side::Source),
+            _ => self.lose_guest("it spoke out of turn"),
+        }
     }
 
     fn unwatch(&self) {

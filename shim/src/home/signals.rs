@@ -1,7 +1,7 @@
 //! Catches the signals that are meant for the federate.
 
 use std::io::{self, PipeReader, PipeWriter, Read};
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
@@ -75,9 +75,14 @@ impl Hold {
             (action.sa_sigaction, action.sa_flags) = (ours, libc::SA_RESTART);
             libc::sigaction(signal, std::ptr::null(), &mut before);
             let diverts: bool = ![libc::SIG_IGN, ours].contains(&before.sa_sigaction);
-            (diverts && libc::sigaction(signal, &action, std::ptr::null_mut()) == 0).then_some((signal, before))
+            (diverts && libc::sigaction(signal, &action, std::ptr::null_mut()) == 0)
+                .then_some((signal, before))
         };
-        Self { before: Wakeups::get().map(|_| PASSED_ON.into_iter().filter_map(divert).collect()).unwrap_or_default() }
+        Self {
+            before: Wakeups::get()
+                .map(|_| PASSED_ON.into_iter().filter_map(divert).collect())
+                .unwrap_or_default(),
+        }
     }
 
     /// The move is committed: signals are for the new guest, whose console calls [`release`].
@@ -97,7 +102,9 @@ impl Drop for Hold {
     /// The move is off: the federate gets its signals after all.
     fn drop(&mut self) {
         // SAFETY: these are the handlers that it had.
-        self.before.iter().for_each(|(signal, action)| _ = unsafe { libc::sigaction(*signal, action, std::ptr::null_mut()) });
+        self.before.iter().for_each(|(signal, action)| {
+            _ = unsafe { libc::sigaction(*signal, action, std::ptr::null_mut()) }
+        });
         release();
         if !self.before.is_empty() {
             // SAFETY: it is sent to this process.
@@ -113,6 +120,25 @@ pub fn release() {
 
 /// The signals that have come, unless they are being held.
 pub fn take() -> impl Iterator<Item = i32> {
-    let pending: u64 = if HELD.load(Ordering::SeqCst) { 0 } else { PENDING.swap(0, Ordering::SeqCst) };
+    let pending: u64 =
+        if HELD.load(Ordering::SeqCst) { 0 } else { PENDING.swap(0, Ordering::SeqCst) };
     PASSED_ON.into_iter().filter(move |signal| pending & 1 << signal != 0)
+}
+
+/// The shim's own descriptors for signals.
+pub fn descriptors() -> impl Iterator<Item = RawFd> {
+    WAKEUPS
+        .get()
+        .into_iter()
+        .flat_map(|wakeups| [wakeups.reader.as_raw_fd(), wakeups.writer.as_raw_fd()])
+}
+
+/// In an image's copy. The home passes on the signals that it was holding.
+///
+/// # Safety
+/// No signal handler and no other thread may be running.
+pub unsafe fn forget_signals() {
+    PENDING.store(0, Ordering::SeqCst);
+    // SAFETY: the caller's promise.
+    unsafe { crate::process::forget(&WAKEUPS) }
 }

@@ -1,12 +1,16 @@
 //! The copy of the federate that a move starts from: the one in this process, or a guest.
 
+use std::os::fd::RawFd;
+
 use paceline_hla::cxx::NoRegions;
 use paceline_hla::{Callback, Thrown, Value};
 use paceline_link::calls::{Luggage, Piece};
+use paceline_link::order::Berth;
 
 use crate::ambassador::Ambassador;
 use crate::callbacks::deliver_values;
 use crate::files::{self, Watch};
+use crate::image::{self, Side};
 use crate::stdio;
 
 pub trait Source {
@@ -18,6 +22,8 @@ pub trait Source {
     fn unwatch(&self);
     /// Takes them, and tidies them away.
     fn pack(&self) -> Result<(Vec<Piece>, Luggage), String>;
+    /// Copies its process to a berth. `ours` are the home's own descriptors.
+    fn send_image(&self, berth: &Berth, ours: &[RawFd]) -> Result<Side, String>;
 }
 
 /// The federate in this process.
@@ -30,6 +36,10 @@ impl Source for Local<'_> {
 
     fn watch(&self, label: &str) {
         files::with(|files| files.watch = Some(Watch::new(label.to_owned())));
+    }
+
+    fn send_image(&self, berth: &Berth, ours: &[RawFd]) -> Result<Side, String> {
+        image::send(self.0, berth, ours)
     }
 
     fn unwatch(&self) {

@@ -12,11 +12,21 @@ use std::time::Duration;
 use paceline_monitor::{Board, Nanos, Pace, Request, RuntimeDir, SimTime, State};
 use parking_lot::Mutex;
 
+use crate::image::clocks;
 use crate::meter::{Ask, Meter};
 use crate::trouble::guarded;
 use cap::Cap;
 use idle::Idler;
 use turns::Turns;
+
+static BOARD: OnceLock<Option<Board>> = OnceLock::new();
+
+/// # Safety
+/// Nothing may be using the board.
+pub unsafe fn forget_board() {
+    // SAFETY: the caller's promise.
+    unsafe { crate::process::forget(&BOARD) }
+}
 
 pub struct Pacer(Mutex<Pacing>);
 
@@ -126,12 +136,15 @@ impl Pacing {
 /// The controller's orders, unless they have lapsed.
 #[inline]
 fn orders(meter: &Meter, now: Nanos) -> Pace {
-    meter.record().map(|record| record.pace()).filter(|pace| now < pace.until).unwrap_or_default()
+    meter
+        .record()
+        .map(|record| record.pace())
+        .filter(|pace| clocks::on_this_host(now) < pace.until)
+        .unwrap_or_default()
 }
 
 #[inline]
 fn turns(pace: Pace) -> Option<Turns<'static>> {
-    static BOARD: OnceLock<Option<Board>> = OnceLock::new();
     let seat: usize = pace.seat?;
     let board: &Board =
         BOARD.get_or_init(|| Board::open(&RuntimeDir::choose(None).board()).ok()).as_ref()?;

@@ -94,7 +94,7 @@ fn measure(
             (&stages[0], &["--pace", arm])
         };
         let mut examples: Examples = Examples::new(WORKSHOP, stage, vendor, workload.example)?;
-        examples.cpus = cpus.clone();
+        examples.confine(&cpus)?;
         let host: Option<Host> = (arm != "plain")
             .then(|| stage.host("a", &[], &[flags, &["--cpus", &cpus.to_string()]].concat()))
             .transpose()?;

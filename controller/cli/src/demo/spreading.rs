@@ -30,7 +30,7 @@ pub fn play(demo: &Demo) -> Result<()> {
     };
     let count: usize = FEDERATES_PER_CORE * cores;
     print(format_args!(
-        "Spreading: {count} time-stepped federates start on host a (CPU {first}) while host b (CPU {second}) is idle."
+        "Spreading: {count} time-stepped federates with no save code start on host a (CPU {first}) while host b (CPU {second}) is idle."
     ))?;
     let start = |federation: &str, host: Option<&Host>| -> Result<Vec<Process>> {
         let member = |index: usize| {
@@ -40,7 +40,7 @@ pub fn play(demo: &Demo) -> Result<()> {
                 &first,
                 demo.rti
                     .enrol(&mut command, federation, index, count)
-                    .args(["--steps", STEPS, "--work", WORK]),
+                    .args(["--steps", STEPS, "--work", WORK, "--save", "ignore"]),
             )
         };
         (0..count).map(member).collect()

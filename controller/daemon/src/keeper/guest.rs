@@ -10,11 +10,13 @@ use std::process::{Child, Command};
 
 use anyhow::{Context, Result, ensure};
 use paceline_link::console::{Boarding, Launch};
+use paceline_link::settings::Carrier;
 use paceline_link::{FORMAT, settings};
 use paceline_monitor::RuntimeDir;
 use tempfile::TempDir;
 
 use super::Charter;
+use crate::restorer;
 
 /// Dropping it ends the guest.
 pub struct Guest {
@@ -54,6 +56,7 @@ impl Guest {
             ticket: charter.ticket,
             listener: listener.as_raw_fd(),
             outputs: [output.1.as_raw_fd(), error.1.as_raw_fd()],
+            dir: charter.dir.clone(),
             scratch: scratch.path().into(),
             terminal: launch.terminal,
         };
@@ -68,15 +71,23 @@ impl Guest {
         let others = launch.environment.iter().find(|(name, _)| name == "LD_PRELOAD");
         let preload: OsString =
             settings::preload(charter.shim, others.map(|(_, value)| value.clone()));
-        let mut command: Command = Command::new(program);
+        let mut command: Command;
+        if launch.carrier == Carrier::Image {
+            command = Command::new("/proc/self/exe");
+            command.arg0("paceline").arg(restorer::COMMAND);
+        } else {
+            command = Command::new(program);
+            command
+                .arg0(launch.arguments.first().unwrap_or(&launch.program))
+                .args(launch.arguments.iter().skip(1));
+            command
+                .env_clear()
+                .envs(launch.environment.iter().cloned())
+                .env_remove(settings::KEEP_RECORD)
+                .env("LD_PRELOAD", preload);
+        }
         command
-            .arg0(launch.arguments.first().unwrap_or(&launch.program))
-            .args(launch.arguments.iter().skip(1))
             .current_dir(directory)
-            .env_clear()
-            .envs(launch.environment.iter().cloned())
-            .env_remove(settings::KEEP_RECORD)
-            .env("LD_PRELOAD", preload)
             .env(RuntimeDir::VARIABLE, charter.dir)
             .env(settings::GUEST, boarding_pipe.0.as_raw_fd().to_string())
             .stdin(input.0.try_clone()?)

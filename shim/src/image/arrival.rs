@@ -1,0 +1,62 @@
+//! The first steps of a process that has woken in a restorer.
+
+use std::os::fd::RawFd;
+
+use paceline_link::console::Boarding;
+use paceline_link::image::Handoff;
+use paceline_link::{FORMAT, settings};
+use paceline_monitor::RuntimeDir;
+
+use super::descriptors::Descriptor;
+use super::kernel::KernelState;
+use super::{census, farewells};
+use crate::ambassador::Ambassador;
+use crate::guest::Guest;
+use crate::{home, pacing, process};
+
+/// Returns once the home has committed. Otherwise this copy exits.
+pub fn arrive(
+    ambassador: &Ambassador,
+    handoff: Handoff,
+    kernel: &KernelState,
+    descriptors: &[Descriptor],
+) -> &'static Guest {
+    kernel.restore_thread();
+    let Handoff { remains: [remains, size], boarding: [frame, length] } = handoff;
+    // SAFETY: the restorer has left the frame in its remains, of which nothing else is needed.
+    let mut boarding: Boarding = unsafe {
+        let boarding =
+            FORMAT.decode(std::slice::from_raw_parts(frame as *const u8, length as usize));
+        libc::munmap(remains as *mut _, size as usize);
+        boarding.unwrap_or_else(|_| process::leave(1))
+    };
+    // SAFETY: this process has one thread, which is not using any of these.
+    unsafe {
+        std::env::set_var(RuntimeDir::VARIABLE, &boarding.dir);
+        std::env::remove_var(settings::KEEP_RECORD);
+        ambassador.meter.forget_record();
+        pacing::forget_board();
+        home::forget_signals();
+    }
+    census::forget();
+    farewells::silence_rti(ambassador.rti.abi);
+
+    // What the keeper gave us may have numbers that the federate uses.
+    let above: RawFd = descriptors
+        .iter()
+        .map(|descriptor| descriptor.number)
+        .fold(libc::STDERR_FILENO, RawFd::max)
+        + 1;
+    for given in boarding.outputs.iter_mut().chain([&mut boarding.listener]) {
+        // SAFETY: the descriptor is ours.
+        unsafe {
+            libc::close(std::mem::replace(given, libc::fcntl(*given, libc::F_DUPFD_CLOEXEC, above)))
+        };
+    }
+    let fit: Result<(), String> = kernel
+        .restore_directory()
+        .and_then(|()| descriptors.iter().try_for_each(Descriptor::reopen));
+    let guest: &'static Guest = Guest::resume(ambassador, boarding, fit);
+    kernel.restore_signals();
+    guest
+}

@@ -1,0 +1,102 @@
+//! Finds what a process has that an image cannot carry, and tells the RTI's from the federate's.
+//!
+//! A thread, descriptor or child is the RTI's if it appeared during a call that connects to it.
+
+use std::collections::BTreeSet;
+use std::os::fd::RawFd;
+
+use paceline_link::image::Mapping;
+use paceline_monitor::RuntimeDir;
+use parking_lot::Mutex;
+
+use super::descriptors::Descriptor;
+use crate::stdio::FileId;
+use crate::{files, process};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Item {
+    Thread(i32),
+    Child(i32),
+    Descriptor(RawFd, FileId),
+}
+
+static RTIS: Mutex<BTreeSet<Item>> = Mutex::new(BTreeSet::new());
+
+fn items() -> BTreeSet<Item> {
+    let tasks = std::fs::read_dir("/proc/self/task").into_iter().flatten().flatten();
+    let mut items: BTreeSet<Item> = BTreeSet::new();
+    for task in tasks {
+        let read = |file: &str| std::fs::read_to_string(task.path().join(file)).unwrap_or_default();
+        // A thread that has ended since it was listed has no name.
+        if !read("comm").starts_with(process::THREAD_PREFIX) && !read("comm").is_empty() {
+            items
+                .extend(task.file_name().to_str().and_then(|id| id.parse().ok()).map(Item::Thread));
+        }
+        items.extend(
+            read("children").split_whitespace().filter_map(|pid| pid.parse().ok()).map(Item::Child),
+        );
+    }
+    items.extend(
+        files::open_files()
+            .into_iter()
+            .filter_map(|(number, _)| Some(Item::Descriptor(number, FileId::of(number)?))),
+    );
+    items
+}
+
+/// Makes a call that may connect to the RTI, and notes what it leaves, also if it throws.
+pub fn of_the_rti<T>(call: impl FnOnce() -> T) -> T {
+    struct Before(BTreeSet<Item>);
+    impl Drop for Before {
+        fn drop(&mut self) {
+            RTIS.lock().extend(items().difference(&self.0));
+        }
+    }
+    let _before: Option<Before> = process::start().may_move_by_image().then(|| Before(items()));
+    call()
+}
+
+/// Whether a mapping is the record or the board, which stay with their host.
+pub(super) fn is_ours(mapping: &Mapping) -> bool {
+    let folder = RuntimeDir::choose(None).path().canonicalize();
+    mapping.shared
+        && folder.is_ok_and(|folder| std::path::Path::new(&mapping.name).starts_with(folder))
+}
+
+/// The federate's descriptors, or why it cannot move.
+pub(super) fn take(ours: &[RawFd]) -> Result<Vec<Descriptor>, String> {
+    let (mut descriptors, rtis): (Vec<Descriptor>, BTreeSet<Item>) =
+        (Vec::new(), RTIS.lock().clone());
+    for item in items().difference(&rtis) {
+        match *item {
+            // SAFETY: it has no arguments and cannot fail.
+            Item::Thread(id) if id == unsafe { libc::gettid() } => {}
+            Item::Thread(_) => return Err("it has threads of its own".to_owned()),
+            Item::Child(pid) => return Err(format!("it has a child process, {pid}")),
+            Item::Descriptor(number, _)
+                if number <= libc::STDERR_FILENO || ours.contains(&number) => {}
+            Item::Descriptor(number, _) => descriptors.push(Descriptor::of(number)?),
+        }
+    }
+    let mappings: Vec<Mapping> =
+        Mapping::all("self").map_err(|error| format!("/proc does not show its memory: {error}"))?;
+    if let Some(shared) = mappings
+        .iter()
+        .find(|it| it.shared && it.protection & libc::PROT_WRITE != 0 && !is_ours(it))
+    {
+        return Err(format!("it writes to shared memory, {}", shared.name));
+    } else if std::fs::read("/proc/self/timers").is_ok_and(|timers| !timers.is_empty()) {
+        return Err("it has POSIX timers".to_owned());
+    }
+    Ok(descriptors)
+}
+
+/// Why this process cannot move by its image.
+pub fn obstacle(ours: &[RawFd]) -> Option<String> {
+    take(ours).err()
+}
+
+/// In a new guest, which has none of the RTI's.
+pub(super) fn forget() {
+    RTIS.lock().clear();
+}

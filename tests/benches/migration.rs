@@ -1,0 +1,103 @@
+//! The pause of a move by image, and the speed of a guest.
+//!
+//! Words after `--` choose `pause` or `link`, and `rounds=N` how often each is measured.
+
+use std::io::{Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::path::PathBuf;
+use std::time::Instant;
+
+use anyhow::Result;
+use paceline_daemon::{Selector, client};
+use paceline_link::order::Moved;
+use paceline_testbed::{
+    Account, Choice, Examples, Host, Process, Rti, Sample, Stage, Vendor, Workshop, repository,
+    wait_for,
+};
+
+const WORKSHOP: Workshop = Workshop(env!("CARGO_TARGET_TMPDIR"));
+const IMAGE: &[&str] = &["--migrate", "image"];
+
+type Part = fn(&Stage, &Host, usize) -> Result<()>;
+
+fn main() -> Result<()> {
+    let (choice, stage): (Choice, Stage) =
+        (Choice::from_arguments(), Stage::new(env!("CARGO_BIN_EXE_paceline"))?);
+    let a: Host = stage.host("a", &[], &["--balance", "off"])?;
+    let _b: Host = stage.host("b", &[&a], &["--balance", "off"])?;
+    let parts: [(&str, Part); 2] = [("link", link), ("pause", pause)];
+    choice
+        .among(parts, |(name, _)| name)
+        .iter()
+        .try_for_each(|(_, part)| part(&stage, &a, choice.rounds(5)))
+}
+
+fn send(home: &Host, name: &str, to: &str) -> Result<Moved> {
+    wait_for("it to join", || Ok(home.status()?.federates.into_iter().find(|it| it.name == name)))?;
+    client::migrate(&home.dir, Selector { name: name.to_owned(), federation: None, pid: None }, to)
+}
+
+/// The milliseconds to send this many bytes over loopback TCP into fresh memory.
+fn bare_transfer(bytes: usize) -> Result<f64> {
+    let (listener, data): (TcpListener, Vec<u8>) =
+        (TcpListener::bind("127.0.0.1:0")?, vec![1; bytes]);
+    let mut sender: TcpStream = TcpStream::connect(listener.local_addr()?)?;
+    let (mut receiver, _) = listener.accept()?;
+    let (mut fresh, began): (Vec<u8>, Instant) = (vec![0; bytes], Instant::now());
+    std::thread::scope(|scope| {
+        scope.spawn(|| sender.write_all(&data));
+        receiver.read_exact(&mut fresh)
+    })?;
+    Ok(1e3 * began.elapsed().as_secs_f64())
+}
+
+fn pause(stage: &Stage, home: &Host, rounds: usize) -> Result<()> {
+    std::fs::copy(repository("examples/federates/examples.fed"), stage.path("examples.fed"))?;
+    let program: PathBuf = WORKSHOP.federate(
+        stage,
+        Vendor::Wide,
+        &repository("tests/federates/bench/ballast.cc"),
+        &["-O2"],
+    )?;
+    println!(
+        "\n| State, MiB | Sent, MiB | Pause, ms | Bare transfer, ms | Pause over 20 ms and twice that |\n|{}",
+        "---|".repeat(5)
+    );
+    for mebibytes in ["1", "64", "512"] {
+        let rti: Rti = stage.embedded_rti()?;
+        let federate: Process = Process::start(
+            stage.run(Some(home), IMAGE, &program).arg(mebibytes).envs(rti.environment.clone()),
+        )?;
+        let [mut sent, mut pauses, mut bare, mut ratio]: [Sample; 4] = Default::default();
+        for (round, to) in (0..rounds).zip(["b", "a"].iter().cycle()) {
+            let bytes: u64 = send(home, "ballast", to)?.bytes;
+            let pause: f64 = federate.wait_for(&format!("pause {round} with 1: "))?.parse()?;
+            let transfer: f64 = bare_transfer(bytes as usize)?;
+            sent.add(bytes as f64 / f64::from(1 << 20));
+            pauses.add(pause);
+            bare.add(transfer);
+            ratio.add(pause / (20.0 + 2.0 * transfer));
+        }
+        println!("| {mebibytes} | {:.1} | {pauses:.0} | {bare:.0} | {ratio} |", sent.median());
+    }
+    Ok(())
+}
+
+/// Two updates, a request and a tick in each step of 5 ms.
+fn link(stage: &Stage, home: &Host, rounds: usize) -> Result<()> {
+    let examples: Examples = Examples::new(WORKSHOP, stage, Vendor::Wide, "vehicles")?;
+    let seconds = |moves: bool| -> Result<f64> {
+        let federates: Vec<Process> =
+            examples.start("--steps 400 --work 5000", &[(Some((home, IMAGE)), "")])?;
+        if moves {
+            send(home, "vehicles-0", "b")?;
+        }
+        Ok(Account::wall(&Account::of_all(federates)?))
+    };
+    let mut kept: Sample = Sample::default();
+    for _ in 0..rounds {
+        kept.add(100.0 * seconds(false)? / seconds(true)?);
+    }
+    println!("\nA guest keeps {kept:.0} percent of its speed, its move included.");
+    Ok(())
+}
