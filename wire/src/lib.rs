@@ -92,6 +92,12 @@ impl Format {
         buffer.get(HEADER..end).map(|body| Ok((decode_body(body)?, end))).transpose()
     }
 
+    /// The length of the frame that `bytes` begins with, whatever its version.
+    pub fn frame_length(&self, bytes: &[u8]) -> Option<usize> {
+        let [t0, t1, t2, t3, _, _, length @ ..] = *bytes.first_chunk::<HEADER>()?;
+        ([t0, t1, t2, t3] == self.tag).then(|| HEADER + u32::from_le_bytes(length) as usize)
+    }
+
     /// Writes `value` as one frame, and flushes.
     pub fn write<T: Serialize>(&self, stream: &mut impl Write, value: &T) -> Result<(), Error> {
         stream.write_all(&self.encode(value)?)?;

@@ -13,10 +13,10 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Parser;
-use paceline_daemon::text::plain;
 use paceline_daemon::{Selector, client, keeper, keys, restorer};
 use paceline_link::order::Moved;
 use paceline_monitor::RuntimeDir;
+use paceline_text::plain;
 
 use arguments::{Arguments, Command, Migrate};
 

@@ -11,8 +11,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus};
 
 use anyhow::{Context, Result, anyhow};
+use paceline_daemon::client;
 use paceline_daemon::status::Federate;
-use paceline_daemon::{client, text};
 use paceline_link::{settings, signals};
 use paceline_monitor::{Record, RuntimeDir};
 use tempfile::TempDir;
@@ -61,7 +61,7 @@ pub fn run(
 }
 
 fn warn(error: anyhow::Error) {
-    eprintln!("paceline: {}", text::plain(&format!("{error:#}")));
+    eprintln!("paceline: {}", paceline_text::plain(&format!("{error:#}")));
 }
 
 /// Waits for the federate, and passes on the signals that it would not get by itself.

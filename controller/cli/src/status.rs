@@ -1,7 +1,7 @@
 //! `paceline status` for people.
 
 use paceline_daemon::status::{Federate, Host, Status};
-use paceline_daemon::text::plain;
+use paceline_text::plain;
 
 pub fn tables(Status { hosts, federates }: &Status) -> String {
     let host = |host: &Host| {

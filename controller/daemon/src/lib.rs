@@ -19,7 +19,6 @@ mod server;
 mod settings;
 pub mod status;
 mod survey;
-pub mod text;
 mod wakeups;
 
 pub use protocol::Selector;

@@ -13,7 +13,7 @@ use crate::controller::Controller;
 use crate::processes;
 use crate::protocol::{Request, Selector, unpack};
 use crate::report::{FederateReport, HostReport};
-use crate::text::{name, plain};
+use paceline_text::{name, plain};
 
 /// An order that the shim has not taken in this time is withdrawn.
 const UNTAKEN: Duration = Duration::from_secs(30);

@@ -9,7 +9,7 @@ use paceline_forecast::HORIZONS;
 
 use crate::controller::Controller;
 use crate::report::{FederateReport, HostReport};
-use crate::text::plain;
+use paceline_text::plain;
 
 /// After a move or a refusal, a federate rests until the long forecast has played out. Each further
 /// one doubles that, so even loads that mislead cannot keep it moving.

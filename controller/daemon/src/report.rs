@@ -37,10 +37,10 @@ impl FederateReport {
     }
 
     pub fn name(&self) -> String {
-        crate::text::name(&self.identity.name)
+        paceline_text::name(&self.identity.name)
     }
 
     pub fn federation(&self) -> String {
-        crate::text::name(&self.identity.federation)
+        paceline_text::name(&self.identity.federation)
     }
 }

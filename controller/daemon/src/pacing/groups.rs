@@ -18,7 +18,7 @@ use super::cgroup::{self, Hierarchy, Version};
 use crate::processes;
 use crate::roster::Member;
 use crate::settings::Means;
-use crate::text::{name, plain};
+use paceline_text::{name, plain};
 
 /// In version 2 a cgroup with children holds no processes, so the controller moves into this one.
 const LEAF: &str = "controller";

@@ -14,9 +14,9 @@ use paceline_monitor::{Board, Clean, Nanos, Pace, Record, Totals};
 use crate::cpus::Cpus;
 use crate::roster::{Member, Roster};
 use crate::settings::{Means, Settings};
-use crate::text::{name, plain};
 use groups::Groups;
 use habits::{Habits, Window};
+use paceline_text::{name, plain};
 
 /// Orders to a shim lapse after three intervals and this much more.
 const LEASE: Nanos = Nanos::micros(250_000);

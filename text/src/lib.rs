@@ -1,0 +1,9 @@
+//! Users' text: read from files however they were saved, and shown without acting on anything.
+
+mod file;
+mod settings;
+mod shown;
+
+pub use file::{decode, read};
+pub use settings::{MOST_TOML, from_toml, line_of, read_toml, suggest};
+pub use shown::{name, plain};
