@@ -9,6 +9,7 @@ use paceline_hla::{Bytes, Callback, Outcome, RegionId, RegionMethod, Service, Th
 use paceline_monitor::{Identity, Monitor, Totals};
 use serde::{Deserialize, Serialize};
 
+use crate::console::Inspection;
 use crate::order::Berth;
 
 /// A call from the federate into the RTI.
@@ -38,6 +39,8 @@ pub struct Piece {
     pub path: OsString,
     /// The next bytes.
     pub bytes: Bytes,
+    /// Their CRC-32.
+    pub checksum: u32,
 }
 
 /// What goes with a federate besides its own state.
@@ -66,6 +69,10 @@ pub enum ToHome {
     Packed(Result<Box<Luggage>, String>),
     /// The answer to [`ToGuest::Emigrate`]: the bytes that were sent.
     Emigrated(Result<u64, String>),
+    /// The answer to [`ToGuest::Inspect`].
+    Inspected(Inspection),
+    /// The answer to [`ToGuest::Ping`].
+    Pong,
     /// It is ready for the commit.
     Fit,
     /// It cannot take over, for this reason, and exits.
@@ -87,6 +94,10 @@ pub enum ToGuest {
     Check,
     /// From now on you are the federate. An image has brought its own monitor.
     Commit(Identity, Option<Box<Monitor>>),
+    /// Look at yourself.
+    Inspect,
+    /// Answer at once, so that the link can be timed.
+    Ping,
     /// Send your image there.
     Emigrate(Berth),
     /// A save with this label begins: watch for its files.

@@ -1,95 +1,186 @@
-//! Typed messages over TCP with mutual TLS.
+//! Typed messages that arrive once and in order, also when the connection breaks on the way.
+//!
+//! Each frame says how many messages its sender has received, and each end keeps those that the
+//! other has not owned up to. After a break the caller calls again, and both send what is missing.
 
-use std::io::{self, Read, Write};
+use std::collections::VecDeque;
+use std::io::{self, ErrorKind};
 use std::marker::PhantomData;
-use std::net::{SocketAddr, TcpListener, TcpStream};
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, IntoRawFd};
+use std::os::fd::{AsFd, BorrowedFd, RawFd};
 use std::time::{Duration, Instant};
 
-use rustls::Connection;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::{Error, FORMAT, Ticket, readable};
+use crate::order::Berth;
+use crate::socket::{self, Socket};
+use crate::tls::Tls;
+use crate::{Door, Error, FORMAT, Lane, Ticket, readable};
 
-const CONNECT: Duration = Duration::from_secs(10);
+/// How long an end goes on trying after a break, with no sign of life from the other host.
+const OUTAGE: Duration = Duration::from_secs(600);
 
-/// A stranger who connects and says nothing holds up the real home for this long at the most.
-const HANDSHAKE: Duration = Duration::from_secs(5);
+/// For a handshake with a peer that is known to be there.
+const HANDSHAKE: Duration = Duration::from_secs(30);
+const RETRY: Duration = Duration::from_millis(100);
+
+/// An end that has nothing to say owns up after this many bytes all the same.
+const RECEIPT: usize = 256 << 10;
+
+/// How many messages the sender has received, and its next, if it has one.
+type Frame<T> = (u64, Option<T>);
+
+/// How this end gets a connection.
+enum End {
+    Caller(Berth, Lane),
+    Callee(Door, Ticket),
+}
 
 /// One end of a connection, which sends `Out` and receives `In`.
 pub struct Channel<Out, In> {
-    socket: Socket,
-    tls: Connection,
-    /// Decrypted bytes that do not yet make a whole frame.
+    end: End,
+    tls: Tls,
+    /// Whether a break is mended, or is an error.
+    persistent: bool,
+    /// Decrypted bytes that have not been taken.
     inbox: Vec<u8>,
+    received: u64,
+    /// The bytes received since this end last sent a frame.
+    unowned: usize,
+    sent: u64,
+    /// The frames of the last messages that were sent.
+    unconfirmed: VecDeque<Vec<u8>>,
     messages: PhantomData<fn(Out) -> In>,
 }
 
+impl End {
+    fn connect(&self, patience: Duration) -> io::Result<Tls> {
+        match self {
+            Self::Caller(Berth { address, ticket }, lane) => {
+                let socket: Socket = lane.call(*address, ticket)?;
+                // Whatever else goes wrong, the keeper has answered that the other end is alive.
+                Tls::shake(socket, ticket.client().map_err(io::Error::other)?, patience)
+                    .map_err(|error| io::Error::new(ErrorKind::ResourceBusy, error))
+            }
+            Self::Callee(door, ticket) => {
+                let deadline: Instant = Instant::now() + patience;
+                while let Some(left) = deadline.checked_duration_since(Instant::now()) {
+                    if readable([Some(door.as_fd())], Some(left)) == [true] {
+                        let tls = ticket.server().map_err(io::Error::other)?;
+                        if let Ok(tls) = Tls::shake(door.next()?, tls, HANDSHAKE) {
+                            return Ok(tls);
+                        }
+                    }
+                }
+                Err(io::Error::new(ErrorKind::TimedOut, "the home did not connect"))
+            }
+        }
+    }
+}
+
 impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
-    /// Connects to a holder of the ticket, who must answer within `patience`.
-    pub fn dial(address: SocketAddr, ticket: &Ticket, patience: Duration) -> io::Result<Self> {
-        let stream: TcpStream = TcpStream::connect_timeout(&address, CONNECT)?;
-        Self::shake(stream, ticket.client().map_err(io::Error::other)?, patience)
+    /// Connects to a holder of the berth's ticket, who must answer within `patience`.
+    pub fn dial(berth: &Berth, lane: Lane, patience: Duration) -> io::Result<Self> {
+        Self::open(End::Caller(berth.clone(), lane), patience)
     }
 
     /// Waits for a holder of the ticket, and turns everyone else away.
-    pub fn accept(listener: &TcpListener, ticket: &Ticket, patience: Duration) -> io::Result<Self> {
-        let deadline: Instant = Instant::now() + patience;
-        while let Some(left) = deadline.checked_duration_since(Instant::now()) {
-            if readable([Some(listener.as_fd())], Some(left)) == [true] {
-                let tls: Connection = ticket.server().map_err(io::Error::other)?;
-                if let Ok(channel) =
-                    listener.accept().and_then(|(stream, _)| Self::shake(stream, tls, HANDSHAKE))
-                {
-                    return Ok(channel);
-                }
-            }
-        }
-        Err(io::Error::new(io::ErrorKind::TimedOut, "the home did not connect"))
+    pub fn accept(door: Door, ticket: &Ticket, patience: Duration) -> io::Result<Self> {
+        Self::open(End::Callee(door, ticket.clone()), patience)
     }
 
-    fn shake(stream: TcpStream, mut tls: Connection, patience: Duration) -> io::Result<Self> {
-        stream.set_nodelay(true)?;
-        keep_alive(&stream);
-        stream.set_read_timeout(Some(patience))?;
-        let mut socket: Socket = Socket(stream);
-        while tls.is_handshaking() {
-            tls.complete_io(&mut socket)?;
-        }
-        socket.0.set_read_timeout(None)?;
-        tls.set_buffer_limit(None);
-        let mut channel: Self = Self { socket, tls, inbox: Vec::new(), messages: PhantomData };
-        // The first message may have come with the end of the handshake.
-        channel.decrypt()?;
-        Ok(channel)
+    fn open(end: End, patience: Duration) -> io::Result<Self> {
+        let (mut tls, mut inbox): (Tls, Vec<u8>) = (end.connect(patience)?, Vec::new());
+        tls.decrypt(|plain| inbox.extend(plain))?;
+        Ok(Self {
+            end,
+            tls,
+            persistent: false,
+            inbox,
+            received: 0,
+            unowned: 0,
+            sent: 0,
+            unconfirmed: VecDeque::new(),
+            messages: PhantomData,
+        })
+    }
+
+    /// From now on a break is mended, which may block any call for minutes.
+    pub fn persist(&mut self) {
+        self.persistent = true;
+        let _ = self.limit_sending(None);
     }
 
     /// Makes sending fail once the other end has taken nothing for this long.
     pub fn limit_sending(&self, patience: Option<Duration>) -> io::Result<()> {
-        self.socket.0.set_write_timeout(patience)
+        self.tls.socket.0.set_write_timeout(patience)
     }
 
-    /// Drops it without closing its descriptor, in a copy of a process that does not have that.
-    pub fn abandon(self) {
-        let _ = self.socket.0.into_raw_fd();
+    /// Drops it without closing its descriptors, in a copy of a process that does not have them.
+    pub fn abandon(mut self) {
+        self.tls.socket.0.abandon();
+        if let End::Callee(mut door, _) = self.end {
+            door.0.abandon();
+        }
     }
 
-    /// Ends the connection, so that the other end stops waiting.
-    pub fn hang_up(&self) {
-        let _ = self.socket.0.shutdown(std::net::Shutdown::Both);
+    /// Closes the connection, and leaves its door open for the next.
+    pub fn leave_door(self) -> Option<RawFd> {
+        match self.end {
+            End::Callee(mut door, _) => Some(door.0.abandon()),
+            End::Caller(..) => None,
+        }
+    }
+
+    /// Ends it for good, so that the other end stops waiting.
+    pub fn hang_up(&mut self) {
+        self.persistent = false;
+        self.tls.socket.hang_up();
+    }
+
+    /// What to wait on before [`Channel::receive_within`].
+    pub fn sources(&self) -> [Option<BorrowedFd<'_>>; 2] {
+        let door: Option<&Door> = match &self.end {
+            End::Callee(door, _) if self.persistent => Some(door),
+            _ => None,
+        };
+        [Some(self.tls.socket.as_fd()), door.map(AsFd::as_fd)]
     }
 
     /// Holds a message back, to go in one packet with the next that is sent.
     pub fn queue(&mut self, message: &Out) -> Result<(), Error> {
-        Ok(self.tls.writer().write_all(&FORMAT.encode(message)?)?)
+        let frame: Vec<u8> = FORMAT.encode(&(self.received, Some(message)))?;
+        self.tls.write(&frame)?;
+        self.unconfirmed.push_back(frame);
+        (self.sent, self.unowned) = (self.sent + 1, 0);
+        Ok(())
     }
 
     /// Sends a message, after any that were queued.
     pub fn send(&mut self, message: &Out) -> Result<(), Error> {
         self.queue(message)?;
-        while self.tls.wants_write() {
-            self.tls.write_tls(&mut self.socket)?;
+        self.tls.flush().or_else(|error| self.mend(error.into()))
+    }
+
+    /// Sends a message and then bytes that are not kept, so the channel must not be persistent.
+    pub fn send_with(&mut self, message: &Out, bytes: &[u8]) -> Result<(), Error> {
+        self.queue(message)?;
+        Ok(self.tls.write(bytes).and_then(|()| self.tls.flush())?)
+    }
+
+    /// Receives the bytes that were sent with the last message, straight into their place.
+    pub fn receive_bytes(&mut self, place: &mut [u8]) -> Result<(), Error> {
+        let (early, mut done): (Vec<u8>, usize) = (std::mem::take(&mut self.inbox), 0);
+        let mut sink = |plain: &[u8]| {
+            let (wanted, rest) = plain.split_at(plain.len().min(place.len() - done));
+            place[done..][..wanted.len()].copy_from_slice(wanted);
+            done += wanted.len();
+            self.inbox.extend(rest);
+            done == place.len()
+        };
+        let mut full: bool = sink(&early);
+        while !full {
+            self.tls.fill(|plain| full = sink(plain))?;
         }
         Ok(())
     }
@@ -100,12 +191,15 @@ impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
             if let Some(message) = self.buffered()? {
                 return Ok(message);
             }
-            self.fill()?;
+            match self.sources() {
+                [_, None] => self.fill()?,
+                _ => drop(self.wait(None)?),
+            }
         }
     }
 
     /// The next message, if it comes within `patience`. Call this with no patience until it gives
-    /// `None` before waiting on the descriptor: one packet may hold several messages.
+    /// `None` before waiting on the sources: one packet may hold several messages.
     pub fn receive_within(&mut self, patience: Duration) -> Result<Option<In>, Error> {
         let deadline: Instant = Instant::now() + patience;
         loop {
@@ -113,97 +207,99 @@ impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
                 return Ok(Some(message));
             }
             let left: Duration = deadline.saturating_duration_since(Instant::now());
-            if readable([Some(self.as_fd())], Some(left)) == [true] {
-                self.fill()?;
-            } else if left.is_zero() {
+            if !self.wait(Some(left))? && left.is_zero() {
                 return Ok(None);
             }
         }
     }
 
-    fn buffered(&mut self) -> Result<Option<In>, Error> {
-        Ok(FORMAT.take(&self.inbox)?.map(|(message, used)| {
-            self.inbox.drain(..used);
-            message
-        }))
+    /// Says whether anything happened.
+    fn wait(&mut self, patience: Option<Duration>) -> Result<bool, Error> {
+        match readable(self.sources(), patience) {
+            // The caller has seen a break that we have not.
+            [_, true] => match self.end.connect(RETRY) {
+                Ok(tls) => self.resume(tls).or_else(|error| self.mend(error))?,
+                Err(error) if error.kind() == ErrorKind::TimedOut => {}
+                Err(error) => return Err(error.into()),
+            },
+            [true, _] => self.fill()?,
+            _ => return Ok(false),
+        }
+        Ok(true)
     }
 
     fn fill(&mut self) -> Result<(), Error> {
-        if self.tls.read_tls(&mut self.socket)? == 0 {
-            return Err(Error::Closed);
+        self.tls.fill(|plain| self.inbox.extend(plain)).or_else(|error| self.mend(error))
+    }
+
+    fn buffered(&mut self) -> Result<Option<In>, Error> {
+        while let Some(((confirmed, message), used)) = FORMAT.take::<Frame<In>>(&self.inbox)? {
+            self.inbox.drain(..used);
+            self.confirm(confirmed);
+            if message.is_some() {
+                (self.received, self.unowned) = (self.received + 1, self.unowned + used);
+                if self.unowned > RECEIPT {
+                    // A break shows at the next read.
+                    let _ = self.own_up();
+                }
+                return Ok(message);
+            }
         }
-        Ok(self.decrypt()?)
+        Ok(None)
     }
 
-    fn decrypt(&mut self) -> io::Result<()> {
-        let state: rustls::IoState = self.tls.process_new_packets().map_err(io::Error::other)?;
-        let start: usize = self.inbox.len();
-        self.inbox.resize(start + state.plaintext_bytes_to_read(), 0);
-        self.tls.reader().read_exact(&mut self.inbox[start..])
-    }
-}
-
-impl<Out, In> AsFd for Channel<Out, In> {
-    fn as_fd(&self) -> BorrowedFd<'_> {
-        self.socket.0.as_fd()
-    }
-}
-
-/// A stream that is safe in someone else's process: it raises no SIGPIPE, as `writev` would, and
-/// goes on after that process's signals.
-struct Socket(TcpStream);
-
-fn uninterrupted(mut transfer: impl FnMut() -> io::Result<usize>) -> io::Result<usize> {
-    loop {
-        match transfer() {
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            result => return result,
-        }
-    }
-}
-
-impl Read for Socket {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        uninterrupted(|| self.0.read(buffer))
-    }
-}
-
-impl Write for Socket {
-    fn write(&mut self, buffer: &[u8]) -> io::Result<usize> {
-        uninterrupted(|| self.0.write(buffer))
+    fn confirm(&mut self, received: u64) {
+        let missing: usize = self.sent.saturating_sub(received) as usize;
+        self.unconfirmed.drain(..self.unconfirmed.len().saturating_sub(missing));
     }
 
-    fn write_vectored(&mut self, buffers: &[io::IoSlice]) -> io::Result<usize> {
-        uninterrupted(|| {
-            // SAFETY: zero is a valid header, an `IoSlice` is an `iovec`, and nothing is written.
-            let sent: isize = unsafe {
-                let mut header: libc::msghdr = std::mem::zeroed();
-                (header.msg_iov, header.msg_iovlen) =
-                    (buffers.as_ptr().cast_mut().cast(), buffers.len());
-                libc::sendmsg(self.0.as_raw_fd(), &header, libc::MSG_NOSIGNAL)
+    fn own_up(&mut self) -> Result<(), Error> {
+        self.unowned = 0;
+        self.tls.write(&FORMAT.encode(&(self.received, None::<Out>))?)?;
+        Ok(self.tls.flush()?)
+    }
+
+    /// Gives back the cause if the other end is gone.
+    fn mend(&mut self, cause: Error) -> Result<(), Error> {
+        // Only a process that ends, or means to, closes a connection in good order.
+        let closed: bool = matches!(&cause, Error::Closed)
+            || matches!(&cause, Error::Io(error) if error.kind() == ErrorKind::BrokenPipe);
+        let mut deadline: Instant = Instant::now() + OUTAGE;
+        while let Some(left) = deadline.checked_duration_since(Instant::now()) {
+            let patience: Duration = match &self.end {
+                _ if !self.persistent => break,
+                End::Callee(..) if closed => break,
+                End::Callee(..) => left,
+                End::Caller(..) => HANDSHAKE,
             };
-            usize::try_from(sent).map_err(|_| io::Error::last_os_error())
-        })
+            match self.end.connect(patience).map_err(|error| error.kind()) {
+                Ok(tls) => match self.resume(tls) {
+                    Ok(()) => return Ok(()),
+                    Err(_) => deadline = Instant::now() + OUTAGE,
+                },
+                Err(ErrorKind::ConnectionRefused) => break,
+                Err(ErrorKind::ResourceBusy) => deadline = Instant::now() + OUTAGE,
+                _ => {}
+            }
+            std::thread::sleep(RETRY);
+        }
+        self.persistent = false;
+        Err(cause)
     }
 
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-/// A host that has been silent for ten minutes is gone. Its kernel answers for a process that is
-/// only slow or stopped.
-fn keep_alive(stream: &TcpStream) {
-    let options: [(i32, i32, i32); 4] = [
-        (libc::SOL_SOCKET, libc::SO_KEEPALIVE, 1),
-        (libc::IPPROTO_TCP, libc::TCP_KEEPIDLE, 60),
-        (libc::IPPROTO_TCP, libc::TCP_KEEPINTVL, 30),
-        (libc::IPPROTO_TCP, libc::TCP_KEEPCNT, 18),
-    ];
-    for (level, option, value) in options {
-        // SAFETY: each of these options takes an `int`.
-        unsafe {
-            libc::setsockopt(stream.as_raw_fd(), level, option, (&raw const value).cast(), 4)
-        };
+    fn resume(&mut self, tls: Tls) -> Result<(), Error> {
+        socket::reset(&std::mem::replace(&mut self.tls, tls).socket);
+        self.inbox.clear();
+        self.own_up()?;
+        self.tls.decrypt(|plain| self.inbox.extend(plain))?;
+        loop {
+            if let Some(((confirmed, _), used)) = FORMAT.take::<Frame<In>>(&self.inbox)? {
+                self.inbox.drain(..used);
+                self.confirm(confirmed);
+                self.unconfirmed.iter().try_for_each(|frame| self.tls.write(frame))?;
+                return Ok(self.tls.flush()?);
+            }
+            self.tls.fill(|plain| self.inbox.extend(plain))?;
+        }
     }
 }

@@ -34,13 +34,36 @@ pub struct Launch {
     /// Whether its start-up met the end of standard input. If not, the guest is given an empty
     /// line whenever its start-up waits for one.
     pub input_ended: bool,
+    /// Its [`view`](crate::files::view) of the file system.
+    pub view: Option<String>,
+    /// The libraries that it has loaded, by the paths at which they were found.
+    pub libraries: Vec<OsString>,
+    /// The dynamic linker that loaded them.
+    pub loader: Option<OsString>,
+    /// What a host without its files fetches ahead and caches: its mapped files and listed inputs.
+    pub shipped: Vec<OsString>,
+    /// Its present copy.
+    pub inspection: Inspection,
+}
+
+/// What the current copy of a federate finds out about itself.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Inspection {
+    /// Why its image cannot be taken.
+    pub obstacle: Option<String>,
+    /// The bytes of memory that it has written to.
+    pub memory: u64,
+    /// The sizes of the large mappings that seem to hold them, which a restorer makes ready.
+    pub spans: Vec<u64>,
+    /// The open files whose content its guest will need.
+    pub open: Vec<OsString>,
 }
 
 /// From the home.
 #[derive(Debug, Serialize, Deserialize)]
 pub enum ToKeeper {
     /// Start the guest.
-    Launch(Launch),
+    Launch(Box<Launch>),
     /// The guest is now the federate.
     Commit,
     /// Standard input. No more follows until [`FromKeeper::InputTaken`].
@@ -56,6 +79,8 @@ pub enum ToKeeper {
 /// From the keeper.
 #[derive(Debug, Serialize, Deserialize)]
 pub enum FromKeeper {
+    /// This host does not have the home's files: send a porter.
+    NeedsFiles,
     /// Whether the guest's process could be started.
     Launched(Result<(), String>),
     /// What the guest wrote to this descriptor, 1 or 2, after the commit.
@@ -70,6 +95,8 @@ pub enum FromKeeper {
         unread: Bytes,
         /// The end of what it printed before the commit.
         last_words: String,
+        /// Why some of its files could not be sent home, and where they are.
+        stranded: Option<String>,
     },
 }
 
@@ -78,14 +105,16 @@ pub enum FromKeeper {
 pub struct Boarding {
     /// The key to the link.
     pub ticket: Ticket,
-    /// The socket at which the home will call.
-    pub listener: RawFd,
+    /// The [`Door`](crate::Door) through which the home will call.
+    pub door: RawFd,
     /// The pipes that become its standard output and error at the commit.
     pub outputs: [RawFd; 2],
-    /// Its host's runtime folder.
-    pub dir: OsString,
-    /// A private folder, which the keeper removes.
+    /// A private folder, which the keeper removes. No link leads to it.
     pub scratch: OsString,
     /// See [`Launch::terminal`].
     pub terminal: bool,
+    /// Variables to set, or to remove, now that the program has been loaded.
+    pub environment: Vec<(OsString, Option<OsString>)>,
+    /// See [`Inspection::spans`].
+    pub spans: Vec<u64>,
 }

@@ -3,9 +3,11 @@
 use std::ffi::c_void;
 use std::hash::{DefaultHasher, Hasher};
 use std::ops::Range;
+use std::path::Path;
 
-use paceline_hla::Bytes;
 use serde::{Deserialize, Serialize};
+
+use crate::files::Stamp;
 
 /// The size of a page.
 pub const PAGE: u64 = 4096;
@@ -19,6 +21,8 @@ pub struct Mapping {
     pub protection: i32,
     /// Whether other processes see what is written to it.
     pub shared: bool,
+    /// Where in its file it begins.
+    pub offset: u64,
     /// A path, a name in brackets, or nothing.
     pub name: String,
 }
@@ -40,6 +44,7 @@ impl Mapping {
                 range,
                 protection,
                 shared: access.ends_with('s'),
+ offset: u64::from_str_radix(fields.get(2)?, 16).ok()?,
                 name: fields.get(5).unwrap_or(&"").trim().to_owned(),
             })
         };
@@ -59,6 +64,17 @@ impl Mapping {
     /// Whether it is the vDSO or its data, which each kernel supplies for itself.
     pub fn is_kernels(&self) -> bool {
         self.name == "[vdso]" || self.name.starts_with("[vvar")
+    }
+
+    /// The file that it maps, unless that has been removed or is a device.
+    pub fn file(&self) -> Option<&Path> {
+        let plain: bool = !self.name.ends_with(" (deleted)") && !self.name.starts_with("/dev/");
+        (plain && self.name.starts_with('/')).then(|| Path::new(&self.name))
+    }
+
+    /// Whether a page of it that was never touched is zero.
+    pub fn is_anonymous(&self) -> bool {
+        !self.name.starts_with('/') && !self.shared
     }
 
     /// Whether its bytes travel.
@@ -132,6 +148,8 @@ pub struct Layout {
     pub machine: Machine,
     /// In order of address.
     pub mappings: Vec<Mapping>,
+    /// For each, the stamp of its file, if it has one.
+    pub stamps: Vec<Option<Stamp>>,
     /// The memory that it has in use, in bytes.
     pub resident: u64,
     /// The first eleven fields of `struct prctl_mm_map`: where its code, heap and arguments lie.
@@ -147,14 +165,20 @@ pub struct Layout {
 pub enum ToRestorer {
     /// The first message.
     Layout(Box<Layout>),
-    /// The bytes at this address. Those that are never sent are zero.
-    Bytes(u64, Bytes),
-    /// That was all.
-    End,
+    /// This many bytes for this address follow. Those that are never sent are zero, or the file's.
+    Bytes(u64, u64),
+    /// That was all, and this is its CRC-32.
+    End(u32),
 }
 
-/// The restorer's answer to `Layout` and to `End`.
-pub type FromRestorer = Result<(), String>;
+/// The restorer's answer to `End`, and to `Layout`: for each mapping, whether it has the same file.
+pub type FromRestorer = Result<Vec<bool>, String>;
+
+/// The bytes after `key` in a file such as `/proc/meminfo`, which gives them in KiB.
+pub fn memory_figure(file: &str, key: &str) -> Option<u64> {
+    let text: String = String::from_utf8_lossy(&std::fs::read(file).ok()?).into_owned();
+    Some(text.split_once(key)?.1.split_whitespace().next()?.parse::<u64>().ok()? << 10)
+}
 
 /// What the restorer leaves for the process that it has become.
 #[derive(Clone, Copy)]

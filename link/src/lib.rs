@@ -1,20 +1,26 @@
 //! What a home, its guest and the guest's keeper say to each other, and how.
 //!
-//! A controller sends a federate's home an [`order`]. The home then opens two encrypted
-//! [`Channel`]s to the destination: the [`console`] to a keeper, which starts the guest and tends
-//! its standard streams and signals, and the link for RTI [`calls`] to the guest itself.
+//! A controller sends a federate's home an [`order`]. The home then opens encrypted [`Channel`]s to
+//! the destination: the [`console`] to a keeper, which starts the guest and tends its standard
+//! streams and signals; one for [`files`], unless the two share them; and the link for RTI
+//! [`calls`] to the guest itself.
 
 pub mod calls;
 mod channel;
 pub mod console;
+mod door;
+pub mod files;
 pub mod image;
 pub mod order;
 mod poll;
 pub mod settings;
 pub mod signals;
+pub mod socket;
 mod ticket;
+mod tls;
 
 pub use channel::Channel;
+pub use door::{Door, GONE, Lane};
 pub use paceline_wire::Error;
 pub use poll::readable;
 pub use ticket::Ticket;

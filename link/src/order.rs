@@ -33,6 +33,8 @@ pub struct Order {
     pub to: String,
     /// The keeper that waits there.
     pub berth: Berth,
+    /// Where the federate's present host reaches that keeper, if it is not at home.
+    pub onward: SocketAddr,
 }
 
 /// A move that was committed.

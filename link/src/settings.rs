@@ -16,6 +16,12 @@ pub const KEEP_RECORD: &str = "PACELINE_KEEP_RECORD";
 /// In a guest, the descriptor from which it reads its [`Boarding`](crate::console::Boarding).
 pub const GUEST: &str = "PACELINE_GUEST";
 
+/// Input files and folders to send ahead of a move, separated by colons.
+pub const SHIP: &str = "PACELINE_SHIP";
+
+/// In a guest and its children, the scratch folder that has the mirror of its home's files.
+pub const FILES: &std::ffi::CStr = c"PACELINE_FILES";
+
 /// The value of `LD_PRELOAD` that adds the shim to what is preloaded already. It goes last, because
 /// a sanitizer's runtime must come first.
 pub fn preload(shim: OsString, others: Option<OsString>) -> OsString {

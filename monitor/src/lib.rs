@@ -12,6 +12,7 @@ mod record;
 mod standing;
 mod stopwatch;
 mod totals;
+mod traffic;
 mod units;
 
 pub use board::{Board, Seat, State};
@@ -21,4 +22,5 @@ pub use record::{Identity, Pace, Record, RuntimeDir};
 pub use standing::{Standing, standings};
 pub use stopwatch::{Lap, Stopwatch, run_delay};
 pub use totals::{Clean, Figures, Totals};
+pub use traffic::{Counts, Traffic};
 pub use units::{Nanos, SimTime};

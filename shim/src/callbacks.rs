@@ -33,6 +33,9 @@ unsafe fn from_rti(ambassador: &Ambassador, slot: usize, frame: &Frame) {
         match (Callback::ALL.get(slot), &ambassador.part) {
             (Some(callback), Part::Home(home)) => {
                 ambassador.note_callback(*callback);
+                if let Some(record) = ambassador.meter.record() {
+                    record.traffic().callback(*callback == Callback::TimeAdvanceGrant);
+                }
                 home.callback(ambassador, *callback, frame);
             }
             _ => _ = Object::at(ambassador.federate()).call(slot, *frame),
@@ -46,8 +49,8 @@ unsafe fn from_rti(ambassador: &Ambassador, slot: usize, frame: &Frame) {
 /// `frame` must hold a call of this callback.
 #[inline]
 pub unsafe fn deliver(ambassador: &Ambassador, callback: Callback, frame: &Frame) {
-    // SAFETY: the caller's promise.
     let begin = |clock: &mut Clock| {
+    // SAFETY: the caller's promise.
         unsafe { event(callback, frame, ambassador.rti.abi, clock) }.unwrap_or(Event::Called)
     };
     let _span: Span = ambassador.meter.span(begin, Event::Returned);

@@ -4,12 +4,14 @@ use std::mem::ManuallyDrop;
 use std::sync::OnceLock;
 
 use paceline_hla::cxx::{Object, TimeReader};
+use paceline_hla::{Role, Service};
 use paceline_link::settings;
 use paceline_monitor::{
     Event, Identity, Monitor, Nanos, Record, Request, RuntimeDir, SimTime, Stopwatch, Totals,
 };
 use parking_lot::Mutex;
 
+use crate::files::mirror;
 use crate::place::Place;
 use crate::process::Generation;
 use crate::trouble::{Trouble, guarded};
@@ -135,7 +137,8 @@ impl Meter {
     fn observe(&self, event: impl FnOnce(&mut Clock) -> Event) {
         self.keep_books(|running, now| {
             let event: Event = event(&mut running.clock);
-            Some(self.book(running, now, event))
+            self.book(running, now, event);
+            Some(())
         });
     }
 
@@ -163,6 +166,19 @@ impl Meter {
     pub fn record(&self) -> Option<&Record> {
         let OwnRecord(record, owner) = self.record.get()?.as_ref()?;
         owner.is_current().then_some(record)
+    }
+
+    /// Makes a call on the RTI, and counts it.
+    #[inline]
+    pub fn count<T>(&self, service: Service, call: impl FnOnce() -> T) -> T {
+        match self.record().map(Record::traffic) {
+            Some(traffic) if service.row().role != Role::Tick => {
+                return traffic.call(service as usize, call);
+            }
+            Some(traffic) => traffic.poll(service as usize),
+            None => {}
+        }
+        call()
     }
 
     pub fn totals(&self) -> Totals {
@@ -217,6 +233,10 @@ impl Meter {
     }
 
     fn publish(&self) -> Option<OwnRecord> {
+        mirror::locally(|| self.make_record())
+    }
+
+    fn make_record(&self) -> Option<OwnRecord> {
         let (dir, identity): (RuntimeDir, Identity) = (RuntimeDir::choose(None), self.identity());
         let place = dir.path().display();
         let record: Record = dir

@@ -12,12 +12,18 @@ use crate::hooks::Hook;
 /// A function of another library that one of ours hides.
 pub struct Interposed {
     symbol: &'static CStr,
+    version: Option<&'static CStr>,
     found: AtomicPtr<c_void>,
 }
 
 impl Interposed {
     pub const fn new(symbol: &'static CStr) -> Self {
-        Self { symbol, found: AtomicPtr::new(std::ptr::null_mut()) }
+        Self { symbol, version: None, found: AtomicPtr::new(std::ptr::null_mut()) }
+    }
+
+    /// For a function of several versions, of which an old `dlsym` would find the oldest.
+    pub const fn of_version(symbol: &'static CStr, version: &'static CStr) -> Self {
+        Self { version: Some(version), ..Self::new(symbol) }
     }
 
     #[inline]
@@ -39,10 +45,10 @@ impl Interposed {
     fn search(&self) -> Option<Function> {
         let symbol = self.symbol.as_ptr();
         // SAFETY: the strings are terminated. The version reaches what glibc keeps for old binaries.
-        let found: Option<Function> = function(unsafe { libc::dlsym(libc::RTLD_NEXT, symbol) })
-            .or_else(|| {
-                function(unsafe { libc::dlvsym(libc::RTLD_NEXT, symbol, c"GLIBC_2.2.5".as_ptr()) })
-            })
+        let versioned = |version: &CStr| function(unsafe { libc::dlvsym(libc::RTLD_NEXT, symbol, version.as_ptr()) });
+        // SAFETY: as above.
+        let plain = || function(unsafe { libc::dlsym(libc::RTLD_NEXT, symbol) });
+        let found: Option<Function> = self.version.and_then(versioned).or_else(plain).or_else(|| versioned(c"GLIBC_2.2.5"))
             .or_else(|| in_any_library(self.symbol));
         self.found.store(found? as *mut c_void, Ordering::Relaxed);
         found
@@ -110,7 +116,8 @@ fn in_any_library(symbol: &CStr) -> Option<Function> {
     })
 }
 
-fn loaded_libraries() -> Vec<CString> {
+/// By the paths at which the dynamic linker found them.
+pub fn loaded_libraries() -> Vec<CString> {
     unsafe extern "C" fn note(
         info: *mut libc::dl_phdr_info,
         _: usize,

@@ -6,12 +6,12 @@ use serde::{Deserialize, Serialize};
 
 use super::section::Section;
 use crate::mapped::Shared;
-use crate::{Clean, Nanos, SimTime, Totals};
+use crate::{Clean, Nanos, SimTime, Totals, Traffic};
 
 /// A text is its length and then its bytes, cut to fit.
 const TEXT_WORDS: usize = 64;
-const TEXTS: usize = 4;
-const NUMBERS: usize = 4;
+const TEXTS: usize = 5;
+const NUMBERS: usize = 7;
 const IDENTITY_WORDS: usize = NUMBERS + TEXTS * TEXT_WORDS;
 const TOTALS_WORDS: usize = 12;
 
@@ -20,6 +20,7 @@ pub(super) struct Layout {
     pub(super) bell: AtomicU64,
     pub(super) pace: [AtomicU64; 4],
     pub(super) totals: Section<TOTALS_WORDS>,
+    pub(super) traffic: Traffic,
     pub(super) identity: Section<IDENTITY_WORDS>,
 }
 
@@ -47,6 +48,14 @@ pub struct Identity {
     pub migrations: u64,
     /// Why it cannot move.
     pub obstacle: Option<String>,
+    /// Whether the obstacle is there for good, so that there is no need to ask again.
+    pub rooted: bool,
+    /// The carrier that it would move by.
+    pub carrier: Option<String>,
+    /// The bytes of memory that it has written to.
+    pub memory: u64,
+    /// For a home, what a round trip to its guest takes.
+    pub round_trip: Option<Nanos>,
 }
 
 impl Identity {
@@ -58,11 +67,11 @@ impl Identity {
             self.joined.into(),
             self.guest.into(),
             self.migrations,
+self.rooted.into(), self.memory, self.round_trip.unwrap_or_default().0,
         ]);
-        let [away, obstacle] =
-            [&self.away, &self.obstacle].map(|text| text.as_deref().unwrap_or(""));
+        let [away, obstacle, carrier] = [&self.away, &self.obstacle, &self.carrier].map(|text| text.as_deref().unwrap_or(""));
         let texts: [&[u8]; TEXTS] =
-            [&self.name, &self.federation, away.as_bytes(), obstacle.as_bytes()];
+            [&self.name, &self.federation, away.as_bytes(), obstacle.as_bytes(), carrier.as_bytes()];
         for (slot, text) in slots.chunks_mut(TEXT_WORDS).zip(texts) {
             slot[0] = text.len() as u64;
             for (word, bytes) in slot[1..].iter_mut().zip(text.chunks(8)) {
@@ -73,7 +82,7 @@ impl Identity {
     }
 
     pub(super) fn from_words(words: &[u64; IDENTITY_WORDS]) -> Self {
-        let [name, federation, away, obstacle]: [Vec<u8>; TEXTS] = std::array::from_fn(|index| {
+        let [name, federation, away, obstacle, carrier]: [Vec<u8>; TEXTS] = std::array::from_fn(|index| {
             let slot: &[u64] = &words[NUMBERS + index * TEXT_WORDS..][..TEXT_WORDS];
             slot[1..].iter().flat_map(|word| word.to_le_bytes()).take(slot[0] as usize).collect()
         });
@@ -87,7 +96,7 @@ impl Identity {
             name,
             federation,
             away: optional(away),
-            obstacle: optional(obstacle),
+            obstacle: optional(obstacle), rooted: words[4] != 0, carrier: optional(carrier), memory: words[5], round_trip: (words[6] != 0).then_some(Nanos(words[6])),
         }
     }
 }

@@ -15,7 +15,7 @@ use std::sync::atomic::Ordering;
 pub use folder::RuntimeDir;
 pub use layout::{Identity, Pace};
 
-use crate::Totals;
+use crate::{Totals, Traffic};
 use crate::mapped::Mapped;
 use layout::Layout;
 
@@ -73,7 +73,13 @@ impl Record {
         self.layout.totals.write(&totals.to_words());
     }
 
-    /// For the controller: tells the shim that an order waits beside the record.
+    /// Its calls and callbacks. A home counts those of its guest.
+    #[inline]
+    pub fn traffic(&self) -> &Traffic {
+        &self.layout.traffic
+    }
+
+    /// For the controller: asks the shim whether it can move, and to look for an order.
     pub fn ring(&self) {
         self.layout.bell.store(1, Ordering::Release);
     }

@@ -1,18 +1,23 @@
-//! The federate's files, at the two times when they matter to a move.
+//! The federate's files, at the times when they matter to a move.
 //!
 //! During a save that we asked for, a [`Watch`] learns which files hold the state. In a guest before
-//! its commit, an [`Overlay`] serves those files and keeps its start-up from touching real ones. At
-//! all other times the hooks cost one load and a jump.
+//! its commit, an [`Overlay`] serves those files and keeps its start-up from touching real ones. Below
+//! both lies the [`mirror`] of a guest that is away from its home's files. At all other times the
+//! hooks cost two loads and a jump.
 
 mod hooks;
+pub mod mirror;
 mod overlay;
+mod redirect;
+mod paths;
 pub mod streams;
 mod watch;
 
 use std::cell::Cell;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use paceline_link::files::{at_home, under};
 use parking_lot::Mutex;
 
 pub use overlay::Overlay;
@@ -28,6 +33,7 @@ enum Intent {
     /// Writes into what it holds.
     Update,
     Append,
+    ReadAndAppend,
     MakeFolder,
     Remove,
 }
@@ -78,9 +84,7 @@ fn is_active() -> bool {
 
 impl Files {
     fn rule(&mut self, path: &Path, intent: Intent) -> Ruling {
-        if ["/dev", "/proc", "/sys"].iter().any(|special| path.starts_with(special))
-            && !path.starts_with("/dev/shm")
-        {
+        if is_the_kernels(path) {
             return Ruling::Proceed;
         }
         if let Some(watch) = &mut self.watch {
@@ -92,23 +96,20 @@ impl Files {
 
 /// An absolute path without `.` or `..`.
 fn normalised(path: &Path) -> PathBuf {
-    let mut normal: PathBuf = PathBuf::from("/");
-    for component in path.components() {
-        match component {
-            Component::Normal(name) => normal.push(name),
-            Component::ParentDir => drop(normal.pop()),
-            _ => {}
-        }
-    }
-    normal
+    under(Path::new("/"), path)
+}
+
+/// Whether a normalised path means something else on each host.
+fn is_the_kernels(path: &Path) -> bool {
+    ["/dev", "/proc", "/sys"].iter().any(|special| path.starts_with(special))
+        && !path.starts_with("/dev/shm")
 }
 
 /// The descriptors of this process, and the paths that they were opened at.
 pub fn open_files() -> Vec<(std::os::fd::RawFd, PathBuf)> {
     let entries = std::fs::read_dir("/proc/self/fd").into_iter().flatten().flatten();
-    entries
-        .filter_map(|entry| {
-            Some((entry.file_name().to_str()?.parse().ok()?, entry.path().read_link().ok()?))
-        })
-        .collect()
+    let open = |entry: std::fs::DirEntry| {
+        Some((entry.file_name().to_str()?.parse().ok()?, at_home(&entry.path().read_link().ok()?)))
+    };
+    entries.filter_map(open).collect()
 }

@@ -29,7 +29,6 @@ pub struct Overlay {
 
 impl Overlay {
     pub fn new(root: PathBuf) -> Self {
-        let root: PathBuf = root.canonicalize().unwrap_or(root);
         Self {
             root,
             state: BTreeSet::new(),
@@ -52,7 +51,7 @@ impl Overlay {
             Intent::Look | Intent::Read if !stand_in.exists() => return Ruling::Proceed,
             Intent::Remove if !stand_in.is_file() => return Ruling::Pretend,
             Intent::Look | Intent::Read | Intent::Remove => {}
-            Intent::Replace | Intent::Update | Intent::Append | Intent::MakeFolder => {
+            Intent::Replace | Intent::Update | Intent::Append | Intent::ReadAndAppend | Intent::MakeFolder => {
                 // If these fail, so does the federate's own call, with the real file untouched.
                 let _ = make_parent(&stand_in);
                 self.folders.extend((intent == Intent::MakeFolder).then(|| path.to_owned()));
@@ -69,6 +68,9 @@ impl Overlay {
 
     /// Adds to the files of the save.
     pub fn receive(&mut self, piece: &Piece) -> io::Result<()> {
+        if crc32fast::hash(&piece.bytes) != piece.checksum {
+            return Err(io::Error::other("it was damaged on the way"));
+        }
         let path: PathBuf = normalised(Path::new(&piece.path));
         let stand_in: PathBuf = self.stand_in(&path);
         let first: bool = self.state.insert(path);
@@ -141,6 +143,7 @@ impl Overlay {
         let mut real: File = OpenOptions::new()
             .read(reads)
             .write(writes)
+            .truncate(false)
             .create(writes)
             .custom_flags(flags & libc::O_APPEND)
             .open(path)?;
@@ -174,7 +177,10 @@ mod tests {
     fn a_received_file_cannot_leave_the_scratch_folder() {
         let outer = tempfile::tempdir().unwrap();
         let root = outer.path().join("scratch");
-        let piece = Piece { path: "/../escaped".into(), bytes: b"state".to_vec().into() };
+        let (bytes, checksum) = (b"state".to_vec().into(), crc32fast::hash(b"state"));
+let piece = Piece { path: "/../escaped".into(), bytes, checksum };
+let damaged = Piece { checksum: !checksum, ..piece.clone() };
+assert!(Overlay::new(root.clone()).receive(&damaged).is_err());
         Overlay::new(root.clone()).receive(&piece).unwrap();
         assert!(!outer.path().join("escaped").exists());
         assert_eq!(std::fs::read(root.join("escaped")).unwrap(), b"state");

@@ -29,7 +29,7 @@ impl Watch {
     pub(super) fn note(&mut self, path: &Path, intent: Intent) {
         let state: bool = match intent {
             Intent::Replace | Intent::Update => true,
-            Intent::Append | Intent::MakeFolder => self.is_ours(path),
+            Intent::Append | Intent::ReadAndAppend | Intent::MakeFolder => self.is_ours(path),
             // It may be about to be rotated, and must then be put back too.
             Intent::Remove => path.is_file(),
             Intent::Look | Intent::Read => false,
@@ -60,7 +60,7 @@ impl Watch {
             let chunks = bytes.chunks(PIECE).chain(bytes.is_empty().then_some(&[][..]));
             pieces.extend(
                 chunks
-                    .map(|chunk| Piece { path: path.clone().into(), bytes: chunk.to_vec().into() }),
+                    .map(|chunk| Piece { path: path.clone().into(), bytes: chunk.to_vec().into(), checksum: crc32fast::hash(chunk) }),
             );
         }
         Ok(pieces)

@@ -1,16 +1,16 @@
 //! The start of a guest, before any of the federate's code runs.
 
 use std::fs::File;
-use std::net::TcpListener;
 use std::os::fd::{FromRawFd, RawFd};
+use std::path::Path;
 use std::time::Duration;
 
 use paceline_link::calls::{ToGuest, ToHome};
 use paceline_link::console::Boarding;
-use paceline_link::{Channel, FORMAT, settings};
+use paceline_link::{Channel, Door, FORMAT, settings};
 
 use super::line::Line;
-use crate::files::{self, Overlay};
+use crate::files::{self, Overlay, mirror};
 use crate::stdio::{self, FileId};
 use crate::{process, trouble};
 
@@ -57,6 +57,8 @@ pub fn board() -> Option<(Line, Outputs)> {
 fn connect(descriptor: &str) -> Result<(Line, Outputs), Box<dyn std::error::Error>> {
     // SAFETY: the keeper opened this descriptor for us alone.
     let boarding: Boarding = FORMAT.read(&mut unsafe { File::from_raw_fd(descriptor.parse()?) })?;
+    // SAFETY: the program has not started, so it has no threads.
+    unsafe { settle_in(&boarding) };
     let (mut channel, outputs) = meet_home(&boarding)?;
     let ToGuest::Journal(journal) = channel.receive()? else {
         return Err("it sent no journal".into());
@@ -64,21 +66,33 @@ fn connect(descriptor: &str) -> Result<(Line, Outputs), Box<dyn std::error::Erro
     if boarding.terminal {
         stdio::buffer_lines();
     }
-    files::with(|files| files.overlay = Some(Overlay::new(boarding.scratch.into())));
+    files::with(|files| files.overlay = Some(Overlay::new(Path::new(&boarding.scratch).join("overlay"))));
     Ok((Line::new(channel, Some(journal)), outputs))
+}
+
+/// Takes on the variables that belong to this host.
+///
+/// # Safety
+/// No other thread may be running.
+pub unsafe fn settle_in(boarding: &Boarding) {
+    for (name, value) in &boarding.environment {
+        // SAFETY: the caller's promise.
+        unsafe { value.as_ref().map_or_else(|| std::env::remove_var(name), |it| std::env::set_var(name, it)) }
+    }
+    mirror::look();
 }
 
 /// Takes over what the keeper gave, and waits for the home to call.
 pub fn meet_home(boarding: &Boarding) -> std::io::Result<(Channel<ToHome, ToGuest>, Outputs)> {
     // SAFETY: the keeper opened these descriptors for us alone.
-    let listener: TcpListener = unsafe {
+    let door: Door = unsafe {
         boarding
             .outputs
             .iter()
             .for_each(|output| _ = libc::fcntl(*output, libc::F_SETFD, libc::FD_CLOEXEC));
-        TcpListener::from_raw_fd(boarding.listener)
+        Door::inherit(boarding.door)
     };
     let outputs: Outputs =
         Outputs { unheard: FileId::of(libc::STDOUT_FILENO), heard: boarding.outputs };
-    Ok((Channel::accept(&listener, &boarding.ticket, PATIENCE)?, outputs))
+    Ok((Channel::accept(door, &boarding.ticket, PATIENCE)?, outputs))
 }

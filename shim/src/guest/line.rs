@@ -1,17 +1,15 @@
 //! A guest's end of the link, with the journal standing in for the home during start-up.
 
-use std::os::fd::{AsFd, AsRawFd, RawFd};
-use std::time::{Duration, Instant};
 
 use paceline_link::calls::{Call, Entry, ToGuest, ToHome};
 use paceline_link::{Channel, Error};
-use paceline_monitor::Totals;
+use paceline_monitor::{Nanos, Totals};
 
 use super::replay::Replay;
 use crate::{process, trouble};
 
-/// A federate that ticks again this soon after an empty tick is doing nothing else.
-const POLLING: Duration = Duration::from_micros(25);
+/// A federate that takes no more CPU than this between two empty ticks only spins or sleeps.
+const POLLING: Nanos = Nanos::micros(40);
 
 pub struct Line {
     channel: Channel<ToHome, ToGuest>,
@@ -19,8 +17,8 @@ pub struct Line {
     reported: Totals,
     /// Whether the call under way is a waiting tick that has delivered nothing yet.
     fruitless: bool,
-    /// When the last such tick returned, if nothing has happened since.
-    idle_since: Option<Instant>,
+    /// The CPU time at which the last such tick returned, if nothing has happened since.
+    idle_since: Option<Nanos>,
 }
 
 impl Line {
@@ -46,7 +44,7 @@ impl Line {
             self.replay = None;
         }
         let polls: bool =
-            self.idle_since.take().is_some_and(|since| waits && since.elapsed() < POLLING);
+            self.idle_since.take().is_some_and(|since| waits && Nanos::cpu() - since < POLLING);
         self.fruitless = waits;
         match call {
             Call::Service(service, arguments) if polls => {
@@ -56,13 +54,18 @@ impl Line {
         }
     }
 
+    /// Whether the journal still stands in for the home.
+    pub fn is_replaying(&self) -> bool {
+        self.replay.is_some()
+    }
+
     pub fn next(&mut self) -> ToGuest {
         if let Some(replay) = &mut self.replay {
             return replay.next().unwrap_or_else(|| self.withdraw("its journal is cut short"));
         }
         let message: ToGuest = self.channel.receive().unwrap_or_else(|error| lost(error));
         if std::mem::take(&mut self.fruitless) && matches!(message, ToGuest::Return(_)) {
-            self.idle_since = Some(Instant::now());
+            self.idle_since = Some(Nanos::cpu());
         }
         message
     }
@@ -75,10 +78,10 @@ impl Line {
             self.channel.queue(&ToHome::Totals(totals)).unwrap_or_else(|error| lost(error));
         }
         self.channel.send(message).unwrap_or_else(|error| lost(error));
-    }
-
-    pub fn descriptor(&self) -> RawFd {
-        self.channel.as_fd().as_raw_fd()
+        if matches!(message, ToHome::Fit) {
+            // The home may commit at any moment from now on.
+            self.channel.persist();
+        }
     }
 
     /// In an image's copy, which does not have the connection.

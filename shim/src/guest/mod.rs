@@ -1,12 +1,12 @@
 //! A process that computes for a federate whose home is elsewhere. It never touches an RTI.
 
 mod boarding;
+mod lexicon;
 mod line;
 mod mirror;
 mod replay;
 
 use std::cell::RefCell;
-use std::os::fd::RawFd;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
@@ -24,6 +24,8 @@ use crate::image::{self, Side};
 use crate::place::Place;
 use crate::{process, registry, stdio};
 use boarding::Outputs;
+pub use boarding::settle_in;
+use lexicon::Lexicon;
 use line::Line;
 use mirror::Mirrors;
 
@@ -34,6 +36,7 @@ pub struct Guest {
     line: ReentrantMutex<RefCell<Line>>,
     outputs: Outputs,
     mirrors: Mirrors,
+    lexicon: Lexicon,
     claimed: AtomicBool,
     ambassador: OnceLock<Arc<Ambassador>>,
 }
@@ -52,6 +55,7 @@ impl Guest {
             line,
             outputs,
             mirrors: Mirrors::default(),
+ lexicon: Lexicon::default(),
             claimed: AtomicBool::new(false),
             ambassador: OnceLock::new(),
         }
@@ -118,14 +122,30 @@ impl Guest {
         let arguments: Vec<Value> = unsafe { marshal.arguments(service.row(), frame) };
         let deleted: Option<Value> =
             (service == Service::DeleteRegion).then(|| arguments[0].clone());
-        let result: Value = self
-            .converse(ambassador, Call::Service(service, arguments))
-            .unwrap_or_else(|thrown| throw(thrown));
+        let result: Value = self.ask(ambassador, service, arguments).unwrap_or_else(|thrown| throw(thrown));
         if let Some(Value::Region(id)) = deleted {
             self.mirrors.remove(id);
         }
         // SAFETY: the caller's promise.
         unsafe { marshal.give(service.row(), frame, &result) }
+    }
+
+    fn ask(&self, ambassador: &Ambassador, service: Service, arguments: Vec<Value>) -> Outcome {
+        let call: Call = Call::Service(service, arguments);
+        // Inside a callback, and during a save, an RTI may refuse even these.
+        let constant: bool = Lexicon::covers(service)
+            && Place::current() == Place::Outermost
+            && !ambassador.is_federation_saving()
+            && self.line.lock().try_borrow().is_ok_and(|line| !line.is_replaying());
+        if !constant {
+            if service.row().role == Role::Life {
+                self.lexicon.forget();
+            }
+            return self.converse(ambassador, call);
+        }
+        self.lexicon.find(&call).map(Ok).unwrap_or_else(|| {
+            self.converse(ambassador, call.clone()).inspect(|answer| self.lexicon.learn(call, answer))
+        })
     }
 
     /// Sends a call, and does what the home asks until the call returns.
@@ -154,8 +174,7 @@ impl Guest {
             let answers: Vec<ToHome> = match message {
                 ToGuest::Return(outcome) => return outcome,
                 ToGuest::Emigrate(berth) => {
-                    let ours: [RawFd; 1] = [line.borrow().descriptor()];
-                    match (image::send(ambassador, &berth, &ours), tick.clone()) {
+                    match (image::send(ambassador, &berth), tick.clone()) {
                         (Ok(Side::Source(bytes)), _) => vec![ToHome::Emigrated(Ok(bytes))],
                         (Err(reason), _) => vec![ToHome::Emigrated(Err(reason))],
                         (Ok(Side::Destination(_)), Some(tick)) => {
@@ -202,6 +221,8 @@ impl Guest {
                 self.outputs.connect();
                 ambassador.meter.take_over(identity, monitor);
             }
+            ToGuest::Inspect => return vec![ToHome::Inspected(here.inspect())],
+ ToGuest::Ping => return vec![ToHome::Pong],
             ToGuest::Watch(label) => here.watch(&label),
             ToGuest::Unwatch => here.unwatch(),
             ToGuest::Pack => {

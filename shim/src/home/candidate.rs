@@ -8,17 +8,20 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use paceline_link::calls::{ToGuest, ToHome};
-use paceline_link::console::{FromKeeper, ToKeeper};
+use paceline_link::console::{FromKeeper, Inspection, ToKeeper};
 use paceline_link::order::{Berth, Moved, Note, Order, Verdict};
-use paceline_link::{Channel, Error};
+use paceline_link::{Channel, Error, Lane};
 use parking_lot::Mutex;
 
 use super::journal::Startup;
-use super::launch;
+use super::{launch, porter};
 use crate::process;
 
 /// For anything that the destination should do at once.
 pub const PROMPT: Duration = Duration::from_secs(30);
+
+/// For a destination to fetch the program and its inputs.
+const SHIPPING: Duration = Duration::from_secs(3000);
 
 pub type Link = Channel<ToGuest, ToHome>;
 pub type Keeper = Channel<ToKeeper, FromKeeper>;
@@ -54,37 +57,41 @@ pub struct Candidate {
 /// A destination that is ready for the pause.
 pub enum Offer {
     /// A guest that has repeated the start-up, and waits for the files of a save.
-    Guest(Candidate),
+    Guest(Box<Candidate>),
     /// A restorer that waits for an image.
-    Restorer(Errand, Keeper),
+    Restorer(Errand, Box<Keeper>),
 }
 
 impl Offer {
-    fn start(errand: Errand, startup: Option<&Startup>) -> Result<Self, String> {
-        let Berth { address, ticket } = &errand.order.berth;
-        let unreachable =
-            |error: Error| format!("{} cannot be reached at {address}: {error}", errand.order.to);
+    fn start(errand: Errand, startup: Option<&Startup>, inspection: Inspection) -> Result<Self, String> {
+        let (berth, to): (&Berth, &str) = (&errand.order.berth, &errand.order.to);
+        let unreachable = |error: Error| format!("{to} cannot be reached at {}: {error}", berth.address);
         let mut keeper: Keeper =
-            Channel::dial(*address, ticket, PROMPT).map_err(|error| unreachable(error.into()))?;
-        keeper.send(&ToKeeper::Launch(launch::of_this_process(startup)?)).map_err(unreachable)?;
-        match keeper.receive_within(PROMPT).map_err(unreachable)? {
-            Some(FromKeeper::Launched(launched)) => launched?,
-            _ => return Err(format!("{} does not answer", errand.order.to)),
+            Channel::dial(berth, Lane::Console, PROMPT).map_err(|error| unreachable(error.into()))?;
+        let launch: ToKeeper = ToKeeper::Launch(launch::of_this_process(startup, inspection)?.into());
+        keeper.send(&launch).map_err(unreachable)?;
+        let mut answer: Option<FromKeeper> = keeper.receive_within(2 * PROMPT).map_err(unreachable)?;
+        if let Some(FromKeeper::NeedsFiles) = answer {
+            porter::start(berth, PROMPT).map_err(|error| unreachable(error.into()))?;
+            answer = keeper.receive_within(SHIPPING).map_err(unreachable)?;
         }
-        let Some(startup) = startup else { return Ok(Self::Restorer(errand, keeper)) };
+        match answer {
+            Some(FromKeeper::Launched(launched)) => launched?,
+            _ => return Err(format!("{to} does not answer")),
+        }
+        let Some(startup) = startup else { return Ok(Self::Restorer(errand, keeper.into())) };
         let mut candidate: Candidate = Candidate::call(errand, keeper)?;
         candidate.send(&ToGuest::Journal(startup.entries.clone()))?;
         candidate.unread =
             Some(candidate.receive(2 * (PROMPT + startup.took), "repeat its start-up")?);
-        Ok(Self::Guest(candidate))
+        Ok(Self::Guest(candidate.into()))
     }
 }
 
 impl Candidate {
     /// Opens the link to a keeper's guest.
     pub fn call(errand: Errand, mut keeper: Keeper) -> Result<Self, String> {
-        let Berth { address, ticket } = &errand.order.berth;
-        let link: Link = Channel::dial(*address, ticket, PROMPT)
+        let link: Link = Channel::dial(&errand.order.berth, Lane::Guest, PROMPT)
             .map_err(|error| fate(&mut keeper, error.into()))?;
         link.limit_sending(Some(PROMPT)).map_err(|error| error.to_string())?;
         Ok(Self { errand, link, keeper, unread: None })
@@ -133,11 +140,11 @@ pub struct Preparation {
 }
 
 impl Preparation {
-    pub fn begin(errand: Errand, startup: Option<Arc<Startup>>) -> Result<Self, String> {
+    pub fn begin(errand: Errand, startup: Option<Arc<Startup>>, inspection: Inspection) -> Result<Self, String> {
         let offer: Arc<Mutex<Option<Offer>>> = Arc::default();
         let shared: Arc<Mutex<Option<Offer>>> = Arc::clone(&offer);
         let prepare = move || {
-            let offered = Offer::start(errand.clone(), startup.as_deref())
+            let offered = Offer::start(errand.clone(), startup.as_deref(), inspection)
                 .and_then(|candidate| make_offer(&shared, candidate));
             offered.unwrap_or_else(|reason| errand.report(Err(reason)));
         };

@@ -100,6 +100,7 @@ struct Relay {
 impl Relay {
     fn run(&mut self) -> Result<Vec<u8>, Error> {
         signals::release();
+        self.keeper.persist();
         self.keeper.send(&ToKeeper::Commit)?;
         while !self.dismissed.load(Ordering::Acquire) {
             let received: Option<FromKeeper> = self.keeper.receive_within(Duration::ZERO)?;
@@ -114,7 +115,7 @@ impl Relay {
             let input: Option<BorrowedFd> =
                 (self.state == Input::Wanted && may_read()).then(|| stdin.as_fd());
             let [_, woken, typed] = readable(
-                [Some(self.keeper.as_fd()), Some(self.wakeups.as_fd()), input],
+                [self.keeper.sources()[0], Some(self.wakeups.as_fd()), input],
                 Some(patience),
             );
             if woken {
@@ -158,13 +159,17 @@ impl Relay {
                 }
             }
             FromKeeper::InputTaken if self.state == Input::Sent => self.state = Input::Wanted,
-            FromKeeper::Ended { status, unread, .. } => {
+            FromKeeper::Ended { status, unread, stranded, .. } => {
                 let unread: Vec<u8> = unread.into_iter().chain(self.input.drain(..)).collect();
                 if self.dismissed.load(Ordering::Acquire) {
                     return Ok(Some(unread));
                 }
                 // SAFETY: it only moves an offset. If input is a file, the next program gets the rest.
                 unsafe { libc::lseek(libc::STDIN_FILENO, -(unread.len() as i64), libc::SEEK_CUR) };
+                if let Some(stranded) = stranded {
+                    trouble::say(format_args!("the federate has ended, but {stranded}"));
+                    process::leave(1);
+                }
                 paceline_link::signals::end_as(status);
             }
             _ => {}

@@ -69,11 +69,13 @@ pub fn commit(
     let identity: Identity = Identity {
         away: Some(errand.order.to.clone()),
         migrations: identity.migrations + 1,
+ round_trip: None,
         ..identity
     };
     link.send(&ToGuest::Commit(identity.clone(), monitor))
-        .and_then(|()| Ok(link.limit_sending(None)?))
         .map_err(|error| format!("the link to its guest failed: {error}"))?;
+    // That was the commit. If the link breaks before the guest hears of it, it is told again.
+    link.persist();
 
     ambassador.meter.amend(|ours| *ours = identity);
     errand.report(Ok(Moved { pause: began.elapsed(), bytes, carrier }));

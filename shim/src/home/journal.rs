@@ -76,7 +76,7 @@ impl Journal {
         self.recording.store(false, Ordering::Relaxed);
         self.meter
             .iter()
-            .for_each(|meter| meter.amend(|identity| identity.obstacle = Some(reason.clone())));
+            .for_each(|meter| meter.amend(|identity| (identity.obstacle, identity.rooted, identity.carrier) = (Some(reason.clone()), true, None)));
         *self.state.lock() = State::Spoiled(reason);
     }
 
@@ -120,11 +120,8 @@ impl Journal {
         frame: &Frame,
     ) {
         // SAFETY: the caller's promise.
-        self.add(|| {
-            Entry::Callback(callback, unsafe {
-                ambassador.marshal(regions).delivered(callback, frame)
-            })
-        });
+        let arguments = || unsafe { ambassador.marshal(regions).delivered(callback, frame) };
+        self.add(|| Entry::Callback(callback, arguments()));
     }
 
     fn add(&self, entry: impl FnOnce() -> Entry) {

@@ -1,18 +1,21 @@
 //! How this process was started, so that a keeper can start it again.
 
-use std::ffi::{OsStr, OsString};
+use std::collections::BTreeSet;
+use std::ffi::{CStr, OsStr, OsString};
 use std::io::IsTerminal;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use paceline_link::console::Launch;
-use paceline_link::settings::Carrier;
+use paceline_link::console::{Inspection, Launch};
+use paceline_link::files;
+use paceline_link::image::Mapping;
+use paceline_link::settings::{self, Carrier};
 
 use super::journal::Startup;
 use crate::{process, rti};
 
 /// Without a start-up to repeat, the federate moves by its image.
-pub fn of_this_process(startup: Option<&Startup>) -> Result<Launch, String> {
+pub fn of_this_process(startup: Option<&Startup>, inspection: Inspection) -> Result<Launch, String> {
     let unknown = |error: std::io::Error| format!("/proc does not say how it was started: {error}");
     let program: PathBuf = std::fs::read_link("/proc/self/exe").map_err(unknown)?;
     if startup.is_some() && !program.exists() {
@@ -26,7 +29,22 @@ pub fn of_this_process(startup: Option<&Startup>) -> Result<Launch, String> {
             if name == "LD_PRELOAD" { without_shim(value) } else { value.to_owned() },
         ))
     };
+    let directory: PathBuf =
+        process::start().directory.clone().ok_or("its working directory was gone when it started")?;
+    let libraries = rti::loaded_libraries().into_iter().map(|name| OsString::from_vec(name.into_bytes()));
+    let libraries = libraries.filter(|name| name.as_bytes().contains(&b'/'));
+    let mappings: Vec<Mapping> = Mapping::all("self").map_err(unknown)?;
+    let mapped = mappings.iter().filter(|mapping| !mapping.shared).filter_map(Mapping::file);
+    let mut shipped: BTreeSet<PathBuf> = mapped.map(Path::to_owned).collect();
+    for listed in std::env::var_os(settings::SHIP).iter().flat_map(std::env::split_paths) {
+        list(&directory.join(listed), &mut shipped);
+    }
     Ok(Launch {
+        view: files::view(),
+        libraries: libraries.map(|name| directory.join(name).into()).collect(),
+        loader: loader(),
+        shipped: shipped.into_iter().map(OsString::from).collect(),
+        inspection,
         carrier: startup.map_or(Carrier::Image, |_| Carrier::Callbacks),
         program: program.into(),
         arguments: strings(&process::start().arguments)?,
@@ -34,16 +52,32 @@ pub fn of_this_process(startup: Option<&Startup>) -> Result<Launch, String> {
             .into_iter()
             .filter_map(variable)
             .collect(),
-        directory: process::start()
-            .directory
-            .clone()
-            .ok_or("its working directory was gone when it started")?
-            .into(),
+        directory: directory.into(),
         stack: stack_limit(),
         umask: umask().ok_or("/proc does not give its umask")?,
         terminal: std::io::stdout().is_terminal(),
         input_ended: startup.is_some_and(|startup| startup.input_ended),
     })
+}
+
+/// Adds a file, or the files in a folder. One that is missing may not be needed.
+fn list(path: &Path, files: &mut BTreeSet<PathBuf>) {
+    if path.is_file() {
+        files.insert(path.to_owned());
+    }
+    for entry in path.read_dir().into_iter().flatten().flatten().map(|entry| entry.path()) {
+        if !(entry.is_symlink() && entry.is_dir()) {
+            list(&entry, files);
+        }
+    }
+}
+
+fn loader() -> Option<OsString> {
+    // SAFETY: it only reads, and the loader keeps its own name.
+    unsafe {
+        let name: &CStr = CStr::from_ptr(rti::library_at(libc::getauxval(libc::AT_BASE) as _)?.dli_fname);
+        Some(OsStr::from_bytes(name.to_bytes()).to_owned())
+    }
 }
 
 fn stack_limit() -> u64 {

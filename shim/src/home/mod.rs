@@ -4,10 +4,12 @@ mod candidate;
 mod console;
 mod execute;
 mod handover;
+mod inspect;
 mod journal;
 mod launch;
 mod mover;
 mod play;
+mod porter;
 mod serve;
 mod signals;
 mod source;
@@ -20,7 +22,7 @@ use paceline_hla::{Callback, Role, Service};
 use paceline_link::settings::{self, Carrier, Migrate};
 use parking_lot::Mutex;
 
-pub use signals::forget_signals;
+pub use signals::{forget_signals, is_wakeup};
 pub use source::{Local, Source};
 
 use crate::ambassador::Ambassador;
@@ -67,7 +69,7 @@ impl Home {
                 journal.spoil("it was not started with `--migrate`".to_owned())
             }
             (_, Err(symbol)) => journal.spoil(format!("its RTI lacks {symbol}")),
-            _ if !first => journal.spoil(mover::SEVERAL_AMBASSADORS.to_owned()),
+            _ if !first => journal.spoil(inspect::SEVERAL_AMBASSADORS.to_owned()),
             (Ok(Migrate::By(Carrier::Image)), _) => {
                 journal.spoil("it was started with `--migrate image`".to_owned())
             }
@@ -122,7 +124,7 @@ impl Home {
             }
         }
         // SAFETY: the caller's promise.
-        let pass = || Place::Rti.visit(|| unsafe { hook.pass(frame) });
+        let pass = || ambassador.meter.count(service, || Place::Rti.visit(|| unsafe { hook.pass(frame) }));
         let pass = || match service {
             Service::CreateFederationExecution
             | Service::DestroyFederationExecution

@@ -1,6 +1,5 @@
 //! Takes a federate through a move, one call at a time.
 
-use std::os::fd::{AsFd, AsRawFd, RawFd};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::thread::ThreadId;
@@ -13,15 +12,14 @@ use parking_lot::MutexGuard;
 
 use super::candidate::{Candidate, Errand, Keeper, Offer, Preparation};
 use super::handover::{Arrival, commit, hand_over};
+use super::inspect::Way;
 use super::journal::Startup;
 use super::play::{Cue, Refusal, Save, Step};
-use super::signals::{self, Hold};
-use super::{AMBASSADORS, Home, Source};
+use super::signals::Hold;
+use super::{Home, Source};
 use crate::ambassador::Ambassador;
 use crate::guest::Guest;
-use crate::image::{self, Side};
-
-pub const SEVERAL_AMBASSADORS: &str = "its process has made more than one RTIambassador";
+use crate::image::Side;
 
 /// The rest in each tick while a federate that has been asked to save does not.
 pub const IDLE: Duration = Duration::from_micros(200);
@@ -59,7 +57,7 @@ enum Phase {
 }
 
 impl Mover {
-    /// An order is waiting.
+    /// The controller asks whether the federate can move, and may have left an order.
     pub fn ring(&mut self) {
         self.rung = true;
     }
@@ -141,7 +139,7 @@ impl Home {
         source: &dyn Source,
     ) -> Option<Handled> {
         match &mover.phase {
-            Phase::Idle if mover.rung => self.take_order(mover, ambassador),
+            Phase::Idle if mover.rung => self.take_order(mover, ambassador, source),
             Phase::Preparing(preparation) if preparation.is_over() => mover.phase = Phase::Idle,
             Phase::Preparing(preparation) if mover.save.is_quiet() => {
                 match preparation
@@ -150,13 +148,13 @@ impl Home {
                     Offer::Guest(candidate) => {
                         source.watch(&candidate.errand.label());
                         (mover.phase, mover.save) = (
-                            Phase::Saving(candidate.into(), Instant::now(), Hold::begin()),
+                            Phase::Saving(candidate, Instant::now(), Hold::begin()),
                             Save::Starting,
                         );
                     }
                     Offer::Restorer(errand, keeper) => {
                         mover.phase = Phase::Idle;
-                        return Some(self.send_image(mover, ambassador, source, errand, keeper));
+                        return Some(self.send_image(mover, ambassador, source, errand, *keeper));
                     }
                 }
             }
@@ -165,39 +163,22 @@ impl Home {
         None
     }
 
-    fn take_order(&self, mover: &mut Mover, ambassador: &Ambassador) {
-        // During start-up the order is left where it is, for the controller to withdraw.
-        let (Some(startup), Some(record)) =
-            (self.choose_carrier(mover).transpose(), ambassador.meter.record())
-        else {
-            return;
-        };
+    fn take_order(&self, mover: &mut Mover, ambassador: &Ambassador, source: &dyn Source) {
         mover.rung = false;
+        let (way, inspection) = self.inspect(ambassador, source, mover.carrier);
+        let startup: Result<Option<Arc<Startup>>, String> = match way {
+            // The order is left where it is, and the controller rings again or withdraws it.
+            Ok(Way::NotYet) => return,
+            Ok(Way::Image) => Ok(None),
+            Ok(Way::Callbacks(startup)) => Ok(Some(startup)),
+            Err(reason) => Err(reason),
+        };
+        let Some(record) = ambassador.meter.record() else { return };
         let Ok(Some(order)) = Order::take(record.path()) else { return };
         let errand: Errand = Errand { order, record: record.path().to_owned() };
-        match startup.and_then(|startup| Preparation::begin(errand.clone(), startup)) {
+        match startup.and_then(|startup| Preparation::begin(errand.clone(), startup, inspection)) {
             Ok(preparation) => mover.phase = Phase::Preparing(preparation),
             Err(reason) => errand.report(Err(reason)),
-        }
-    }
-
-    /// `Some(None)` for the image, the start-up for the callbacks, and `None` until that is over.
-    fn choose_carrier(&self, mover: &Mover) -> Result<Option<Option<Arc<Startup>>>, String> {
-        if AMBASSADORS.load(Ordering::Relaxed) > 1 {
-            return Err(SEVERAL_AMBASSADORS.to_owned());
-        }
-        let by_callbacks = || self.journal.startup().map(|startup| startup.map(Some));
-        match mover.carrier {
-            Some(Carrier::Image) => Ok(Some(None)),
-            None if self.by_image => {
-                match image::obstacle(&signals::descriptors().collect::<Vec<RawFd>>()) {
-                    None => Ok(Some(None)),
-                    Some(obstacle) => {
-                        by_callbacks().map_err(|reason| format!("{obstacle}, and {reason}"))
-                    }
-                }
-            }
-            _ => by_callbacks(),
         }
     }
 
@@ -210,8 +191,7 @@ impl Home {
         keeper: Keeper,
     ) -> Handled {
         let (began, hold): (Instant, Hold) = (Instant::now(), Hold::begin());
-        let ours: Vec<RawFd> = signals::descriptors().chain([keeper.as_fd().as_raw_fd()]).collect();
-        let arrival: Result<Arrival, Refusal> = match source.send_image(&errand.order.berth, &ours)
+        let arrival: Result<Arrival, Refusal> = match source.send_image(&errand.order)
         {
             Ok(Side::Destination(guest)) => {
                 keeper.abandon();

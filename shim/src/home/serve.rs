@@ -1,13 +1,14 @@
 //! After a commit: the home serves its guest's calls until the guest ends.
 
 use std::cell::RefCell;
-use std::os::fd::RawFd;
 use std::time::{Duration, Instant};
 
 use paceline_hla::cxx::{Frame, throw};
 use paceline_hla::{Callback, Outcome, Service, Thrown, Value};
 use paceline_link::calls::{Call, Luggage, Piece, ToGuest, ToHome};
-use paceline_link::order::Berth;
+use paceline_link::console::Inspection;
+use paceline_link::order::{Berth, Order};
+use paceline_monitor::Nanos;
 use parking_lot::ReentrantMutex;
 
 use super::candidate::Link;
@@ -32,6 +33,8 @@ const LONGEST_REST: Duration = Duration::from_millis(1);
 
 /// `DELETE_OBJECTS_AND_RELEASE_ATTRIBUTES`
 const RESIGN_WHOLLY: u64 = 3;
+
+const OUT_OF_TURN: &str = "it spoke out of turn";
 
 /// Only the serving thread uses it, from several depths of its stack.
 pub struct Server(ReentrantMutex<Lodging>);
@@ -91,7 +94,7 @@ impl Serving<'_> {
         let (mut call, polls): (Call, bool) = match message {
             ToHome::Call(call) => (call, false),
             ToHome::Poll(service, arguments) => (Call::Service(service, arguments), true),
-            _ => self.lose_guest("it spoke out of turn"),
+            _ => self.lose_guest(OUT_OF_TURN),
         };
         let outermost: bool = Place::current() == Place::Outermost;
         let handled: Handled = match &call {
@@ -154,7 +157,7 @@ impl Serving<'_> {
 
     /// The link has ended. If the guest has too, the console ends this process with its status.
     fn lose_guest(&self, cause: &str) -> ! {
-        self.lodging.link.borrow().hang_up();
+        self.lodging.link.borrow_mut().hang_up();
         self.lodging.console.take().map(Console::wait);
         let identity = self.ambassador.meter.identity();
         trouble::say(format_args!(
@@ -190,11 +193,24 @@ impl Source for Serving<'_> {
         self.send(&ToGuest::Watch(label.to_owned()));
     }
 
-    fn send_image(&self, berth: &Berth, _: &[RawFd]) -> Result<Side, String> {
-        self.send(&ToGuest::Emigrate(berth.clone()));
+    fn inspect(&self) -> Inspection {
+        self.send(&ToGuest::Inspect);
+        let ToHome::Inspected(inspection) = self.receive() else { self.lose_guest(OUT_OF_TURN) };
+        inspection
+    }
+
+    fn ping(&self) -> Option<Nanos> {
+        let began: Nanos = Nanos::now();
+        self.send(&ToGuest::Ping);
+        let ToHome::Pong = self.receive() else { self.lose_guest(OUT_OF_TURN) };
+        Some(Nanos::now() - began)
+    }
+
+    fn send_image(&self, order: &Order) -> Result<Side, String> {
+        self.send(&ToGuest::Emigrate(Berth { address: order.onward, ..order.berth.clone() }));
         match self.receive() {
             ToHome::Emigrated(sent) => sent.map(Side::Source),
-            _ => self.lose_guest("it spoke out of turn"),
+            _ => self.lose_guest(OUT_OF_TURN),
         }
     }
 
@@ -209,7 +225,7 @@ impl Source for Serving<'_> {
             match self.receive() {
                 ToHome::Piece(piece) => pieces.push(piece),
                 ToHome::Packed(luggage) => return Ok((pieces, *luggage?)),
-                _ => self.lose_guest("it spoke out of turn"),
+                _ => self.lose_guest(OUT_OF_TURN),
             }
         }
     }

@@ -101,10 +101,10 @@ impl Hold {
 impl Drop for Hold {
     /// The move is off: the federate gets its signals after all.
     fn drop(&mut self) {
-        // SAFETY: these are the handlers that it had.
-        self.before.iter().for_each(|(signal, action)| {
-            _ = unsafe { libc::sigaction(*signal, action, std::ptr::null_mut()) }
-        });
+        for (signal, action) in &self.before {
+            // SAFETY: these are the handlers that it had.
+            unsafe { libc::sigaction(*signal, action, std::ptr::null_mut()) };
+        }
         release();
         if !self.before.is_empty() {
             // SAFETY: it is sent to this process.
@@ -125,12 +125,9 @@ pub fn take() -> impl Iterator<Item = i32> {
     PASSED_ON.into_iter().filter(move |signal| pending & 1 << signal != 0)
 }
 
-/// The shim's own descriptors for signals.
-pub fn descriptors() -> impl Iterator<Item = RawFd> {
-    WAKEUPS
-        .get()
-        .into_iter()
-        .flat_map(|wakeups| [wakeups.reader.as_raw_fd(), wakeups.writer.as_raw_fd()])
+/// Whether a descriptor is the shim's own, for signals.
+pub fn is_wakeup(descriptor: RawFd) -> bool {
+    WAKEUPS.get().is_some_and(|it| [it.reader.as_raw_fd(), it.writer.as_raw_fd()].contains(&descriptor))
 }
 
 /// In an image's copy. The home passes on the signals that it was holding.

@@ -1,15 +1,16 @@
 //! The copy of the federate that a move starts from: the one in this process, or a guest.
 
-use std::os::fd::RawFd;
 
 use paceline_hla::cxx::NoRegions;
 use paceline_hla::{Callback, Thrown, Value};
 use paceline_link::calls::{Luggage, Piece};
-use paceline_link::order::Berth;
+use paceline_link::console::Inspection;
+use paceline_link::order::Order;
+use paceline_monitor::Nanos;
 
 use crate::ambassador::Ambassador;
 use crate::callbacks::deliver_values;
-use crate::files::{self, Watch};
+use crate::files::{self, Watch, mirror};
 use crate::image::{self, Side};
 use crate::stdio;
 
@@ -22,8 +23,12 @@ pub trait Source {
     fn unwatch(&self);
     /// Takes them, and tidies them away.
     fn pack(&self) -> Result<(Vec<Piece>, Luggage), String>;
-    /// Copies its process to a berth. `ours` are the home's own descriptors.
-    fn send_image(&self, berth: &Berth, ours: &[RawFd]) -> Result<Side, String>;
+    /// Copies its process to where the order says.
+    fn send_image(&self, order: &Order) -> Result<Side, String>;
+    /// Has it look at itself.
+    fn inspect(&self) -> Inspection;
+    /// Times a round trip to it, if it is a guest.
+    fn ping(&self) -> Option<Nanos>;
 }
 
 /// The federate in this process.
@@ -38,8 +43,16 @@ impl Source for Local<'_> {
         files::with(|files| files.watch = Some(Watch::new(label.to_owned())));
     }
 
-    fn send_image(&self, berth: &Berth, ours: &[RawFd]) -> Result<Side, String> {
-        image::send(self.0, berth, ours)
+    fn send_image(&self, order: &Order) -> Result<Side, String> {
+        image::send(self.0, &order.berth)
+    }
+
+    fn inspect(&self) -> Inspection {
+        image::inspect()
+    }
+
+    fn ping(&self) -> Option<Nanos> {
+        None
     }
 
     fn unwatch(&self) {
@@ -51,6 +64,7 @@ impl Source for Local<'_> {
         let pieces: Result<Vec<Piece>, String> =
             files::with(|files| files.watch.as_ref().map_or(Ok(Vec::new()), Watch::pieces));
         self.unwatch();
+        mirror::flush()?;
         Ok((
             pieces?,
             Luggage { monitor: self.0.meter.monitor(), typed_ahead: stdio::input().ahead.into() },

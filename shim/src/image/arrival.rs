@@ -4,14 +4,13 @@ use std::os::fd::RawFd;
 
 use paceline_link::console::Boarding;
 use paceline_link::image::Handoff;
-use paceline_link::{FORMAT, settings};
-use paceline_monitor::RuntimeDir;
+use paceline_link::FORMAT;
 
 use super::descriptors::Descriptor;
 use super::kernel::KernelState;
 use super::{census, farewells};
 use crate::ambassador::Ambassador;
-use crate::guest::Guest;
+use crate::guest::{Guest, settle_in};
 use crate::{home, pacing, process};
 
 /// Returns once the home has committed. Otherwise this copy exits.
@@ -32,8 +31,7 @@ pub fn arrive(
     };
     // SAFETY: this process has one thread, which is not using any of these.
     unsafe {
-        std::env::set_var(RuntimeDir::VARIABLE, &boarding.dir);
-        std::env::remove_var(settings::KEEP_RECORD);
+        settle_in(&boarding);
         ambassador.meter.forget_record();
         pacing::forget_board();
         home::forget_signals();
@@ -47,7 +45,7 @@ pub fn arrive(
         .map(|descriptor| descriptor.number)
         .fold(libc::STDERR_FILENO, RawFd::max)
         + 1;
-    for given in boarding.outputs.iter_mut().chain([&mut boarding.listener]) {
+    for given in boarding.outputs.iter_mut().chain([&mut boarding.door]) {
         // SAFETY: the descriptor is ours.
         unsafe {
             libc::close(std::mem::replace(given, libc::fcntl(*given, libc::F_DUPFD_CLOEXEC, above)))

@@ -5,13 +5,16 @@
 use std::collections::BTreeSet;
 use std::os::fd::RawFd;
 
-use paceline_link::image::Mapping;
+use paceline_link::console::Inspection;
+use paceline_link::image::{Mapping, memory_figure};
+use paceline_link::socket;
 use paceline_monitor::RuntimeDir;
 use parking_lot::Mutex;
 
 use super::descriptors::Descriptor;
 use crate::stdio::FileId;
-use crate::{files, process};
+use crate::files::{self, mirror};
+use crate::{home, process};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Item {
@@ -58,13 +61,13 @@ pub fn of_the_rti<T>(call: impl FnOnce() -> T) -> T {
 
 /// Whether a mapping is the record or the board, which stay with their host.
 pub(super) fn is_ours(mapping: &Mapping) -> bool {
-    let folder = RuntimeDir::choose(None).path().canonicalize();
+    let folder = || mirror::locally(|| RuntimeDir::choose(None).path().canonicalize());
     mapping.shared
-        && folder.is_ok_and(|folder| std::path::Path::new(&mapping.name).starts_with(folder))
+        && folder().is_ok_and(|folder| std::path::Path::new(&mapping.name).starts_with(folder))
 }
 
 /// The federate's descriptors, or why it cannot move.
-pub(super) fn take(ours: &[RawFd]) -> Result<Vec<Descriptor>, String> {
+pub(super) fn take() -> Result<Vec<Descriptor>, String> {
     let (mut descriptors, rtis): (Vec<Descriptor>, BTreeSet<Item>) =
         (Vec::new(), RTIS.lock().clone());
     for item in items().difference(&rtis) {
@@ -74,7 +77,7 @@ pub(super) fn take(ours: &[RawFd]) -> Result<Vec<Descriptor>, String> {
             Item::Thread(_) => return Err("it has threads of its own".to_owned()),
             Item::Child(pid) => return Err(format!("it has a child process, {pid}")),
             Item::Descriptor(number, _)
-                if number <= libc::STDERR_FILENO || ours.contains(&number) => {}
+                if number <= libc::STDERR_FILENO || socket::is_ours(number) || home::is_wakeup(number) => {}
             Item::Descriptor(number, _) => descriptors.push(Descriptor::of(number)?),
         }
     }
@@ -87,16 +90,31 @@ pub(super) fn take(ours: &[RawFd]) -> Result<Vec<Descriptor>, String> {
         return Err(format!("it writes to shared memory, {}", shared.name));
     } else if std::fs::read("/proc/self/timers").is_ok_and(|timers| !timers.is_empty()) {
         return Err("it has POSIX timers".to_owned());
+    } else if let Some(locked) = descriptors.iter().find_map(Descriptor::locked) {
+        return Err(format!("it holds a lock on {}", locked.display()));
     }
     Ok(descriptors)
 }
 
-/// Why this process cannot move by its image.
-pub fn obstacle(ours: &[RawFd]) -> Option<String> {
-    take(ours).err()
+/// Looks at this process.
+pub fn inspect() -> Inspection {
+    const LARGE: u64 = 1 << 20;
+    let memory: u64 = memory_figure("/proc/self/status", "RssAnon:").unwrap_or(0);
+    let mappings: Vec<Mapping> = Mapping::all("self").unwrap_or_default();
+    let written = |it: &&Mapping| it.is_anonymous() && it.protection & libc::PROT_WRITE != 0;
+    let mut spans: Vec<u64> = mappings.iter().filter(written).map(Mapping::size).collect();
+    spans.sort_unstable_by(|a, b| b.cmp(a));
+    // Which of them are in use is a guess, since asking the kernel would hold the federate up.
+    let mut left: u64 = memory + memory / 8;
+    spans.retain(|size| *size >= LARGE && left.checked_sub(*size).inspect(|rest| left = *rest).is_some());
+    let numbers = files::open_files().into_iter().map(|(number, _)| number);
+    let own = numbers.filter(|number| *number > libc::STDERR_FILENO);
+    let open = own.filter_map(|number| Descriptor::of(number).ok()?.content());
+    Inspection { obstacle: take().err(), memory, spans, open: open.map(Into::into).collect() }
 }
 
 /// In a new guest, which has none of the RTI's.
 pub(super) fn forget() {
     RTIS.lock().clear();
+    socket::forget_descriptors();
 }

@@ -6,6 +6,8 @@ use std::os::fd::{AsFd, AsRawFd, IntoRawFd, RawFd};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
+use paceline_link::files::at_home;
+
 use crate::stdio::FileId;
 
 /// Devices that are the same everywhere.
@@ -42,7 +44,7 @@ impl Descriptor {
         {
             return Ok(Self { number, closes_on_exec, file: None });
         }
-        let path: PathBuf = link.read_link().unwrap_or_default();
+        let path: PathBuf = at_home(&link.read_link().unwrap_or_default());
         let plain = |found: &Metadata| {
             ((found.is_file() || found.is_dir()) && found.nlink() > 0)
                 || HARMLESS.map(Path::new).contains(&&*path)
@@ -59,6 +61,18 @@ impl Descriptor {
             length: found.is_file().then_some(found.len()),
         };
         Ok(Self { number, closes_on_exec, file: Some(file) })
+    }
+
+    /// Its file, if a guest needs what that holds.
+    pub fn content(self) -> Option<PathBuf> {
+        let appends = |file: &OpenFile| file.flags & libc::O_APPEND != 0 && file.flags & libc::O_WRONLY != 0;
+        self.file.filter(|file| file.length.is_some() && !appends(file)).map(|file| file.path)
+    }
+
+    /// Its file, if it holds a lock on that, which would stay behind.
+    pub fn locked(&self) -> Option<&Path> {
+        let facts: String = std::fs::read_to_string(format!("/proc/self/fdinfo/{}", self.number)).ok()?;
+        facts.contains("lock:").then_some(&self.file.as_ref()?.path)
     }
 
     /// Its number must be free.

@@ -52,10 +52,8 @@ extern "C" fn __cxa_atexit() {
 
 unsafe extern "C-unwind" fn bid(farewell: Box<Farewell>) {
     // SAFETY: the loader keeps a library's name while its handlers can run.
-    let path = || {
-        library_at(farewell.owner as *const c_void)
-            .map(|library| unsafe { CStr::from_ptr(library.dli_fname) })
-    };
+    let name = |library: libc::Dl_info| unsafe { CStr::from_ptr(library.dli_fname) };
+    let path = || library_at(farewell.owner as *const c_void).map(name);
     if !SILENCED.get().is_some_and(|names| {
         path().is_some_and(|path| names.iter().any(|name| file_name(path) == file_name(name)))
     }) {

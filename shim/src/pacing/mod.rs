@@ -12,6 +12,7 @@ use std::time::Duration;
 use paceline_monitor::{Board, Nanos, Pace, Request, RuntimeDir, SimTime, State};
 use parking_lot::Mutex;
 
+use crate::files::mirror;
 use crate::image::clocks;
 use crate::meter::{Ask, Meter};
 use crate::trouble::guarded;
@@ -147,6 +148,6 @@ fn orders(meter: &Meter, now: Nanos) -> Pace {
 fn turns(pace: Pace) -> Option<Turns<'static>> {
     let seat: usize = pace.seat?;
     let board: &Board =
-        BOARD.get_or_init(|| Board::open(&RuntimeDir::choose(None).board()).ok()).as_ref()?;
+        BOARD.get_or_init(|| mirror::locally(|| Board::open(&RuntimeDir::choose(None).board()).ok())).as_ref()?;
     Some(Turns { board, seat: board.seats().get(seat)? })
 }

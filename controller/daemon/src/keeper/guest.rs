@@ -1,22 +1,22 @@
 //! A guest's process.
 
-use std::ffi::OsString;
-use std::io::{self, PipeReader, PipeWriter};
-use std::net::TcpListener;
-use std::os::fd::{AsRawFd, RawFd};
+use std::io::{self, PipeReader, PipeWriter, Read};
+use std::os::fd::{AsFd, AsRawFd, RawFd};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::Path;
 use std::process::{Child, Command};
+use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use paceline_link::console::{Boarding, Launch};
+use paceline_link::files::MIRROR;
 use paceline_link::settings::Carrier;
-use paceline_link::{FORMAT, settings};
-use paceline_monitor::RuntimeDir;
-use tempfile::TempDir;
+use paceline_link::{Door, FORMAT, settings};
+use parking_lot::Mutex;
 
-use super::Charter;
-use crate::restorer;
+use super::cache::{Cache, Scratch};
+use super::mirror::{self, Mirror, Porter};
+use super::{Charter, program};
 
 /// Dropping it ends the guest.
 pub struct Guest {
@@ -29,76 +29,55 @@ pub struct Guest {
     pub input: Option<PipeWriter>,
     /// The guest's own end of that, to see what it has not read.
     pub unread: PipeReader,
-    _scratch: TempDir,
+    mirror: Option<Arc<Mutex<Mirror>>>,
+    scratch: Scratch,
 }
 
 impl Guest {
-    pub fn launch(charter: Charter, launch: &Launch, listener: TcpListener) -> Result<Self> {
-        let (program, directory): (&Path, &Path) =
-            (launch.program.as_ref(), launch.directory.as_ref());
-        ensure!(
-            directory.is_dir(),
-            "its working directory {} does not exist there",
-            directory.display()
-        );
+    /// With a porter, it gets a mirror of its home's files.
+    pub fn launch(charter: &Charter, launch: &Launch, door: Door, porter: Option<Porter>) -> Result<Self> {
         // Without the shim a guest would join the federation a second time.
         ensure!(
             Path::new(&charter.shim).is_file(),
             "the shim there has been removed; restart that host's controller"
         );
-        let scratch: TempDir = tempfile::Builder::new()
-            .prefix("paceline-guest-")
-            .tempdir()
-            .context("there is no room there for its state")?;
+        const NO_ROOM: &str = "there is no room there for its state";
+        let cache: Cache = Cache::open(charter.cache.as_ref()).context(NO_ROOM)?;
+        let scratch: Scratch = cache.scratch().context(NO_ROOM)?;
+        let folder: &Path = scratch.folder.path();
+        let mut mirror: Option<Mirror> = porter.map(|porter| Mirror::new(folder.join(MIRROR), porter, cache));
+        let (mut command, environment): (Command, program::Variables) = program::command(charter, launch, folder, mirror.as_mut())?;
+        let mirror = mirror.map(|mirror| mirror::serve(mirror, folder)).transpose()?;
+
         let [unheard, output, error, input, boarding_pipe] =
             [io::pipe()?, io::pipe()?, io::pipe()?, io::pipe()?, io::pipe()?];
         let boarding: Boarding = Boarding {
-            ticket: charter.ticket,
-            listener: listener.as_raw_fd(),
+            ticket: charter.ticket.clone(),
+            door: door.as_fd().as_raw_fd(),
             outputs: [output.1.as_raw_fd(), error.1.as_raw_fd()],
-            dir: charter.dir.clone(),
-            scratch: scratch.path().into(),
+            scratch: folder.into(),
             terminal: launch.terminal,
+            environment,
+            spans: launch.inspection.spans.iter().copied().take(256).collect(),
         };
         FORMAT.write(&mut &boarding_pipe.1, &boarding)?;
-        let inherited: [RawFd; 4] = [
-            boarding.listener,
-            boarding.outputs[0],
-            boarding.outputs[1],
-            boarding_pipe.0.as_raw_fd(),
-        ];
-
-        let others = launch.environment.iter().find(|(name, _)| name == "LD_PRELOAD");
-        let preload: OsString =
-            settings::preload(charter.shim, others.map(|(_, value)| value.clone()));
-        let mut command: Command;
-        if launch.carrier == Carrier::Image {
-            command = Command::new("/proc/self/exe");
-            command.arg0("paceline").arg(restorer::COMMAND);
-        } else {
-            command = Command::new(program);
-            command
-                .arg0(launch.arguments.first().unwrap_or(&launch.program))
-                .args(launch.arguments.iter().skip(1));
-            command
-                .env_clear()
-                .envs(launch.environment.iter().cloned())
-                .env_remove(settings::KEEP_RECORD)
-                .env("LD_PRELOAD", preload);
-        }
+        let inherited: [RawFd; 4] = [boarding.door, boarding.outputs[0], boarding.outputs[1], boarding_pipe.0.as_raw_fd()];
         command
-            .current_dir(directory)
-            .env(RuntimeDir::VARIABLE, charter.dir)
             .env(settings::GUEST, boarding_pipe.0.as_raw_fd().to_string())
             .stdin(input.0.try_clone()?)
             .stdout(unheard.1.try_clone()?)
             .stderr(unheard.1);
         let (stack, umask): (u64, u32) = (launch.stack, launch.umask);
         // SAFETY: it makes only system calls.
-        unsafe { command.pre_exec(move || Ok(prepare(inherited, stack, umask))) };
+        unsafe { command.pre_exec(move || { prepare(inherited, stack, umask); Ok(()) }) };
         let child: Child = command
             .spawn()
-            .with_context(|| format!("{} cannot be started there", program.display()))?;
+            .with_context(|| format!("{} cannot be started there", launch.program.display()))?;
+ drop(command);
+ if launch.carrier == Carrier::Image {
+ // A restorer prints one byte once its memory is ready.
+ let _ = (&unheard.0).read(&mut [0]);
+ }
 
         let outputs: [Option<PipeReader>; 3] = [unheard.0, output.0, error.0].map(Some);
         let input_open: Option<PipeWriter> = (!launch.input_ended).then_some(input.1);
@@ -108,8 +87,25 @@ impl Guest {
             outputs,
             input: input_open,
             unread: input.0,
-            _scratch: scratch,
+            mirror, scratch,
         })
+    }
+
+    /// Sends home what it has written. If that fails its files are kept, and the error says where.
+    pub fn deliver_files(&mut self) -> Result<(), String> {
+        let Some(mirror) = self.mirror.take() else { return Ok(()) };
+        let delivered: io::Result<()> = mirror.lock().push(Path::new("/"));
+        self.scratch.folder.disable_cleanup(delivered.is_err());
+        let place = self.scratch.folder.path().join(MIRROR);
+        delivered.map_err(|error| {
+            format!("not all its files could be written here ({error}); its guest's host keeps them in {}", place.display())
+        })
+    }
+
+    /// Another guest has its files now.
+    pub fn disown_files(&mut self) {
+        // The lock is never given back, which stops the thread that sends them.
+        self.mirror.take().inspect(|mirror| std::mem::forget(mirror.lock()));
     }
 
     pub fn signal(&self, signal: i32) {

@@ -2,7 +2,10 @@
 //!
 //! It is a process of its own, so that a guest outlives the controller that admitted it.
 
+pub(crate) mod cache;
 mod guest;
+mod mirror;
+mod program;
 mod relay;
 
 use std::ffi::OsString;
@@ -13,7 +16,7 @@ use std::time::Duration;
 
 use anyhow::{Result, bail};
 use paceline_link::console::{FromKeeper, ToKeeper};
-use paceline_link::{Channel, Ticket, readable};
+use paceline_link::{Channel, Door, Ticket, files, readable};
 use serde::{Deserialize, Serialize};
 
 use crate::protocol::FORMAT;
@@ -33,6 +36,7 @@ pub(crate) struct Charter {
     pub ticket: Ticket,
     pub shim: OsString,
     pub dir: OsString,
+    pub cache: OsString,
 }
 
 /// Keeps one guest, from the home's call to the guest's end.
@@ -44,19 +48,21 @@ pub fn run() -> Result<()> {
         Err(error) => Err(error.to_string()),
     };
     FORMAT.write(&mut io::stdout(), &bound)?;
-    let listener: TcpListener = listener?;
-    if let [false, _] =
-        readable([Some(listener.as_fd()), Some(io::stdin().as_fd())], Some(PATIENCE))
-    {
+    let [console, for_files, for_guest] = Door::open_all(listener?, &charter.ticket)?;
+    if let [false, _] = readable([Some(console.as_fd()), Some(io::stdin().as_fd())], Some(PATIENCE)) {
         return Ok(());
     }
-    let mut home: Home = Channel::accept(&listener, &charter.ticket, PATIENCE)?;
+    let mut home: Home = Channel::accept(console, &charter.ticket, PATIENCE)?;
     let ToKeeper::Launch(launch) = home.receive()? else {
         bail!("the home did not say what to launch")
     };
-    let guest: Result<Guest> = Guest::launch(charter, &launch, listener);
-    home.send(&FromKeeper::Launched(
-        guest.as_ref().map(drop).map_err(|error| format!("{error:#}")),
-    ))?;
+    let mut porter: Option<mirror::Porter> = None;
+    if launch.view.is_none() || launch.view != files::view() {
+        home.send(&FromKeeper::NeedsFiles)?;
+        porter.insert(Channel::accept(for_files, &charter.ticket, PATIENCE)?).persist();
+    }
+    let guest: Result<Guest> = Guest::launch(&charter, &launch, for_guest, porter);
+    home.send(&FromKeeper::Launched(guest.as_ref().map(drop).map_err(|error| format!("{error:#}"))))?;
+    home.persist();
     relay::run(guest?, home)
 }

@@ -28,8 +28,18 @@ struct Relay {
 pub fn run(guest: Guest, home: Home) -> Result<()> {
     let mut relay: Relay =
         Relay { guest, home, committed: false, input_sent: false, last_words: Vec::new() };
-    while relay.turn()? {}
-    relay.finish()
+    loop {
+        match relay.turn() {
+            Ok(true) => {}
+            Ok(false) => return relay.finish(),
+            Err(error) => {
+                relay.guest.signal(libc::SIGKILL);
+                // With the home gone, this keeps what the guest has written since the last delivery.
+                let _ = relay.committed.then(|| relay.guest.deliver_files());
+                return Err(error);
+            }
+        }
+    }
 }
 
 impl Relay {
@@ -47,8 +57,9 @@ impl Relay {
         let [unheard, output, error] =
             self.guest.outputs.each_ref().map(|pipe| pipe.as_ref().map(AsFd::as_fd));
         let patience: Option<Duration> = (!self.committed || self.input_sent).then_some(LOOK);
-        let [ready @ .., _, ended] = readable(
-            [unheard, output, error, Some(self.home.as_fd()), Some(self.guest.end.as_fd())],
+        let [home, door] = self.home.sources();
+        let [ready @ .., _, _, ended] = readable(
+            [unheard, output, error, home, door, Some(self.guest.end.as_fd())],
             patience,
         );
         for index in (0..ready.len()).filter(|index| ready[*index]) {
@@ -66,7 +77,7 @@ impl Relay {
             }
             ToKeeper::InputEnded => self.guest.input = None,
             ToKeeper::Signal(signal) => self.guest.signal(signal),
-            ToKeeper::Dismiss => self.guest.signal(libc::SIGKILL),
+            ToKeeper::Dismiss => { self.guest.disown_files(); self.guest.signal(libc::SIGKILL); }
             ToKeeper::Launch(_) => anyhow::bail!("a keeper has one guest"),
         }
         Ok(())
@@ -95,10 +106,11 @@ impl Relay {
         (0..self.guest.outputs.len()).try_for_each(|index| self.pass_on(index))?;
         let Self { mut guest, mut home, last_words, .. } = self;
         let (status, unread): (i32, Vec<u8>) = (guest.wait()?, take(&guest.unread)?);
+        let stranded: Option<String> = guest.deliver_files().err();
         drop(guest);
         home.send(&FromKeeper::Ended {
             status,
-            unread: unread.into(),
+            unread: unread.into(), stranded,
             last_words: String::from_utf8_lossy(&last_words).into_owned(),
         })?;
         // Closing with messages unread would reset the connection, and lose this one.

@@ -1,0 +1,185 @@
+//! The stretch of addresses in which an image waits, and the script that puts it in its place.
+
+use std::fs::File;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use paceline_link::files::{Stamp, under};
+use paceline_link::image::{Layout, Machine, Mapping, PAGE, rseq_registration};
+
+use super::memory::{ANONYMOUS, Pool, map, map_file};
+use super::script::Script;
+
+/// The addresses that a program can have.
+const USER: Range<u64> = 0..(1 << 47) - PAGE;
+
+/// Kept clear around the staging area, for heaps and stacks that are still growing.
+const CLEARANCE: u64 = 1 << 36;
+
+/// The kernel moves whole page tables between addresses that are equal modulo this.
+const TABLE: u64 = 2 << 20;
+
+pub struct Staging {
+    layout: Layout,
+    places: Vec<Place>,
+    area: Range<u64>,
+    /// The part of the area that holds the script.
+    script: Range<u64>,
+}
+
+/// Where one mapping waits.
+struct Place {
+    start: u64,
+    has_file: bool,
+    /// This much of it is in memory already.
+    ready: u64,
+}
+
+impl Staging {
+    /// Files are looked for in the mirror, if there is one.
+    pub fn new(layout: Layout, mirror: Option<&Path>, mut pool: Pool) -> Result<Self> {
+        Machine::this()?.suits(&layout.machine).map_err(anyhow::Error::msg)?;
+        let [needed, free]: [u64; 2] = [layout.resident >> 20, pool.available >> 20];
+        ensure!(needed < free, "it needs {needed} MiB, and {free} MiB are available there");
+        ensure!(layout.stamps.len() == layout.mappings.len(), "its image is damaged");
+
+        let is_staged = |mapping: &&Mapping| mapping.has_content() || mapping.is_kernels();
+        let script_size: u64 = Script::room(2 * layout.mappings.len());
+        let room = layout.mappings.iter().filter(is_staged).map(|mapping| mapping.size() + 2 * TABLE);
+        let size: u64 = script_size + room.sum::<u64>();
+        let area: u64 = gap(&layout.mappings, size).context("its image leaves no room to restore it from")?;
+        let (mut next, mut places): (u64, Vec<Place>) = (area + script_size, Vec::new());
+        // SAFETY: the area is a gap, and each mapping has a part of its own.
+        unsafe {
+            map(area, size, libc::MAP_FIXED_NOREPLACE)?;
+            for (mapping, stamp) in layout.mappings.iter().zip(&layout.stamps) {
+                let start: u64 = next + mapping.range.start.wrapping_sub(next) % TABLE;
+                let mut place: Place = Place { start, has_file: false, ready: 0 };
+                if mapping.name == "[stack]" {
+                    map(start, mapping.size(), libc::MAP_FIXED | libc::MAP_GROWSDOWN)?;
+                } else if let Some(file) = same_file(mapping, *stamp, mirror) {
+                    map_file(start, mapping.size(), &file, mapping.offset)?;
+                    place.has_file = true;
+                } else if mapping.has_content() {
+                    place.ready = pool.place(start, mapping.size())?;
+                }
+                next = if is_staged(&mapping) { start + mapping.size() + PAGE } else { next };
+                places.push(place);
+            }
+        }
+        Ok(Self { layout, places, area: area..area + size, script: area..area + script_size })
+    }
+
+    /// For each mapping, whether its clean pages are there already.
+    pub fn has_file(&self) -> Vec<bool> {
+        self.places.iter().map(|place| place.has_file).collect()
+    }
+
+    /// Where the bytes at an address of the image wait.
+    pub fn place(&mut self, address: u64, length: u64) -> Result<&mut [u8]> {
+        let index: usize = self.layout.mappings.partition_point(|mapping| mapping.range.end <= address);
+        let holds = |it: &&Mapping| it.has_content() && it.range.start <= address && length <= it.range.end - address;
+        let mapping: &Mapping = self.layout.mappings.get(index).filter(holds).context("the image has bytes outside its mappings")?;
+        let (offset, place): (u64, &Place) = (address - mapping.range.start, &self.places[index]);
+        let start: *mut u8 = (place.start + offset) as *mut u8;
+        // SAFETY: the range lies in that mapping's part of the area. Faulting it in at once is faster.
+        unsafe {
+            if offset + length > place.ready {
+                libc::madvise(start.cast(), length as usize, libc::MADV_POPULATE_WRITE);
+            }
+            Ok(std::slice::from_raw_parts_mut(start, length as usize))
+        }
+    }
+
+    pub fn script(&self, boarding: &[u8]) -> Result<Script> {
+        let mut script: Script = Script::new(self.script.clone());
+        let relocate = |from: u64, size: u64, to: u64| {
+            [from, size, size, (libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED) as u64, to]
+        };
+        let placed = || self.layout.mappings.iter().zip(self.places.iter().map(|place| place.start));
+
+        // The kernel would go on writing to our own thread's block after that is gone.
+        if let Some([area, size, _, signature]) = rseq_registration() {
+            script.call(libc::SYS_rseq, &[area, size, 1, signature]);
+        }
+        let ours: Vec<Mapping> =
+            Mapping::all("self")?.into_iter().filter(Mapping::is_kernels).collect();
+        for (ours, (_, place)) in
+            ours.iter().zip(placed().filter(|(mapping, _)| mapping.is_kernels()))
+        {
+            script.call(libc::SYS_mremap, &relocate(ours.range.start, ours.size(), place));
+        }
+        script.call(libc::SYS_munmap, &[USER.start, self.area.start - USER.start]);
+        script.call(libc::SYS_munmap, &[self.area.end, USER.end - self.area.end]);
+        for (mapping, place) in placed() {
+            let (start, size, protection): (u64, u64, u64) =
+                (mapping.range.start, mapping.size(), mapping.protection as u64);
+            if mapping.is_kernels() {
+                script.call(libc::SYS_mremap, &relocate(place, size, start));
+            } else if mapping.has_content() {
+                script.call(libc::SYS_mremap, &relocate(place, size, start));
+                script.call(libc::SYS_mprotect, &[start, size, protection]);
+            } else {
+                script.call(
+                    libc::SYS_mmap,
+                    &[start, size, protection, (ANONYMOUS | libc::MAP_FIXED) as u64, u64::MAX, 0],
+                );
+            }
+        }
+        // No auxiliary vector, and the same executable.
+        let map: Vec<u8> = self
+            .layout
+            .landmarks
+            .iter()
+            .chain(&[0, u64::from(u32::MAX) << 32])
+            .flat_map(|word| word.to_ne_bytes())
+            .collect();
+        let arguments: [u64; 4] = [
+            libc::PR_SET_MM as u64,
+            libc::PR_SET_MM_MAP as u64,
+            script.keep(&map),
+            map.len() as u64,
+        ];
+        script.call(libc::SYS_prctl, &arguments);
+        const ARCH_SET_FS: u64 = 0x1002;
+        script.call(libc::SYS_arch_prctl, &[ARCH_SET_FS, self.layout.thread]);
+
+        let handoff: [u64; 4] = [
+            self.area.start,
+            self.area.end - self.area.start,
+            script.keep(boarding),
+            boarding.len() as u64,
+        ];
+        let handoff: u64 = script.keep(handoff.map(u64::to_ne_bytes).as_flattened());
+        script.end(self.layout.stack, handoff)?;
+        Ok(script)
+    }
+}
+
+/// The file behind a mapping, if this host has it too.
+fn same_file(mapping: &Mapping, stamp: Option<Stamp>, mirror: Option<&Path>) -> Option<File> {
+    let (path, theirs): (&Path, Stamp) = mapping.file().zip(stamp).filter(|_| mapping.has_content())?;
+    let path: PathBuf = mirror.map_or_else(|| path.to_owned(), |root| under(root, path));
+    let ours: Stamp = Stamp::of(&path.metadata().ok().filter(|found| found.is_file())?);
+    ((ours.length, ours.modified) == (theirs.length, theirs.modified)).then(|| File::open(path).ok())?
+}
+
+/// The start of this many bytes that are free both here and in the image.
+fn gap(image: &[Mapping], size: u64) -> Option<u64> {
+    let mut taken: Vec<Range<u64>> = image
+        .iter()
+        .chain(&Mapping::all("self").ok()?)
+        .map(|mapping| mapping.range.clone())
+        .collect();
+    taken.sort_by_key(|range| range.start);
+    let mut start: u64 = CLEARANCE;
+    for range in taken {
+        if range.start >= start + size + CLEARANCE {
+            return Some(start);
+        }
+        start = start.max(range.end + CLEARANCE);
+    }
+    None
+}
+
