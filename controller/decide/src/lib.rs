@@ -1,33 +1,21 @@
 //! Decides how CPU is shared out and where federates run. Pure: no clock, file or socket.
+//!
+//! Once a cycle, each host passes what it measured through its [`Gauge`] to its forecaster. Each
+//! cluster's [`Planner`] then looks at the [`Situation`] of all hosts and answers with moves.
 
-mod placement;
+mod auto;
+mod board;
+mod drain;
+mod gauge;
+mod load;
+mod planner;
+mod published;
+mod recent;
 pub mod shares;
-mod threshold;
+mod situation;
 
-pub use placement::{Federate, Host, Move, Policy, Side, plan};
-pub use threshold::Threshold;
-
-/// A policy that can be chosen by name.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Balance {
-    /// Nothing moves unless a user moves it.
-    Off,
-    /// The default, which is the threshold policy.
-    Auto,
-    /// See [`Threshold`].
-    Threshold,
-}
-
-impl Balance {
-    /// Each one, with its name on the command line.
-    pub const NAMED: &[(&str, Self)] =
-        &[("auto", Self::Auto), ("threshold", Self::Threshold), ("off", Self::Off)];
-
-    /// The policy, with its default parameters.
-    pub fn policy(self) -> Option<Box<dyn Policy>> {
-        match self {
-            Self::Off => None,
-            Self::Auto | Self::Threshold => Some(Box::new(Threshold::default())),
-        }
-    }
-}
+pub use drain::{Drain, Stranded, drain};
+pub use gauge::{Gauge, Reading, Sample};
+pub use planner::{Balance, Planner};
+pub use published::{Parameters, Threshold};
+pub use situation::{Federate, Host, Link, Move, Network, Situation};

@@ -5,7 +5,7 @@
 //! read as "at least one", like the branch above it. The paper gives no values for the thresholds,
 //! and says only that they depend on the horizon and on where the two loads are heading.
 
-use crate::{Policy, Side};
+use super::{Field, Policy, Side};
 
 /// A later forecast is less sure, so each horizon asks for this much more than the one before.
 const PER_HORIZON: f64 = 1.25;
@@ -14,7 +14,7 @@ const PER_HORIZON: f64 = 1.25;
 const WHEN_CONVERGING: f64 = 1.5;
 
 /// Moves a federate when the loads of two hosts differ by more than fixed thresholds.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Threshold {
     /// A host below this load is idle.
     pub min: f64,
@@ -31,24 +31,29 @@ impl Default for Threshold {
 }
 
 impl Policy for Threshold {
-    fn approves(&self, source: &Side, destination: &Side, horizon: usize) -> bool {
+    fn federates(&self, source: &Side, destination: &Side, field: &Field) -> usize {
         let converging: bool = source.trend < 0.0 && destination.trend > 0.0;
         let caution: f64 =
-            PER_HORIZON.powi(horizon as i32) * if converging { WHEN_CONVERGING } else { 1.0 };
+            PER_HORIZON.powi(field.horizon as i32) * if converging { WHEN_CONVERGING } else { 1.0 };
         let uneven: bool = destination.load < self.min
             || source.load - destination.load > self.min * self.delta * caution;
         let can_spare: bool = source.federates > 1
             || (source.federates == 1 && source.load > self.min * self.theta * caution);
-        uneven && can_spare
+        usize::from(uneven && can_spare)
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::published::fixtures::field;
 
     fn side(load: f64, trend: f64, federates: usize) -> Side {
-        Side { load, trend, federates }
+        Side { host: 0, load, trend, federates }
+    }
+
+    fn approves(source: &Side, destination: &Side, horizon: usize) -> bool {
+        Threshold::default().federates(source, destination, &field(horizon, &[], &[])) == 1
     }
 
     #[test]
@@ -63,20 +68,15 @@ mod tests {
             (0.55, 1, 0.35, false),
             (0.9, 0, 0.0, false),
         ] {
-            let approved = Threshold::default().approves(
-                &side(source, 0.0, federates),
-                &side(destination, 0.0, 1),
-                0,
-            );
+            let approved = approves(&side(source, 0.0, federates), &side(destination, 0.0, 1), 0);
             assert_eq!(approved, expected, "{source} with {federates} against {destination}");
         }
     }
 
     #[test]
     fn far_horizons_and_converging_loads_need_a_wider_gap() {
-        let policy = Threshold::default();
-        assert!(policy.approves(&side(0.7, 0.0, 2), &side(0.5, 0.0, 1), 1));
-        assert!(!policy.approves(&side(0.7, 0.0, 2), &side(0.5, 0.0, 1), 2));
-        assert!(!policy.approves(&side(0.7, -0.01, 2), &side(0.5, 0.01, 1), 0));
+        assert!(approves(&side(0.7, 0.0, 2), &side(0.5, 0.0, 1), 1));
+        assert!(!approves(&side(0.7, 0.0, 2), &side(0.5, 0.0, 1), 2));
+        assert!(!approves(&side(0.7, -0.01, 2), &side(0.5, 0.01, 1), 0));
     }
 }

@@ -1,0 +1,228 @@
+//! A working copy of the situation, on which moves are tried.
+//!
+//! A federate's *work* is its demand times its host's speed, so it is the same on every host.
+
+use std::collections::{BTreeSet, HashMap};
+
+use crate::load::{Usage, load};
+use crate::situation::{Federate, Host, Link, Move, Situation, divisor, sane};
+
+/// A federate is not worth a pause if it is below both these parts of its host's work: of all of
+/// it, and of the mean.
+const LEAST_OF_TOTAL: f64 = 0.01;
+const LEAST_OF_MEAN: f64 = 0.25;
+
+/// A host below this load holds nobody up.
+pub const LEAST_LOAD: f64 = 0.3;
+
+/// Federates that seldom wait for a CPU have nothing to gain, however busy their host looks.
+const LEAST_QUEUE: f64 = 0.3;
+
+/// An amount that is not negative, and the index of what has it. Such floats sort as their bits do.
+pub type Ranked = (u64, usize);
+
+pub fn ranked(amount: f64, index: usize) -> Ranked {
+    (sane(amount).to_bits(), index)
+}
+
+/// One host on the board.
+pub struct Seat {
+    /// The same for the hosts of one cluster.
+    pub cluster: usize,
+    /// As measured, before any move on the board.
+    pub usage: Usage,
+    pub speed: f64,
+    /// What its time for computing is multiplied by, to allow for its forecast.
+    pub outlook: f64,
+    /// Whether its figures describe the federates that it has.
+    pub settled: bool,
+    pub open: bool,
+    /// Whether its federates wait for a CPU.
+    pub crowded: bool,
+    pub free_memory: u64,
+    pub work: f64,
+    /// Its federates, by work.
+    pub all: BTreeSet<Ranked>,
+    /// Those that may move and are worth it.
+    pub movable: BTreeSet<Ranked>,
+    /// Its guests, by the part of each second in which they wait for their homes.
+    pub guests: BTreeSet<Ranked>,
+}
+
+pub struct Board<'a> {
+    pub situation: &'a Situation,
+    pub seats: Vec<Seat>,
+    /// By federate, like the next two.
+    pub work: Vec<f64>,
+    pub place: Vec<usize>,
+    /// Whether it may move in this cycle.
+    pub free: Vec<bool>,
+}
+
+/// The federates whose host and home are known, with their indices.
+pub fn known(situation: &Situation) -> impl Iterator<Item = (usize, &Federate)> {
+    let federates = situation.federates.iter().enumerate();
+    federates.filter(|(_, federate)| federate.host.max(federate.home) < situation.hosts.len())
+}
+
+/// Each federate's work, as measured in the last cycle.
+pub fn measured_work(situation: &Situation) -> Vec<f64> {
+    let speed = |host: usize| situation.hosts.get(host).map_or(0.0, |host| divisor(host.speed));
+    situation.federates.iter().map(|one| sane(sane(one.demand) * speed(one.host))).collect()
+}
+
+impl Seat {
+    fn new(host: &Host, cluster: usize, demands: &[f64]) -> Self {
+        let usage: Usage = Usage::new(host.cores, host.capacity, demands, host.queue);
+        let most_queued: f64 = usage.total / divisor(usage.heaviest) + usage.rivals - usage.cores;
+        Self {
+            cluster,
+            speed: divisor(host.speed),
+            outlook: 1.0,
+            settled: host.forecast.is_some_and(|loads| loads.iter().all(|load| load.is_finite())),
+            open: host.open && !host.drained,
+            crowded: host.queue.map_or(most_queued > LEAST_OF_TOTAL, |queue| queue >= LEAST_QUEUE),
+            free_memory: host.free_memory,
+            usage,
+            work: 0.0,
+            all: BTreeSet::new(),
+            movable: BTreeSet::new(),
+            guests: BTreeSet::new(),
+        }
+    }
+
+    /// The work that it can do in a second.
+    pub fn power(&self) -> f64 {
+        self.usage.cores * self.speed
+    }
+}
+
+impl<'a> Board<'a> {
+    pub fn new(situation: &'a Situation, work: Vec<f64>, free: Vec<bool>) -> Self {
+        let mut demands: Vec<Vec<f64>> = vec![Vec::new(); situation.hosts.len()];
+        known(situation).for_each(|(_, federate)| demands[federate.host].push(federate.demand));
+        let mut clusters: HashMap<&str, usize> = HashMap::new();
+        let seats = situation.hosts.iter().zip(&demands).map(|(host, demands)| {
+            let next: usize = clusters.len();
+            Seat::new(host, *clusters.entry(&host.cluster).or_insert(next), demands)
+        });
+        let place: Vec<usize> = situation.federates.iter().map(|federate| federate.host).collect();
+        let mut board: Self = Self { situation, seats: seats.collect(), work, place, free };
+        for (index, federate) in known(situation) {
+            board.enter(index, federate.host);
+            let seat: &mut Seat = &mut board.seats[federate.host];
+            let part: f64 = LEAST_OF_TOTAL.min(LEAST_OF_MEAN / demands[federate.host].len() as f64);
+            if board.free[index] && board.work[index] > part * seat.usage.total * seat.speed {
+                seat.movable.insert(ranked(board.work[index], index));
+            }
+        }
+        board
+    }
+
+    fn enter(&mut self, federate: usize, host: usize) {
+        let wait: f64 = self.wait(federate, host);
+        let seat: &mut Seat = &mut self.seats[host];
+        seat.work += self.work[federate];
+        seat.all.insert(ranked(self.work[federate], federate));
+        if self.situation.federates[federate].home != host {
+            seat.guests.insert(ranked(wait, federate));
+        }
+        self.place[federate] = host;
+    }
+
+    /// Moves a federate on the board.
+    pub fn shift(&mut self, federate: usize, to: usize) {
+        let (from, key): (usize, Ranked) =
+            (self.place[federate], ranked(self.work[federate], federate));
+        let guest: Ranked = ranked(self.wait(federate, from), federate);
+        let Federate { memory, host, .. } = self.situation.federates[federate];
+        let source: &mut Seat = &mut self.seats[from];
+        source.work = sane(source.work - self.work[federate]);
+        source.all.remove(&key);
+        source.guests.remove(&guest);
+        // A federate keeps its memory at the source until its move is over, so none is freed there.
+        if from != host {
+            source.free_memory = source.free_memory.saturating_add(memory);
+        }
+        if source.movable.remove(&key) {
+            self.seats[to].movable.insert(key);
+        }
+        if to != host {
+            self.seats[to].free_memory = self.seats[to].free_memory.saturating_sub(memory);
+        }
+        self.enter(federate, to);
+    }
+
+    /// Moves a federate on the board for good, and gives the order.
+    pub fn order(&mut self, federate: usize, to: usize, reason: String) -> Move {
+        let from: usize = self.place[federate];
+        self.pin(federate);
+        self.shift(federate, to);
+        Move { federate, from, to, reason }
+    }
+
+    /// Keeps a federate where it is for the rest of this cycle.
+    pub fn pin(&mut self, federate: usize) {
+        self.free[federate] = false;
+        self.seats[self.place[federate]].movable.remove(&ranked(self.work[federate], federate));
+    }
+
+    pub fn name(&self, host: usize) -> &'a str {
+        &self.situation.hosts[host].name
+    }
+
+    pub fn fits(&self, federate: usize, to: usize) -> bool {
+        let Federate { memory, host, .. } = self.situation.federates[federate];
+        self.seats[to].open && (to == host || memory <= self.seats[to].free_memory)
+    }
+
+    fn link(&self, a: usize, b: usize) -> Link {
+        match self.seats[a].cluster == self.seats[b].cluster {
+            true => self.situation.network.within,
+            false => self.situation.network.between,
+        }
+    }
+
+    /// The part of each second in which a federate on this host would wait for its home.
+    pub fn wait(&self, federate: usize, host: usize) -> f64 {
+        let federate: &Federate = &self.situation.federates[federate];
+        if host == federate.home {
+            return 0.0;
+        }
+        // A measured round trip holds for any host that is as far from its home.
+        let near = |host: usize| self.seats[host].cluster == self.seats[federate.home].cluster;
+        let alike: bool = federate.host != federate.home && near(host) == near(federate.host);
+        let measured: Option<f64> = federate.round_trip.filter(|_| alike);
+        sane(federate.round_trips * measured.unwrap_or(self.link(host, federate.home).round_trip))
+    }
+
+    /// The seconds for which a federate stops, if it goes to this host from where it really is.
+    pub fn pause(&self, federate: usize, to: usize) -> f64 {
+        let Federate { pause, memory, host, .. } = self.situation.federates[federate];
+        if to == host {
+            return 0.0;
+        }
+        sane(pause) + sane(memory as f64 / self.link(host, to).bandwidth)
+    }
+
+    pub fn load(&self, host: usize) -> f64 {
+        self.load_after(host, None, None)
+    }
+
+    /// A host's load, with its slowest guest's waiting, if one federate left and another came.
+    pub fn load_after(&self, host: usize, leaving: Option<usize>, coming: Option<usize>) -> f64 {
+        let seat: &Seat = &self.seats[host];
+        let greatest = |set: &BTreeSet<Ranked>| {
+            let staying: Option<&Ranked> = match set.last() {
+                Some((_, index)) if Some(*index) == leaving => set.iter().nth_back(1),
+                last => last,
+            };
+            staying.map_or(0.0, |(bits, _)| f64::from_bits(*bits))
+        };
+        let work = |federate: Option<usize>| federate.map_or(0.0, |index| self.work[index]);
+        let total: f64 = sane(seat.work - work(leaving) + work(coming)) / seat.speed;
+        let heaviest: f64 = greatest(&seat.all).max(work(coming)) / seat.speed;
+        let wait: f64 = greatest(&seat.guests).max(coming.map_or(0.0, |one| self.wait(one, host)));
+        seat.outlook * load(seat.usage.cores, seat.usage.rivals, total, heaviest) + wait
+    }
+}

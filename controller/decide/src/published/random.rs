@@ -1,0 +1,65 @@
+//! The random strategy of Cunha, Santos and Belo, "Enhancing Load Distribution Strategies Through
+//! Simulation".
+//!
+//! The paper only names it. Here each overloaded host draws one other host, whatever its load.
+
+use super::{Field, Pair, Policy, Side};
+
+/// Seeded chance: Steele, Lea and Flood's SplitMix64.
+pub struct Dice(pub u64);
+
+impl Dice {
+    /// At least 0, and less than 1.
+    pub fn roll(&mut self) -> f64 {
+        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let mix = |bits: u64, (shift, by): (u32, u64)| (bits ^ (bits >> shift)).wrapping_mul(by);
+        let bits: u64 = [(30, 0xbf58_476d_1ce4_e5b9), (27, 0x94d0_49bb_1331_11eb)]
+            .into_iter()
+            .fold(self.0, mix);
+        ((bits ^ (bits >> 31)) >> 11) as f64 / (1u64 << 53) as f64
+    }
+}
+
+pub struct Random(pub Dice);
+
+impl Policy for Random {
+    fn federates(&self, source: &Side, _: &Side, field: &Field) -> usize {
+        usize::from(field.overloaded(source))
+    }
+
+    /// One draw for each host, on the short horizon.
+    fn pairs(&mut self, fields: &[Field]) -> Vec<Pair> {
+        let Some(field) = fields.first() else { return Vec::new() };
+        let pairs = field.sources.iter().filter_map(|&source| {
+            let mut others = field.destinations.iter().filter(|other| other.host != source.host);
+            let drawn: f64 = self.0.roll() * others.clone().count() as f64;
+            let destination: Side = *others.nth(drawn as usize)?;
+            let federates: usize = self.federates(&source, &destination, field);
+            (federates > 0).then_some(Pair {
+                source,
+                destination,
+                horizon: field.horizon,
+                federates,
+            })
+        });
+        pairs.collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::published::fixtures::field;
+
+    #[test]
+    fn only_an_overloaded_host_draws_and_every_other_is_as_likely() {
+        let mut field = field(0, &[0.9, 0.54], &[0.1, 0.2, 0.5, 0.9]);
+        field.destinations.iter_mut().zip([1, 2, 3, 0]).for_each(|(side, host)| side.host = host);
+        let (mut policy, mut drawn) = (Random(Dice(1)), [0; 4]);
+        for pair in (0..900).flat_map(|_| policy.pairs(std::slice::from_ref(&field))) {
+            assert_eq!(pair.source.load, 0.9);
+            drawn[pair.destination.host] += 1;
+        }
+        assert!(drawn[0] == 0 && drawn[1..].iter().all(|n| (250..350).contains(n)), "{drawn:?}");
+    }
+}
