@@ -19,6 +19,21 @@ impl Holt {
     pub fn new(alpha: f64, beta: f64) -> Self {
         Self { alpha, beta, level: None, trend: 0.0 }
     }
+
+    /// The level and the trend. `None` before the first sample.
+    pub(crate) fn state(&self) -> Option<(f64, f64)> {
+        Some((self.level?, self.trend))
+    }
+
+    /// Weighs the samples to come differently, and keeps what it has learnt.
+    pub(crate) fn retune(&mut self, alpha: f64, beta: f64) {
+        (self.alpha, self.beta) = (alpha, beta);
+    }
+
+    /// Turns the trend round if it runs against `change`.
+    pub(crate) fn turn_towards(&mut self, change: f64) {
+        self.trend = self.trend.copysign(change);
+    }
 }
 
 impl Default for Holt {

@@ -1,0 +1,195 @@
+//! Holt's model, with weights that a genetic search chooses again after every sample.
+//!
+//! As in Alkharboush, De Grande and Boukerche, "A Genetic Algorithm Approach for Adjusting Time
+//! Series Based Load Prediction". A chromosome is six bits of alpha and six of beta, each mapped
+//! onto 0 to 1. Each projection in the fitness multiplies its trend by its horizon. The population
+//! lives on from sample to sample.
+
+use std::collections::VecDeque;
+use std::hint::select_unpredictable;
+
+use crate::{Forecaster, HORIZONS, Holt};
+
+const CHROMOSOMES: usize = 50;
+const ITERATIONS: usize = 50;
+const MUTATION: f64 = 0.01;
+const GENE: usize = 6;
+const BITS: usize = 2 * GENE;
+
+/// What an error counts for at each horizon.
+const IMPORTANCE: [f64; 3] = [3.0 / 6.0, 2.0 / 6.0, 1.0 / 6.0];
+
+/// Running totals of fitness, padded so that a search takes a fixed number of halvings.
+type Wheel = [f64; CHROMOSOMES.next_power_of_two()];
+
+/// The genetic algorithm variant.
+#[derive(Clone, Debug)]
+pub struct Genetic {
+    holt: Holt,
+    /// The newest first.
+    past: VecDeque<Cycle>,
+    population: [u16; CHROMOSOMES],
+    random: Random,
+    /// How many bits will be copied faithfully before the next mutation.
+    faithful: usize,
+}
+
+/// A sample, with the level and the trend that it met.
+#[derive(Clone, Copy, Debug)]
+struct Cycle {
+    sample: f64,
+    level: f64,
+    trend: f64,
+}
+
+/// How far from the present sample past cycles would have projected, with other weights.
+///
+/// Holt's projection is `level + (1 + m) trend + alpha (1 + m beta) surprise`, so all but the
+/// weights is worked out once for the whole search.
+#[derive(Default)]
+struct Trial {
+    miss: [f64; 3],
+    surprise: [f64; 3],
+}
+
+impl Trial {
+    /// A horizon that reaches back before the first sample counts for nothing.
+    fn new(past: &VecDeque<Cycle>, present: f64) -> Self {
+        let mut trial: Self = Self::default();
+        for (index, steps) in HORIZONS.into_iter().enumerate() {
+            let Some(Cycle { sample, level, trend }) = past.get(steps as usize - 1) else { break };
+            trial.miss[index] =
+                IMPORTANCE[index] * (level + f64::from(1 + steps) * trend - present);
+            trial.surprise[index] = IMPORTANCE[index] * (sample - level - trend);
+        }
+        trial
+    }
+
+    /// The inverse of the fitness.
+    fn error(&self, chromosome: u16) -> f64 {
+        let (alpha, beta): (f64, f64) = weights(chromosome);
+        let error = |index: usize| {
+            let gain: f64 = alpha * (1.0 + f64::from(HORIZONS[index]) * beta);
+            (self.miss[index] + gain * self.surprise[index]).abs()
+        };
+        error(0) + error(1) + error(2)
+    }
+}
+
+fn weights(chromosome: u16) -> (f64, f64) {
+    const FULL: u16 = (1 << GENE) - 1;
+    let weight = |gene: u16| f64::from(gene) * (1.0 / f64::from(FULL));
+    (weight(chromosome >> GENE), weight(chromosome & FULL))
+}
+
+/// The chromosome under a point of the wheel. A branch here would be mispredicted half the time.
+fn spin(wheel: &Wheel, point: f64) -> usize {
+    let halve = |low: usize, half: usize| {
+        select_unpredictable(wheel[low + half - 1] <= point, low + half, low)
+    };
+    [32, 16, 8, 4, 2, 1].into_iter().fold(0, halve).min(CHROMOSOMES - 1)
+}
+
+impl Genetic {
+    /// The same seed and samples give the same forecasts.
+    pub fn new(seed: u64) -> Self {
+        let mut random: Random = Random(seed);
+        let population: [u16; CHROMOSOMES] =
+            std::array::from_fn(|_| (random.next() >> (64 - BITS)) as u16);
+        let faithful: usize = random.faithful();
+        Self { holt: Holt::default(), past: VecDeque::new(), population, random, faithful }
+    }
+
+    /// The fittest chromosome of any generation.
+    fn search(&mut self, trial: &Trial) -> u16 {
+        let (mut best, mut least): (u16, f64) = (self.population[0], f64::INFINITY);
+        let mut wheel: Wheel = [f64::INFINITY; _];
+        for _ in 0..ITERATIONS {
+            let errors: [f64; CHROMOSOMES] = self.population.map(|one| trial.error(one));
+            let mut total: f64 = 0.0;
+            for (index, error) in errors.into_iter().enumerate() {
+                if error < least {
+                    (best, least) = (self.population[index], error);
+                }
+                total += 1.0 / error;
+                wheel[index] = total;
+            }
+            if least == 0.0 {
+                break;
+            }
+            self.cross(&wheel);
+            self.mutate();
+        }
+        best
+    }
+
+    /// Replaces the population with children of parents chosen by roulette.
+    fn cross(&mut self, wheel: &Wheel) {
+        const POINTS: u64 = 1 << 24;
+        let parents: [u16; CHROMOSOMES] = self.population;
+        let notch: f64 = wheel[CHROMOSOMES - 1] / POINTS as f64;
+        let parent = |draw: u64| parents[spin(wheel, (draw % POINTS) as f64 * notch)];
+        for child in &mut self.population {
+            // One draw has bits enough for both parents and the cut.
+            let draw: u64 = self.random.next();
+            let tail: u16 = (2 << (((draw >> 48) * (BITS as u64 - 1)) >> 16)) - 1;
+            *child = parent(draw) & !tail | parent(draw >> 24) & tail;
+        }
+    }
+
+    /// Jumps from one mutation to the next, instead of drawing a number for every bit.
+    fn mutate(&mut self) {
+        while self.faithful < CHROMOSOMES * BITS {
+            self.population[self.faithful / BITS] ^= 1 << (self.faithful % BITS);
+            self.faithful += 1 + self.random.faithful();
+        }
+        self.faithful -= CHROMOSOMES * BITS;
+    }
+}
+
+impl Default for Genetic {
+    fn default() -> Self {
+        Self::new(1)
+    }
+}
+
+impl Forecaster for Genetic {
+    fn observe(&mut self, sample: f64) {
+        if !sample.is_finite() {
+            return;
+        }
+        let (level, trend): (f64, f64) = self.holt.state().unwrap_or((sample, 0.0));
+        self.holt.observe(sample);
+        let trial: Trial = Trial::new(&self.past, sample);
+        // Without a surprise, all weights are equally fit.
+        if trial.surprise != [0.0; 3] {
+            let (alpha, beta): (f64, f64) = weights(self.search(&trial));
+            self.holt.retune(alpha, beta);
+        }
+        self.past.truncate(HORIZONS[2] as usize - 1);
+        self.past.push_front(Cycle { sample, level, trend });
+    }
+
+    fn forecast(&self, steps: u32) -> Option<f64> {
+        self.holt.forecast(steps)
+    }
+}
+
+/// The SplitMix64 generator.
+#[derive(Clone, Debug)]
+struct Random(u64);
+
+impl Random {
+    fn next(&mut self) -> u64 {
+        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let mixed: u64 = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let mixed: u64 = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        mixed ^ (mixed >> 31)
+    }
+
+    /// The number of bits between two mutations, which has a geometric distribution.
+    fn faithful(&mut self) -> usize {
+        let uniform: f64 = ((self.next() >> 11) + 1) as f64 / (1u64 << 53) as f64;
+        (uniform.ln() / (1.0 - MUTATION).ln()) as usize
+    }
+}
