@@ -1,44 +1,124 @@
-//! Blend.
-use super::{EXPERTS, k};
+//! Makes one forecast of the experts', with weights that grow exponentially with their success.
+//!
+//! Each mood has its own scores, kept over a short and a long memory. The short one follows a
+//! series that changes its ways, and the long one finds a slight advantage.
+
 use std::collections::VecDeque;
-type P = [f64; EXPERTS];
-#[derive(Clone, Debug, Default)]
-struct Table { r: P, v: P }
-#[derive(Clone, Debug, Default)]
-pub struct Blend { t: [[Table; 2]; 3], pending: VecDeque<(P, [f64; 2], usize)>, top: [f64; 2] }
-const PRIOR: [P; 3] = [[3.0,3.0,1.0,1.0,0.3,1.0,1.0,0.5,0.2,0.2,0.1,0.1,0.1,0.5], [10.0,0.3,0.1,0.1,0.1,1.0,1.0,0.5,0.1,0.1,0.1,0.1,0.1,0.5], [10.0,0.3,0.1,0.1,0.1,3.0,0.1,0.1,0.1,0.1,0.1,0.1,0.1,0.5]];
-impl Blend {
-    pub fn step(&mut self, x: f64, e: P, c: usize, steps: usize) -> f64 {
-        if self.pending.len() == steps && let Some((f, said, c)) = self.pending.pop_front() {
-            for m in 0..2 {
-                let keep = 1.0 - [k(20, 0.05), k(21, 0.005)][m];
-                let t = &mut self.t[c][m]; let y = said[m];
-                let mut spread = 0.0;
-                let w = weights(t, c, steps, m);
-                for i in 0..EXPERTS {
-                    let r = (y - x).abs() - (f[i] - x).abs();
-                    let g = k(22, 0.0);
-                    let r = (1.0 - g) * r + g * (y - x).signum() * (y - f[i]);
-                    t.r[i] = keep * t.r[i] + r;
-                    spread += (k(28, 1.0) * w[i] + (1.0 - k(28, 1.0)) / EXPERTS as f64) * r.abs();
-                }
-                t.v[0] = keep * t.v[0] + spread; t.v[1] = keep * t.v[1] + 1.0;
-                t.v[2] = keep * t.v[2] + (y - x).abs();
-                self.top[m] = self.top[m] * (1.0 - k(26, 0.01)) + (y - x).abs();
-            }
+
+use super::jumps::Mood;
+use super::panel::{EXPERTS, Panel, Row};
+
+/// The part of a score that outlives a sample, in the short and the long memory.
+const KEPT: [f64; 2] = [0.93, 0.998];
+
+/// The logarithm of a weight grows by this much for a lead that chance could just explain.
+const EAGERNESS: f64 = 2.0;
+
+/// The weight that is left out at each end, so that one wild expert does no harm.
+const TRIMMED: f64 = 0.25;
+
+/// How the experts have done in one mood, over one memory.
+#[derive(Clone, Debug)]
+struct Scores {
+    prior: Row,
+    /// How much less error each has made than the blend.
+    leads: Row,
+    /// The total by which trusted experts' errors differed from the blend's.
+    spread: f64,
+    cases: f64,
+    /// They add up to 1.
+    weights: Row,
+}
+
+impl Scores {
+    fn new(mood: Mood) -> Self {
+        let prior: Row = Panel::prior(mood).row();
+        Self { prior, leads: [0.0; _], spread: 0.0, cases: 0.0, weights: normalised(prior) }
+    }
+
+    fn learn(&mut self, errors: &Row, blended_error: f64, kept: f64) {
+        (self.spread, self.cases) = (kept * self.spread, kept * self.cases + 1.0);
+        for ((lead, weight), error) in self.leads.iter_mut().zip(self.weights).zip(errors) {
+            *lead = kept * *lead + (blended_error - error);
+            self.spread += weight * (blended_error - error).abs();
         }
-        let said = [0, 1].map(|m| { let w = weights(&self.t[c][m], c, steps, m); let mean = e[0] + (0..EXPERTS).map(|i| w[i] * (e[i] - e[0])).sum::<f64>();
-            if k(25, 0.0) > 0.0 { let mut o: [usize; EXPERTS] = std::array::from_fn(|i| i); o.sort_by(|a, b| e[*a].total_cmp(&e[*b])); 
-              let (lo, hi) = (k(25,0.0), 1.0 - k(25,0.0)); let mut s = 0.0f64; let mut out = 0.0; for i in o { let n = s + w[i]; out += (n.clamp(lo, hi) - s.clamp(lo, hi)) * (e[i] - e[0]); s = n; } e[0] + out / (hi - lo) } else { mean } });
-        self.pending.push_back((e, said, c));
-        let share = if self.top[0] > 0.0 { 1.0 / (1.0 + (self.top[0] / self.top[1]).powf(k(27, 30.0))) } else { 0.5 };
-        said[1] + share * (said[0] - said[1])
+        let chance: f64 = self.spread / self.cases.sqrt();
+        if chance.is_normal() {
+            let best: f64 = self.leads.into_iter().fold(f64::MIN, f64::max);
+            self.weights = normalised(std::array::from_fn(|expert| {
+                // The floor keeps `exp` off its slow path, and the weight off zero.
+                let behind: f64 = (EAGERNESS * (self.leads[expert] - best) / chance).max(-50.0);
+                self.prior[expert] * behind.exp()
+            }));
+        }
+    }
+
+    /// The weighted mean of the middle forecasts. `order` sorts them.
+    fn blend(&self, forecasts: &Row, order: &[usize; EXPERTS]) -> f64 {
+        let inside = |weight: f64| weight.clamp(TRIMMED, 1.0 - TRIMMED);
+        // Summing differences gives the forecast exactly when all agree on it.
+        let (mut below, mut total): (f64, f64) = (0.0, 0.0);
+        for expert in *order {
+            let through: f64 = below + self.weights[expert];
+            total += (inside(through) - inside(below)) * (forecasts[expert] - forecasts[0]);
+            below = through;
+        }
+        forecasts[0] + total / (1.0 - 2.0 * TRIMMED)
     }
 }
-fn weights(t: &Table, c: usize, steps: usize, m: usize) -> P {
-    let best = t.r.iter().copied().fold(f64::MIN, f64::max);
-    let eta = if t.v[0] > 0.0 { [k(23, 1.0), k(29, 1.0)][m] * t.v[1] / t.v[0] / t.v[1].powf(k(24, 0.5)) / (steps as f64).powf(k(30, 0.0)) } else { 0.0 };
-    let w: P = std::array::from_fn(|i| PRIOR[c][i] * (eta * (t.r[i] - best)).exp());
-    let s: f64 = w.iter().sum();
-    w.map(|w| w / s)
+
+fn normalised(weights: Row) -> Row {
+    let total: f64 = weights.iter().sum();
+    weights.map(|weight| weight / total)
+}
+
+/// What was said for a sample that is still to come.
+#[derive(Clone, Debug)]
+struct Said {
+    mood: Mood,
+    forecasts: Row,
+    blends: [f64; 2],
+}
+
+/// For one horizon.
+#[derive(Clone, Debug)]
+pub struct Blend {
+    /// By mood, then by memory.
+    scores: [[Scores; 2]; 3],
+    /// The recent error of each memory's blend.
+    errors: [f64; 2],
+    pending: VecDeque<Said>,
+}
+
+impl Default for Blend {
+    fn default() -> Self {
+        let scores: [[Scores; 2]; 3] =
+            [Mood::Calm, Mood::Jumped, Mood::Settling].map(|mood| KEPT.map(|_| Scores::new(mood)));
+        Self { scores, errors: [0.0; 2], pending: VecDeque::new() }
+    }
+}
+
+impl Blend {
+    /// Scores what was said `steps` before `sample`, and blends what the experts say now.
+    pub fn advance(&mut self, sample: f64, forecasts: Row, mood: Mood, steps: usize) -> f64 {
+        if self.pending.len() == steps
+            && let Some(said) = self.pending.pop_front()
+        {
+            let errors: Row = said.forecasts.map(|forecast| (forecast - sample).abs());
+            for (memory, scores) in self.scores[said.mood as usize].iter_mut().enumerate() {
+                let error: f64 = (said.blends[memory] - sample).abs();
+                scores.learn(&errors, error, KEPT[memory]);
+                self.errors[memory] = 0.99 * self.errors[memory] + error;
+            }
+        }
+        let mut order: [usize; EXPERTS] = std::array::from_fn(|expert| expert);
+        order.sort_unstable_by(|a, b| forecasts[*a].total_cmp(&forecasts[*b]));
+        let blends: [f64; 2] =
+            self.scores[mood as usize].each_ref().map(|scores| scores.blend(&forecasts, &order));
+        self.pending.push_back(Said { mood, forecasts, blends });
+        // The memory with 2% less error gets about two thirds.
+        let odds: f64 = (self.errors[0] / self.errors[1]).powi(30);
+        let short: f64 = if odds.is_nan() { 0.5 } else { 1.0 / (1.0 + odds) };
+        blends[1] + short * (blends[0] - blends[1])
+    }
 }

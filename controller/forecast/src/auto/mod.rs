@@ -1,32 +1,63 @@
 //! The default model: a panel of simple experts, blended by how well each has done.
+//!
+//! No constant here has a unit. Every threshold is a multiple of something measured in the series,
+//! so loads from 0 to 1 and percentages are forecast alike.
 
+mod beat;
 mod blend;
+mod jumps;
 mod levels;
+mod panel;
 mod regression;
 mod season;
 
 use crate::{Forecaster, HORIZONS, horizon};
+use beat::Beat;
 use blend::Blend;
+use jumps::Jumps;
 use levels::Levels;
+use panel::Panel;
 use regression::Regression;
 use season::Season;
 
-fn k(_: usize, d: f64) -> f64 {
-    d
-}
+/// The fewest samples that are kept, once there are so many.
+const REACH: usize = season::REPEATS * season::LONGEST + 8;
 
-const EXPERTS: usize = 14;
-
-/// Learns what suits a series at each horizon.
+/// Learns what suits a series at each of [`HORIZONS`]. Other horizons get the next longer one's
+/// forecast, or the longest's.
 #[derive(Clone, Debug, Default)]
 pub struct Auto {
     /// The newest last.
     past: Vec<f64>,
+    /// Whether any sample was below zero. Until one is, no forecast is.
+    signed: bool,
+    jumps: Jumps,
     levels: Levels,
     season: Season,
+    beat: Beat,
     regressions: [Regression; 3],
     blends: [Blend; 3],
     forecasts: Option<[f64; 3]>,
+}
+
+impl Auto {
+    /// Scores what was said for this sample at one horizon, and says what comes next.
+    fn advance(&mut self, index: usize, sample: f64) -> f64 {
+        let steps: usize = HORIZONS[index] as usize;
+        let Levels { means, medians, usual, .. } = self.levels;
+        let seasons: [f64; 2] = self.season.forecasts(&self.past, steps);
+        let beat: f64 = self.beat.forecast(&self.past, steps);
+        let hints: [f64; 5] = [means[2], medians[2], usual, seasons[0], beat];
+        let regression: f64 = self.regressions[index].advance(&self.past, hints, steps);
+        let trends: [f64; 2] = self.levels.trends(HORIZONS[index]);
+        let panel: Panel =
+            Panel { last: sample, means, medians, trends, seasons, beat, regression };
+        match self.blends[index].advance(sample, panel.row(), self.jumps.mood(), steps) {
+            forecast if !forecast.is_finite() => sample,
+            forecast if self.signed => forecast,
+            forecast => forecast.max(0.0),
+        }
+    }
 }
 
 impl Forecaster for Auto {
@@ -34,25 +65,35 @@ impl Forecaster for Auto {
         if !sample.is_finite() {
             return;
         }
-        if self.past.len() == 2 * season::REACH {
-            self.past.drain(..season::REACH);
+        if self.past.len() == REACH + REACH / 2 {
+            self.past.drain(..REACH / 2);
         }
         self.past.push(sample);
-        self.levels.observe(&self.past);
+        self.signed |= sample < 0.0;
+        self.jumps.observe(sample, self.levels.medians[1]);
+        self.levels.observe(&self.past, self.jumps.age());
         self.season.observe(&self.past);
-        self.forecasts = Some(std::array::from_fn(|index| {
-            let steps: usize = HORIZONS[index] as usize;
-            let l = self.levels.forecasts(steps);
-            let s = self.season.forecasts(&self.past, steps);
-            let r = self.regressions[index].step(&self.past, [l[3], l[4], l[7], s[0]], steps);
-            let mut e = [r; EXPERTS];
-            e[..11].copy_from_slice(&l);
-            e[11..13].copy_from_slice(&s);
-            self.blends[index].step(sample, e, self.levels.context, steps)
-        }));
+        self.beat.observe(&self.past);
+        self.forecasts = Some(std::array::from_fn(|index| self.advance(index, sample)));
     }
 
     fn forecast(&self, steps: u32) -> Option<f64> {
         Some(self.forecasts?[horizon(steps)])
     }
+}
+
+/// The median of one value or more, which it reorders.
+fn median(values: &mut [f64]) -> f64 {
+    let even: bool = values.len().is_multiple_of(2);
+    let (lower, middle, _) = values.select_nth_unstable_by(values.len() / 2, f64::total_cmp);
+    match even {
+        true => middle.midpoint(lower.iter().copied().fold(f64::MIN, f64::max)),
+        false => *middle,
+    }
+}
+
+/// Takes the `count`th value into a mean, which becomes a moving one once `rate` is the greater
+/// weight. So it owes nothing to what it started as.
+fn smooth(mean: &mut f64, value: f64, count: usize, rate: f64) {
+    *mean += (value - *mean) * rate.max(1.0 / count as f64);
 }

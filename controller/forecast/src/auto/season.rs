@@ -1,34 +1,59 @@
-//! Season.
-use super::k;
-const LONGEST: usize = 128;
-pub const REACH: usize = 5 * LONGEST + 8;
+//! Experts for a load that repeats itself.
+
+use super::{median, smooth};
+
+/// The longest period, in samples.
+pub const LONGEST: usize = 128;
+
+/// A forecast is the median of this many periods.
+pub const REPEATS: usize = 5;
+
+/// Finds the lag at which a series is most like itself.
 #[derive(Clone, Debug, Default)]
-pub struct Season { misses: Vec<f64>, period: usize, lastmiss: f64 }
+pub struct Season {
+    /// The mean distance between samples at each lag from 1.
+    distances: Vec<f64>,
+    period: Option<usize>,
+}
+
 impl Season {
+    /// Takes the last of `past`.
     pub fn observe(&mut self, past: &[f64]) {
-        let (x, before) = past.split_last().unwrap();
-        let n = before.len();
-        if self.misses.len() < n.min(k(4, 128.0) as usize) { let m = self.misses.iter().sum::<f64>() / self.misses.len().max(1) as f64; self.misses.push(m); }
-        let r = (2.0 / (n + 1) as f64).max(k(5, 0.01));
-        for (m, p) in self.misses.iter_mut().zip(before.iter().rev()) { *m += r * ((x - p).abs() - *m); }
-        // depth of the dip
-        let mut high = 0.0f64; let mut best = f64::INFINITY; self.period = 0;
-        let mut sum = 0.0;
-        for (i, m) in self.misses.iter().enumerate() {
-            high = high.max(*m); sum += m;
-            let s = m * (1.0 + k(6, 0.001) * i as f64);
-            if *m * ((i + 1) as f64) < k(7, 0.95) * sum && s < best { best = s; self.period = i + 1; }
+        let [before @ .., sample] = past else { return };
+        let lags: usize = self.distances.len();
+        if lags < before.len().min(LONGEST) {
+            self.distances.push(self.distances.iter().sum::<f64>() / lags.max(1) as f64);
         }
-        self.lastmiss = best;
+        for (distance, earlier) in self.distances.iter_mut().zip(before.iter().rev()) {
+            smooth(distance, (sample - earlier).abs(), past.len() / 2, 0.01);
+        }
+        let (mut total, mut least): (f64, f64) = (0.0, f64::INFINITY);
+        self.period = None;
+        for (lag, distance) in (1..).zip(&self.distances) {
+            total += distance;
+            // Short lags are close in any smooth series, so a period has to be a dip. Its
+            // multiples dip as well, and are handicapped.
+            let handicapped: f64 = distance * (1.0 + 0.001 * lag as f64);
+            if distance * (lag as f64) < 0.95 * total && handicapped < least {
+                (self.period, least) = (Some(lag), handicapped);
+            }
+        }
     }
+
+    /// What earlier periods did at that point, and the same shifted to the present level.
     pub fn forecasts(&self, past: &[f64], steps: usize) -> [f64; 2] {
-        let t = past.len() - 1; let p = self.period;
-        if p == 0 { return [past[t]; 2]; }
-        let typical = |at: usize, before: usize| { let mut b = [0.0; 9]; let mut n = 0; let mut i = at;
-            while n < k(8, 5.0) as usize && i >= p { i -= p; if i <= before { b[n] = past[i]; n += 1; } }
-            if n == 0 { past[t] } else { super::levels::median(&mut b[..n]) } };
-        let f = typical(t + steps, t);
-        let mut d = [0, 1, 2].map(|j| { let i = t.saturating_sub(j); past[i] - typical(i, t) });
-        [f, f + super::levels::median(&mut d)]
+        let now: usize = past.len() - 1;
+        let Some(period) = self.period else { return [past[now]; 2] };
+        let typical = |at: usize| {
+            let earlier = (1..).map_while(|repeat| at.checked_sub(repeat * period));
+            let mut room: [f64; REPEATS] = [past[now]; _];
+            let known = room.iter_mut().zip(earlier.filter_map(|at| past.get(at)));
+            let count: usize = known.map(|(slot, sample)| *slot = *sample).count();
+            median(&mut room[..count.max(1)])
+        };
+        let recent: [usize; 3] = [0, 1, 2].map(|back| now.saturating_sub(back));
+        let shift: f64 = median(&mut recent.map(|at| past[at] - typical(at)));
+        let expected: f64 = typical(now + steps);
+        [expected, expected + shift]
     }
 }

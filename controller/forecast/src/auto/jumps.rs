@@ -1,0 +1,108 @@
+//! Notices when the load leaves its level, and whether it stays away.
+
+use super::smooth;
+
+/// A jump is this many times the usual change between samples.
+const FAR: f64 = 5.0;
+
+/// A jump that lasts this many samples is a step to a new level.
+const LASTING: usize = 3;
+
+/// For so many samples, a level is new.
+const NEW: usize = 16;
+
+/// What the last few samples did. Different experts are right in each case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mood {
+    /// They kept to their level.
+    Calm,
+    /// The last one jumped, and may be a spike or a step.
+    Jumped,
+    /// They jumped and stayed, or the series has only just begun.
+    Settling,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Jump {
+    from: f64,
+    /// 1 or -1.
+    direction: f64,
+    samples: usize,
+}
+
+/// Follows the jumps of a series.
+#[derive(Clone, Debug, Default)]
+pub struct Jumps {
+    seen: usize,
+    last: f64,
+    /// The usual change between samples.
+    noise: f64,
+    jump: Option<Jump>,
+    age: usize,
+}
+
+impl Jumps {
+    /// Takes a sample, and the level at which the series stood before it.
+    pub fn observe(&mut self, sample: f64, level: f64) {
+        let change: f64 = (sample - self.last).abs();
+        let far: f64 = FAR * self.noise;
+        let stays = |jump: &Jump| {
+            let away = |value: f64| (value - jump.from) * jump.direction;
+            away(sample) > far.max(away(self.last) / 2.0)
+        };
+        let measured: bool = self.seen >= LASTING;
+        let leaves: bool = measured && (sample - level).abs() > far && change > 0.75 * far;
+        self.jump = match self.jump.filter(stays) {
+            Some(jump) => Some(Jump { samples: jump.samples + 1, ..jump }),
+            None => leaves.then(|| Jump {
+                from: level,
+                direction: (sample - level).signum(),
+                samples: 1,
+            }),
+        };
+        self.age = match self.jump.take_if(|jump| jump.samples == LASTING) {
+            Some(step) => step.samples,
+            None => self.age + 1,
+        };
+        if self.seen > 0 {
+            // A jump must not hide the next one, yet a series that was flat must be able to wake.
+            let most: f64 = if measured { far.max(change / 50.0) } else { change };
+            smooth(&mut self.noise, change.min(most), self.seen, 0.05);
+        }
+        (self.seen, self.last) = (self.seen + 1, sample);
+    }
+
+    /// How many samples belong to the present level.
+    pub fn age(&self) -> usize {
+        self.age
+    }
+
+    pub fn mood(&self) -> Mood {
+        match self.jump {
+            Some(Jump { samples: 1, .. }) => Mood::Jumped,
+            None if self.age >= NEW => Mood::Calm,
+            _ => Mood::Settling,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn after(tail: &[f64]) -> (Mood, usize) {
+        let mut jumps = Jumps::default();
+        let calm = [1.0, 1.1].repeat(15);
+        calm.iter().chain(tail).for_each(|sample| jumps.observe(*sample, 1.05));
+        (jumps.mood(), jumps.age())
+    }
+
+    #[test]
+    fn a_spike_keeps_the_level_and_a_step_starts_a_new_one() {
+        assert_eq!(after(&[1.2]), (Mood::Calm, 31));
+        assert_eq!(after(&[3.0]), (Mood::Jumped, 31));
+        assert_eq!(after(&[3.0, 1.0]), (Mood::Calm, 32));
+        assert_eq!(after(&[3.0, 3.0]), (Mood::Settling, 32));
+        assert_eq!(after(&[3.0, 3.0, 3.0]), (Mood::Settling, 3));
+    }
+}
