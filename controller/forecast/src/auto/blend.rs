@@ -12,7 +12,7 @@ use super::panel::{EXPERTS, Panel, Row};
 const KEPT: [f64; 2] = [0.93, 0.998];
 
 /// The logarithm of a weight grows by this much for a lead that chance could just explain.
-const EAGERNESS: f64 = 2.0;
+const EAGERNESS: f64 = 1.5;
 
 /// The weight that is left out at each end, so that one wild expert does no harm.
 const TRIMMED: f64 = 0.25;
@@ -84,7 +84,7 @@ struct Said {
 #[derive(Clone, Debug)]
 pub struct Blend {
     /// By mood, then by memory.
-    scores: [[Scores; 2]; 3],
+    scores: [[Scores; 2]; Mood::ALL.len()],
     /// The recent error of each memory's blend.
     errors: [f64; 2],
     pending: VecDeque<Said>,
@@ -92,8 +92,8 @@ pub struct Blend {
 
 impl Default for Blend {
     fn default() -> Self {
-        let scores: [[Scores; 2]; 3] =
-            [Mood::Calm, Mood::Jumped, Mood::Settling].map(|mood| KEPT.map(|_| Scores::new(mood)));
+        let scores: [[Scores; 2]; Mood::ALL.len()] =
+            Mood::ALL.map(|mood| KEPT.map(|_| Scores::new(mood)));
         Self { scores, errors: [0.0; 2], pending: VecDeque::new() }
     }
 }

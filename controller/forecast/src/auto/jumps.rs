@@ -18,8 +18,14 @@ pub enum Mood {
     Calm,
     /// The last one jumped, and may be a spike or a step.
     Jumped,
-    /// They jumped and stayed, or the series has only just begun.
+    /// They jumped and have stayed, but not yet for long enough to make a step.
+    Stayed,
+    /// They made a step, which some experts have yet to forget.
     Settling,
+}
+
+impl Mood {
+    pub const ALL: [Self; 4] = [Self::Calm, Self::Jumped, Self::Stayed, Self::Settling];
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -80,8 +86,9 @@ impl Jumps {
     pub fn mood(&self) -> Mood {
         match self.jump {
             Some(Jump { samples: 1, .. }) => Mood::Jumped,
-            None if self.age >= NEW => Mood::Calm,
-            _ => Mood::Settling,
+            Some(_) => Mood::Stayed,
+            None if self.age < NEW.min(self.seen) => Mood::Settling,
+            None => Mood::Calm,
         }
     }
 }
@@ -102,7 +109,7 @@ mod tests {
         assert_eq!(after(&[1.2]), (Mood::Calm, 31));
         assert_eq!(after(&[3.0]), (Mood::Jumped, 31));
         assert_eq!(after(&[3.0, 1.0]), (Mood::Calm, 32));
-        assert_eq!(after(&[3.0, 3.0]), (Mood::Settling, 32));
+        assert_eq!(after(&[3.0, 3.0]), (Mood::Stayed, 32));
         assert_eq!(after(&[3.0, 3.0, 3.0]), (Mood::Settling, 3));
     }
 }

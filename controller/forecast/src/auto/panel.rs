@@ -32,9 +32,10 @@ impl Panel {
             regression: 0.5,
         };
         match mood {
-            Mood::Calm => calm,
-            Mood::Jumped => Self { last: 20.0, means: [0.3, 0.1, 0.1, 0.1, 0.1], ..calm },
-            Mood::Settling => Self { last: 12.0, medians: [3.0, 0.5, 0.1], ..calm },
+            Mood::Calm | Mood::Settling => calm,
+            Mood::Jumped | Mood::Stayed => {
+                Self { last: 20.0, means: [0.3, 0.1, 0.1, 0.1, 0.1], ..calm }
+            }
         }
     }
 
