@@ -64,7 +64,8 @@ pub struct Door(pub(crate) Marked<UnixStream>);
 impl Door {
     /// Serves a listener for the rest of this process. The doors are in the order of [`Lane`].
     pub fn open_all(listener: TcpListener, ticket: &Ticket) -> io::Result<[Self; 3]> {
-        let [(a, x), (b, y), (c, z)] = [UnixStream::pair()?, UnixStream::pair()?, UnixStream::pair()?];
+        let [(a, x), (b, y), (c, z)] =
+            [UnixStream::pair()?, UnixStream::pair()?, UnixStream::pair()?];
         let knocks: [Digest; 3] = Lane::ALL.map(|lane| lane.knock(ticket));
         let shared: Arc<([UnixStream; 3], AtomicUsize)> = Arc::new(([a, b, c], 0.into()));
         std::thread::Builder::new().spawn(move || {
@@ -135,7 +136,11 @@ fn carry(
     struct Rights(libc::cmsghdr, RawFd);
     let length: usize = size_of::<libc::cmsghdr>() + size_of::<RawFd>();
     let mut rights: Rights = Rights(
-        libc::cmsghdr { cmsg_len: length, cmsg_level: libc::SOL_SOCKET, cmsg_type: libc::SCM_RIGHTS },
+        libc::cmsghdr {
+            cmsg_len: length,
+            cmsg_level: libc::SOL_SOCKET,
+            cmsg_type: libc::SCM_RIGHTS,
+        },
         descriptor,
     );
     let mut byte: u8 = 0;

@@ -44,7 +44,7 @@ impl Mapping {
                 range,
                 protection,
                 shared: access.ends_with('s'),
- offset: u64::from_str_radix(fields.get(2)?, 16).ok()?,
+                offset: u64::from_str_radix(fields.get(2)?, 16).ok()?,
                 name: fields.get(5).unwrap_or(&"").trim().to_owned(),
             })
         };

@@ -76,6 +76,11 @@ pub trait Note: Serialize + DeserializeOwned {
         Ok(std::fs::rename(draft, record.with_extension(Self::EXTENSION))?)
     }
 
+    /// Whether it is there.
+    fn is_left(record: &Path) -> bool {
+        record.with_extension(Self::EXTENSION).exists()
+    }
+
     /// Takes it, if it is there and nobody else takes it first.
     fn take(record: &Path) -> Result<Option<Self>, Error> {
         let path: PathBuf = record.with_extension(Self::EXTENSION);

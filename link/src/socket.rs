@@ -150,7 +150,8 @@ pub fn at_socket<T>(path: &Path, work: impl FnOnce(&Path) -> io::Result<T>) -> i
 
 /// Breaks a connection as a firewall would, so that it does not look like the end of what it carries.
 pub fn reset(stream: impl AsFd) {
-    let nowhere: libc::sockaddr = libc::sockaddr { sa_family: libc::AF_UNSPEC as u16, sa_data: [0; 14] };
+    let nowhere: libc::sockaddr =
+        libc::sockaddr { sa_family: libc::AF_UNSPEC as u16, sa_data: [0; 14] };
     // SAFETY: the address is live.
     unsafe { libc::connect(stream.as_fd().as_raw_fd(), &nowhere, size_of_val(&nowhere) as u32) };
 }

@@ -45,7 +45,9 @@ fn only_the_holder_of_the_ticket_gets_through() {
         // The knock can be overheard, so it must not be enough.
         let overheard = Ticket { certificate: ticket().certificate, ..right.ticket.clone() };
         for ticket in [ticket(), overheard] {
-            assert!(Texts::dial(&Berth { ticket, ..right.clone() }, Lane::Console, PATIENCE).is_err());
+            assert!(
+                Texts::dial(&Berth { ticket, ..right.clone() }, Lane::Console, PATIENCE).is_err()
+            );
         }
 
         let mut channel = Texts::dial(&right, Lane::Console, PATIENCE).unwrap();
@@ -70,7 +72,9 @@ fn each_message_arrives_once_and_in_order_however_often_the_connection_breaks() 
                 if number % 11 == 3 {
                     cut(&callee);
                 }
-                ["first", "second"].iter().for_each(|it| callee.send(&format!("{it} {number}")).unwrap());
+                ["first", "second"]
+                    .iter()
+                    .for_each(|it| callee.send(&format!("{it} {number}")).unwrap());
             }
             assert!(matches!(callee.receive(), Err(Error::Closed)));
         });

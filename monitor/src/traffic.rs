@@ -20,6 +20,7 @@ pub struct Traffic {
     steps: AtomicU64,
     in_calls: AtomicU64,
     polls: AtomicU64,
+    polling: AtomicU64,
     calls: [AtomicU64; SERVICES],
 }
 
@@ -30,6 +31,8 @@ pub struct Counts {
     pub calls: u64,
     /// Ticks.
     pub polls: u64,
+    /// Whether a tick is under way.
+    pub polling: bool,
     /// Callbacks.
     pub callbacks: u64,
     /// Time advances that were granted.
@@ -58,11 +61,15 @@ impl Traffic {
         result
     }
 
-    /// Counts a call of a service that only waits for callbacks.
+    /// Makes a call of a service that only waits for callbacks.
     #[inline]
-    pub fn poll(&self, service: usize) {
+    pub fn poll<T>(&self, service: usize, call: impl FnOnce() -> T) -> T {
         add(&self.calls[service], 1);
         add(&self.polls, 1);
+        self.polling.store(1, Relaxed);
+        let result: T = call();
+        self.polling.store(0, Relaxed);
+        result
     }
 
     /// Counts a callback.
@@ -82,7 +89,14 @@ impl Traffic {
         let [callbacks, steps, in_calls, polls]: [u64; 4] =
             [&self.callbacks, &self.steps, &self.in_calls, &self.polls].map(|it| it.load(Relaxed));
         let calls: u64 = self.by_service().sum::<u64>().saturating_sub(polls);
-        Counts { calls, polls, callbacks, steps, in_calls: Nanos(in_calls) }
+        Counts {
+            calls,
+            polls,
+            polling: self.polling.load(Relaxed) != 0,
+            callbacks,
+            steps,
+            in_calls: Nanos(in_calls),
+        }
     }
 }
 

@@ -50,7 +50,7 @@ unsafe fn from_rti(ambassador: &Ambassador, slot: usize, frame: &Frame) {
 #[inline]
 pub unsafe fn deliver(ambassador: &Ambassador, callback: Callback, frame: &Frame) {
     let begin = |clock: &mut Clock| {
-    // SAFETY: the caller's promise.
+        // SAFETY: the caller's promise.
         unsafe { event(callback, frame, ambassador.rti.abi, clock) }.unwrap_or(Event::Called)
     };
     let _span: Span = ambassador.meter.span(begin, Event::Returned);

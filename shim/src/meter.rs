@@ -172,13 +172,12 @@ impl Meter {
     #[inline]
     pub fn count<T>(&self, service: Service, call: impl FnOnce() -> T) -> T {
         match self.record().map(Record::traffic) {
-            Some(traffic) if service.row().role != Role::Tick => {
-                return traffic.call(service as usize, call);
+            Some(traffic) if service.row().role == Role::Tick => {
+                traffic.poll(service as usize, call)
             }
-            Some(traffic) => traffic.poll(service as usize),
-            None => {}
+            Some(traffic) => traffic.call(service as usize, call),
+            None => call(),
         }
-        call()
     }
 
     pub fn totals(&self) -> Totals {

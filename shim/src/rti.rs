@@ -45,10 +45,16 @@ impl Interposed {
     fn search(&self) -> Option<Function> {
         let symbol = self.symbol.as_ptr();
         // SAFETY: the strings are terminated. The version reaches what glibc keeps for old binaries.
-        let versioned = |version: &CStr| function(unsafe { libc::dlvsym(libc::RTLD_NEXT, symbol, version.as_ptr()) });
+        let versioned = |version: &CStr| {
+            function(unsafe { libc::dlvsym(libc::RTLD_NEXT, symbol, version.as_ptr()) })
+        };
         // SAFETY: as above.
         let plain = || function(unsafe { libc::dlsym(libc::RTLD_NEXT, symbol) });
-        let found: Option<Function> = self.version.and_then(versioned).or_else(plain).or_else(|| versioned(c"GLIBC_2.2.5"))
+        let found: Option<Function> = self
+            .version
+            .and_then(versioned)
+            .or_else(plain)
+            .or_else(|| versioned(c"GLIBC_2.2.5"))
             .or_else(|| in_any_library(self.symbol));
         self.found.store(found? as *mut c_void, Ordering::Relaxed);
         found

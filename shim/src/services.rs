@@ -29,7 +29,9 @@ pub unsafe fn enter(hook: &'static Hook, frame: &Frame) -> Returned {
         match (hook.service, ambassador) {
             (Service::Construct, _) => construct(hook, frame),
             (_, None) => hook.pass(frame),
-            (service, Some(Ambassador { part: Part::Home(home), meter, .. })) if home.ignores(service) => {
+            (service, Some(Ambassador { part: Part::Home(home), meter, .. }))
+                if home.ignores(service) =>
+            {
                 meter.count(service, || hook.pass(frame))
             }
             (_, Some(guest)) if Place::current() == Place::Shim && guest.guest().is_some() => {

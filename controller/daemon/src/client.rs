@@ -1,18 +1,17 @@
 //! Talking to the controller of a runtime folder.
 
-use std::fs::File;
 use std::io;
-use std::os::fd::AsRawFd;
 use std::os::unix::net::UnixStream;
-use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
+use paceline_history::{Event, Sample};
 use paceline_link::order::Moved;
+use paceline_link::socket::at_socket;
 use paceline_monitor::RuntimeDir;
 
+use crate::drain::Drained;
 use crate::protocol::{Answer, FORMAT, Reply, Request, Selector, unpack};
-use crate::status::Status;
 
 /// For anything but a move, which takes as long as it takes.
 const PATIENCE: Option<Duration> = Some(Duration::from_secs(20));
@@ -23,8 +22,23 @@ pub fn name(dir: &RuntimeDir) -> Result<String> {
 }
 
 /// The state of its whole cluster.
-pub fn status(dir: &RuntimeDir) -> Result<Status> {
+pub fn status(dir: &RuntimeDir) -> Result<Sample> {
+    Ok(news(dir)?.0)
+}
+
+/// That, and its latest decisions and moves.
+pub fn news(dir: &RuntimeDir) -> Result<(Sample, Vec<Event>)> {
     unpack!(ask(dir, &Request::Status, PATIENCE)?, Status)
+}
+
+/// How often a federate has called each service, by the service's number.
+pub fn calls(dir: &RuntimeDir, federate: Selector) -> Result<Vec<u64>> {
+    unpack!(ask(dir, &Request::Calls(federate), PATIENCE)?, Calls)
+}
+
+/// Moves all computing off a host and keeps it off, or undoes that.
+pub fn drain(dir: &RuntimeDir, host: &str, undo: bool) -> Result<Drained> {
+    unpack!(ask(dir, &Request::Drain { host: host.to_owned(), undo }, None)?, Drained)
 }
 
 /// Moves a federate, and waits until that is done or refused.
@@ -34,7 +48,7 @@ pub fn migrate(dir: &RuntimeDir, federate: Selector, to: &str) -> Result<Moved> 
 
 fn ask(dir: &RuntimeDir, request: &Request, patience: Option<Duration>) -> Result<Answer> {
     let place = dir.path().display();
-    let mut stream: UnixStream = at_socket(dir, |path| UnixStream::connect(path)).map_err(|error| match error.kind() {
+    let mut stream: UnixStream = at_socket(&dir.socket(), |path| UnixStream::connect(path)).map_err(|error| match error.kind() {
         io::ErrorKind::NotFound | io::ErrorKind::ConnectionRefused => {
             anyhow!("no controller runs in {place}; start one with `paceline controller --name HOST`, or name its folder with --dir")
         }
@@ -46,14 +60,4 @@ fn ask(dir: &RuntimeDir, request: &Request, patience: Option<Duration>) -> Resul
         .and_then(|()| FORMAT.read(&mut stream))
         .with_context(|| format!("the controller in {place} did not answer"))?;
     reply.map_err(anyhow::Error::msg)
-}
-
-/// Gives `work` a path to the folder's socket that is short enough for a socket's address.
-pub(crate) fn at_socket<T>(
-    dir: &RuntimeDir,
-    work: impl FnOnce(&Path) -> io::Result<T>,
-) -> io::Result<T> {
-    let folder: File = File::open(dir.path())?;
-    let short: PathBuf = format!("/proc/self/fd/{}", folder.as_raw_fd()).into();
-    work(&short.join(dir.socket().file_name().unwrap_or_default()))
 }

@@ -11,15 +11,13 @@ use zenoh::{Session, Wait};
 
 use crate::keys::Keys;
 use crate::protocol::{FORMAT, Reply, Request};
-use crate::settings::{Network, Settings};
+use crate::settings::Network;
 
 /// For a question that takes no work to answer.
 pub const PROMPT: Duration = Duration::from_secs(5);
 
 pub struct Cluster {
     session: Session,
-    /// Names this host's cluster in liveliness keys.
-    members: String,
 }
 
 fn failure(error: zenoh::Error) -> anyhow::Error {
@@ -27,17 +25,24 @@ fn failure(error: zenoh::Error) -> anyhow::Error {
 }
 
 impl Cluster {
-    pub fn join(settings: &Settings, network: &Network) -> Result<Self> {
+    pub fn join(network: &Network) -> Result<Self> {
         let keys: Keys = Keys::find(&network.keys)?;
         let endpoint = |address: &SocketAddr| format!("tls/{address}");
         let config = json!({
-            "mode": "peer",
+            // Routers pass messages on between hosts that cannot reach each other.
+        "mode": "router",
             "listen": { "endpoints": network.listen.iter().map(endpoint).collect::<Vec<String>>() },
             "connect": {
                 "endpoints": network.peers.iter().map(endpoint).collect::<Vec<String>>(),
+                "timeout_ms": -1,
+                "exit_on_failure": false,
                 "retry": { "period_init_ms": 200, "period_max_ms": 2000, "period_increase_factor": 2 },
             },
-            "scouting": { "multicast": { "enabled": false }, "delay": 100 },
+            "scouting": {
+                "multicast": { "enabled": false },
+                "gossip": { "multihop": true, "autoconnect": ["router"] },
+                "delay": 100,
+            },
             "transport": { "link": {
                 "protocols": ["tls"],
                 "tls": {
@@ -57,10 +62,10 @@ impl Cluster {
         let session: Session = zenoh::open(config).wait().map_err(failure).with_context(|| {
             format!("cannot join the cluster with the keys in {}", network.keys.display())
         })?;
-        Ok(Self { session, members: format!("paceline/member/{}", &*settings.cluster) })
+        Ok(Self { session })
     }
 
-    /// Announces this host and answers its peers, for as long as the result is kept.
+    /// Answers its peers, for as long as the result is kept.
     pub fn serve(
         &self,
         host: &str,
@@ -82,15 +87,7 @@ impl Cluster {
                 }
             });
         };
-        let queryable =
-            self.session.declare_queryable(key).callback(on_query).wait().map_err(failure)?;
-        let token = self
-            .session
-            .liveliness()
-            .declare_token(format!("{}/{host}", self.members))
-            .wait()
-            .map_err(failure)?;
-        Ok((queryable, token))
+        self.session.declare_queryable(key).callback(on_query).wait().map_err(failure)
     }
 
     /// The replies that came in time from the hosts that match, where `*` matches all.
@@ -110,21 +107,6 @@ impl Cluster {
                 .map_err(|error| format!("{}: {error}", sample.key_expr()))?
         };
         Ok(replies.iter().filter_map(|reply| reply.into_result().ok()).map(decode).collect())
-    }
-
-    /// The live member of this cluster whose name sorts first. It plans for all of them.
-    pub fn planner(&self) -> Result<Option<String>> {
-        let tokens = self
-            .session
-            .liveliness()
-            .get(format!("{}/*", self.members))
-            .timeout(PROMPT)
-            .wait()
-            .map_err(failure)?;
-        let name = |reply: zenoh::query::Reply| {
-            Some(reply.result().ok()?.key_expr().rsplit('/').next()?.to_owned())
-        };
-        Ok(tokens.iter().filter_map(name).min())
     }
 
     /// Says goodbye, so that the others need not wait for a timeout.

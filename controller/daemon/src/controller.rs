@@ -3,26 +3,34 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use paceline_link::image::memory_figure;
 use parking_lot::Mutex;
 
 use crate::berths::Berths;
+use crate::chronicle::Chronicle;
 use crate::cluster::{Cluster, PROMPT};
+use crate::migration::select;
 use crate::pacing::Pacing;
 use crate::protocol::{Answer, Reply, Request, unpack};
 use crate::report::{FederateReport, HostReport};
 use crate::roster::{Member, Roster};
 use crate::settings::Settings;
-use crate::status::Status;
-use crate::survey::{Interval, Survey};
+use crate::survey::Survey;
+use crate::{processes, status};
+
+/// How many events `status` gives.
+const NEWS: usize = 100;
 
 pub struct Controller {
     pub settings: Settings,
     pub cluster: Option<Cluster>,
     pub host: Mutex<Host>,
     pub berths: Berths,
+    pub chronicle: Mutex<Chronicle>,
     /// The keys of this host's federates that are on the move.
     pub moving: Mutex<BTreeSet<String>>,
+    pub complaints: Mutex<BTreeSet<String>>,
 }
 
 pub struct Host {
@@ -39,11 +47,42 @@ impl Controller {
     fn answer(&self, request: Request) -> Result<Answer> {
         Ok(match request {
             Request::Name => Answer::Name(self.settings.name.to_string()),
-            Request::Status => Answer::Status(Status::of(&self.reports()?)),
+            Request::Status => Answer::Status((
+                status::sample(&self.reports()?),
+                self.chronicle.lock().latest(NEWS),
+            )),
             Request::Migrate { federate, to } => Answer::Moved(self.migrate(&federate, &to)?),
-            Request::Report => Answer::Report(self.report()),
-            Request::Move { key, to } => Answer::Moved(self.move_from_home(&key, &to)?),
+            Request::Calls(selector) => {
+                let FederateReport { home, key, .. } = select(&self.reports()?, &selector)?.clone();
+                self.ask(&home, Request::CallsOf { key }, PROMPT)?
+            }
+            Request::Drain { host, undo } => Answer::Drained(self.drain(&host, undo)?),
+            Request::Report(window) => Answer::Report(self.report(window).into()),
+            Request::Move { key, to, reason } => {
+                Answer::Moved(self.move_from_home(&key, &to, &reason)?)
+            }
+            Request::CallsOf { key } => {
+                let Host { roster, .. } = &*self.host.lock();
+                Answer::Calls(
+                    roster
+                        .members
+                        .get(&key)
+                        .context("the federate has ended")?
+                        .record
+                        .traffic()
+                        .by_service()
+                        .collect(),
+                )
+            }
+            Request::SetDrained(drained) => self.set_drained(drained).map(|()| Answer::Done)?,
+            Request::Route(keeper, to) => Answer::Address(self.route(keeper, &to)?),
+            Request::Relay(keeper) => Answer::Address(self.relay(keeper)?),
             Request::Admit { id, user, local } => {
+                let host: &str = &self.settings.name;
+                ensure!(
+                    !self.is_drained(),
+                    "{host} is drained; `paceline drain {host} --undo` ends that"
+                );
                 Answer::Berth(self.berths.admit(&self.settings, id, &user, local)?)
             }
             Request::Release { id } => {
@@ -68,51 +107,79 @@ impl Controller {
 
     /// The report of every host that answers, sorted by name.
     pub fn reports(&self) -> Result<Vec<HostReport>> {
-        let Some(cluster) = &self.cluster else { return Ok(vec![self.report()]) };
+        // Long enough that each event is seen in some cycle, even if a few fail.
+        let window: Duration = 3 * (self.settings.cycle + PROMPT);
+        let Some(cluster) = &self.cluster else { return Ok(vec![self.report(window)]) };
         let mut reports: Vec<HostReport> = Vec::new();
-        for reply in cluster.ask("*", &Request::Report, PROMPT)? {
+        for reply in cluster.ask("*", &Request::Report(window), PROMPT)? {
             match reply {
-                Ok(answer) => reports.push(unpack!(answer, Report)?),
-                Err(error) => tracing::warn!("a peer is left out: {error}"),
+                Ok(answer) => reports.push(*unpack!(answer, Report)?),
+                Err(error) => self.complain(format!("a peer is left out: {error}")),
             }
         }
-        reports.sort_by(|a, b| a.name.cmp(&b.name));
-        if let Some(twins) = reports.windows(2).find(|pair| pair[0].name == pair[1].name) {
-            bail!("two controllers are named {}; restart one with another --name", twins[0].name);
+        reports.sort_by(|a, b| a.host.name.cmp(&b.host.name));
+        if let Some(twins) = reports.windows(2).find(|pair| pair[0].host.name == pair[1].host.name)
+        {
+            bail!(
+                "two controllers are named {}; restart one with another --name",
+                twins[0].host.name
+            );
         }
+        let chronicle: &mut Chronicle = &mut self.chronicle.lock();
+        reports.iter().flat_map(|report| &report.events).for_each(|event| chronicle.learn(event));
         Ok(reports)
     }
 
-    fn report(&self) -> HostReport {
-        let Host { roster, survey, pacing } = &mut *self.host.lock();
-        roster.refresh();
-        let federate = |(key, member): (&String, &Member)| {
-            let Interval { figures, demand } =
-                survey.intervals.get(key).copied().unwrap_or_default();
-            let (home, identity) = (self.settings.name.to_string(), member.identity.clone());
-            FederateReport {
-                home,
-                key: key.clone(),
-                identity,
-                totals: member.record.totals(),
-                figures,
-                demand,
-            }
-        };
-        let homes = roster
-            .members
-            .iter()
-            .filter(|(_, member)| member.identity.joined && !member.identity.guest);
+    /// Warns of each problem once.
+    fn complain(&self, problem: String) {
+        if self.complaints.lock().insert(problem.clone()) {
+            tracing::warn!("{}", paceline_text::plain(&problem));
+        }
+    }
+
+    pub fn describe(&self, host: &Host, key: &str, member: &Member) -> FederateReport {
+        FederateReport {
+            home: self.settings.name.to_string(),
+            key: key.to_owned(),
+            identity: member.record.identity(),
+            totals: member.record.totals(),
+            counts: member.record.traffic().counts(),
+            interval: host.survey.tracks.interval(key),
+            share: host.pacing.as_ref().and_then(|pacing| pacing.share(key)),
+            stopped: processes::is_stopped(member.pid()),
+            moving: self.moving.lock().contains(key),
+        }
+    }
+
+    fn report(&self, window: Duration) -> HostReport {
+        let events = self.chronicle.lock().own(window);
+        let host: &mut Host = &mut self.host.lock();
+        host.survey.refresh(&mut host.roster);
+        let Host { roster, survey, pacing } = &*host;
+        let joined = roster.members.iter().filter(|(_, member)| member.identity.joined);
+        let (guests, federates) = joined
+            .map(|(key, member)| self.describe(host, key, member))
+            .partition(|it| it.identity.guest);
         HostReport {
-            name: self.settings.name.to_string(),
-            cluster: self.settings.cluster.to_string(),
-            open: self.settings.network.as_ref().is_some_and(|network| network.listen.is_some()),
-            shares: pacing.as_ref().map(|pacing| pacing.means().to_owned()),
-            capacity: survey.capacity,
+            host: paceline_history::Host {
+                name: self.settings.name.to_string(),
+                cluster: self.settings.cluster.to_string(),
+                load: survey.load,
+                forecast: survey.forecast(),
+                cores: survey.cpus.count() as u32,
+                capacity: survey.capacity,
+                speed: survey.speed,
+                shares: pacing.as_ref().map(|pacing| pacing.means().to_owned()),
+                planner: false,
+                drained: self.is_drained(),
+            },
+            open: self.settings.address().is_ok(),
             queue: survey.queue,
-            load: survey.load,
-            forecast: survey.forecast(roster),
-            federates: homes.map(federate).collect(),
+            free_memory: memory_figure("/proc/meminfo", "MemAvailable:").unwrap_or(u64::MAX),
+            federates,
+            guests,
+            gone: survey.tracks.gone(),
+            events,
         }
     }
 }

@@ -1,19 +1,21 @@
 //! A controller's part in a move: finding the federate, getting a berth, and giving the order.
 
 use std::hash::{BuildHasher, RandomState};
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
+use paceline_history::Outcome;
 use paceline_link::order::{Berth, Moved, Note, Order, Verdict};
-use paceline_monitor::{Identity, Record};
+use paceline_link::settings::Carrier;
+use paceline_monitor::Record;
 
 use crate::cluster::PROMPT;
-use crate::controller::Controller;
+use crate::controller::{Controller, Host};
 use crate::processes;
 use crate::protocol::{Request, Selector, unpack};
-use crate::report::{FederateReport, HostReport};
-use paceline_text::{name, plain};
+use crate::report::{FederateReport, HostReport, federates};
 
 /// An order that the shim has not taken in this time is withdrawn.
 const UNTAKEN: Duration = Duration::from_secs(30);
@@ -25,62 +27,94 @@ impl Controller {
     /// Moves a federate of any host.
     pub fn migrate(&self, selector: &Selector, to: &str) -> Result<Moved> {
         let reports: Vec<HostReport> = self.reports()?;
-        let hosts: Vec<&str> = reports.iter().map(|host| host.name.as_str()).collect();
-        ensure!(hosts.contains(&to), "no host is named {to}; the hosts are {}", hosts.join(", "));
-        self.ask_home(select(&reports, selector)?, to)
+        find_host(&reports, to)?;
+        self.ask_home(select(&reports, selector)?, to, "a user asked for it")
     }
 
-    pub fn ask_home(&self, federate: &FederateReport, to: &str) -> Result<Moved> {
-        let request: Request = Request::Move { key: federate.key.clone(), to: to.to_owned() };
+    pub fn ask_home(&self, federate: &FederateReport, to: &str, reason: &str) -> Result<Moved> {
+        let request: Request = Request::Move {
+            key: federate.key.clone(),
+            to: to.to_owned(),
+            reason: reason.to_owned(),
+        };
         unpack!(self.ask(&federate.home, request, LONGEST_MOVE)?, Moved)
     }
 
     /// Moves a federate whose home is this host.
-    pub fn move_from_home(&self, key: &str, to: &str) -> Result<Moved> {
-        let record: Option<Arc<Record>> =
-            self.host.lock().roster.members.get(key).map(|member| Arc::clone(&member.record));
-        let record: Arc<Record> = record.context("the federate has ended")?;
-        let Identity { name: federate, away, obstacle, .. } = record.identity();
-        let (federate, from): (String, &str) =
-            (name(&federate), away.as_deref().unwrap_or(&self.settings.name));
-        ensure!(from != to, "{federate} is on {to} already");
-        if let Some(obstacle) = obstacle {
-            bail!("{federate} stays on {from}: {obstacle}");
-        }
+    pub fn move_from_home(&self, key: &str, to: &str, reason: &str) -> Result<Moved> {
+        let (record, federate): (Arc<Record>, FederateReport) = {
+            let host: &Host = &self.host.lock();
+            let member = host.roster.members.get(key).context("the federate has ended")?;
+            (Arc::clone(&member.record), self.describe(host, key, member))
+        };
+        let (name, from): (String, &str) = (federate.name(), federate.host());
+        ensure!(from != to, "{name} is on {to} already");
         ensure!(
             self.moving.lock().insert(key.to_owned()),
-            "{federate} is on the move already; wait for that to end"
+            "{name} is on the move already; wait for that to end"
         );
-        let moved: Result<Moved> =
-            self.conduct(&record, to).with_context(|| format!("{federate} stays on {from}"));
+        let moved: Result<Moved> = match &federate.identity.obstacle {
+            Some(obstacle) if federate.identity.rooted => Err(anyhow!("{obstacle}")),
+            _ => self.conduct(&record, from, to),
+        };
+        let outcome: Outcome = match &moved {
+            Ok(Moved { pause, bytes, carrier }) => Outcome::Moved {
+                pause_ms: 1e3 * pause.as_secs_f64(),
+                bytes: *bytes,
+                carrier: carrier.name().to_owned(),
+            },
+            Err(error) => Outcome::Refused { cause: format!("{error:#}") },
+        };
+        self.chronicle.lock().note(&federate, to, reason, outcome);
         self.moving.lock().remove(key);
-        match &moved {
-            Ok(Moved { pause, bytes, .. }) => tracing::info!(
-                "moved {} from {from} to {to}: {bytes} bytes, paused {pause:.1?}",
-                plain(&federate)
-            ),
-            Err(error) => tracing::warn!("{}", plain(&format!("{error:#}"))),
-        }
-        moved
+        moved.with_context(|| format!("{name} stays on {from}"))
     }
 
-    fn conduct(&self, record: &Record, to: &str) -> Result<Moved> {
-        let id: u64 = RandomState::new().hash_one(Instant::now());
-        let admit: Request =
-            Request::Admit { id, user: processes::user(), local: to == &*self.settings.name };
-        let berth: Berth = unpack!(self.ask(to, admit, PROMPT)?, Berth)?;
-        let moved: Result<Moved> = give(record, &Order { id, to: to.to_owned(), berth });
+    fn conduct(&self, record: &Record, from: &str, to: &str) -> Result<Moved> {
+        let (id, here): (u64, &str) =
+            (RandomState::new().hash_one(Instant::now()), &self.settings.name);
+        let local: bool = to == here && self.settings.address().is_err();
+        let Berth { address, ticket } = unpack!(
+            self.ask(to, Request::Admit { id, user: processes::user(), local }, PROMPT)?,
+            Berth
+        )?;
+        let order = || {
+            let direct: SocketAddr = self.route(address, to)?;
+            // An image goes straight from one guest to the next.
+            let sends_image: bool = from != here
+                && record.identity().carrier.as_deref() != Some(Carrier::Callbacks.name());
+            let asked = sends_image
+                .then(|| self.ask(from, Request::Route(address, to.to_owned()), 4 * PROMPT).ok())
+                .flatten();
+            let onward: SocketAddr = asked.map_or(Ok(direct), |answer| unpack!(answer, Address))?;
+            give(
+                record,
+                &Order { id, to: to.to_owned(), berth: Berth { address: direct, ticket }, onward },
+            )
+        };
+        let moved: Result<Moved> = order();
         // If this is lost, the keeper gives up by itself.
         let _ = self.ask(to, Request::Release { id }, PROMPT);
         moved
     }
 }
 
+/// Its index among the reports.
+pub fn find_host(reports: &[HostReport], name: &str) -> Result<usize> {
+    let hosts: Vec<&str> = reports.iter().map(|report| report.host.name.as_str()).collect();
+    hosts
+        .iter()
+        .position(|host| *host == name)
+        .with_context(|| format!("no host is named {name}; the hosts are {}", hosts.join(", ")))
+}
+
 fn give(record: &Record, order: &Order) -> Result<Moved> {
     order.leave(record.path()).context("cannot write the order")?;
-    record.ring();
     let began: Instant = Instant::now();
     while began.elapsed() < LONGEST_MOVE {
+        if Order::is_left(record.path()) {
+            record.ring();
+        }
         let alive: bool = Record::is_held(record.path());
         if let Some(verdict) =
             Verdict::take(record.path())?.filter(|verdict| verdict.id == order.id)
@@ -101,14 +135,14 @@ fn give(record: &Record, order: &Order) -> Result<Moved> {
     bail!("its home has given no verdict")
 }
 
-fn select<'a>(reports: &'a [HostReport], selector: &Selector) -> Result<&'a FederateReport> {
-    let all = || reports.iter().flat_map(|host| &host.federates);
+pub fn select<'a>(reports: &'a [HostReport], selector: &Selector) -> Result<&'a FederateReport> {
     let fits = |federate: &&FederateReport| {
         federate.name() == selector.name
             && selector.federation.as_ref().is_none_or(|wanted| federate.federation() == *wanted)
             && selector.pid.is_none_or(|wanted| federate.identity.pid == wanted)
+            && selector.home.as_ref().is_none_or(|wanted| federate.home == *wanted)
     };
-    match all().filter(fits).collect::<Vec<&FederateReport>>()[..] {
+    match federates(reports).filter(fits).collect::<Vec<&FederateReport>>()[..] {
         [federate] => Ok(federate),
         [] => bail!(
             "no such federate as {} is running with the shim; `paceline status` lists those that are",

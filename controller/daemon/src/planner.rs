@@ -1,106 +1,98 @@
-//! Balances the cluster, in the cycles in which this host is its planner.
+//! Each cycle's look at the whole cluster: it is recorded and, if this host is the planner, balanced.
 
-use std::collections::HashMap;
-use std::time::Instant;
+use std::collections::BTreeMap;
+use std::sync::mpsc::Receiver;
+use std::thread::{Scope, ScopedJoinHandle};
 
 use anyhow::Result;
-use paceline_decide::{Federate, Host, Move, Policy, plan};
-use paceline_forecast::HORIZONS;
-
-use crate::controller::Controller;
-use crate::report::{FederateReport, HostReport};
+use paceline_decide::{Move, Planner};
+use paceline_history::Outcome;
 use paceline_text::plain;
 
-/// After a move or a refusal, a federate rests until the long forecast has played out. Each further
-/// one doubles that, so even loads that mislead cannot keep it moving.
-const REST_CYCLES: u32 = HORIZONS[2];
-const MOST_DOUBLINGS: u32 = 8;
+use crate::controller::Controller;
+use crate::report::{FederateReport, HostReport, federates, number};
+use crate::situation::situation;
+use crate::status;
 
-struct Rest {
-    doublings: u32,
-    until: Instant,
+struct Rounds<'scope, 'a> {
+    controller: &'a Controller,
+    scope: &'scope Scope<'scope, 'a>,
+    /// While this host is the planner.
+    planner: Option<Planner>,
+    /// Each gives the id of its federate if that stayed.
+    moves: Vec<ScopedJoinHandle<'scope, Option<u64>>>,
 }
 
-/// By home and key.
-type Rests = HashMap<(String, String), Rest>;
-
-fn id(federate: &FederateReport) -> (String, String) {
-    (federate.home.clone(), federate.key.clone())
-}
-
-pub fn run(controller: &Controller) {
-    let (Some(cluster), Some(policy)) = (&controller.cluster, controller.settings.balance.policy())
-    else {
-        return;
-    };
-    let mut rests: Rests = Rests::new();
-    let mut last_error: String = String::new();
-    loop {
-        std::thread::sleep(controller.settings.cycle);
-        let done: Result<()> = cluster.planner().and_then(|planner| {
-            match planner.as_deref() == Some(&controller.settings.name) {
-                true => balance(controller, &*policy, &mut rests),
-                false => Ok(()),
-            }
-        });
-        let error: String = done.err().map(|error| format!("{error:#}")).unwrap_or_default();
-        if !error.is_empty() && error != last_error {
-            tracing::warn!("cannot plan: {}", plain(&error));
-        }
-        last_error = error;
-    }
-}
-
-fn balance(controller: &Controller, policy: &dyn Policy, rests: &mut Rests) -> Result<()> {
-    let reports: Vec<HostReport> = controller.reports()?;
-    let mut by_host: HashMap<&str, Vec<&FederateReport>> = HashMap::new();
-    let mut kept: Rests = Rests::new();
-    for federate in reports.iter().flat_map(|report| &report.federates) {
-        by_host.entry(federate.host()).or_default().push(federate);
-        kept.extend(rests.remove_entry(&id(federate)));
-    }
-    *rests = kept;
-
-    let federate = |report: &&FederateReport| Federate {
-        demand: report.demand,
-        movable: report.identity.obstacle.is_none()
-            && rests.get(&id(report)).is_none_or(|rest| rest.until <= Instant::now()),
-    };
-    let host = |report: &HostReport| {
-        let federates: Vec<Federate> =
-            by_host.get(&*report.name).into_iter().flatten().map(federate).collect();
-        Some(Host {
-            capacity: report.capacity,
-            queue: report.queue,
-            forecast: report.forecast?,
-            open: report.open,
-            federates,
-        })
-    };
-    let ours = reports.iter().filter(|report| report.cluster == *controller.settings.cluster);
-    let (names, hosts): (Vec<&str>, Vec<Host>) =
-        ours.filter_map(|report| Some((&*report.name, host(report)?))).unzip();
-
+/// Takes a round for each cycle that ends.
+pub fn run(controller: &Controller, cycles: &Receiver<()>) {
     std::thread::scope(|scope| {
-        let start = |Move { from, federate, to, horizon }: Move| {
-            let (federate, destination): (&FederateReport, &str) =
-                (by_host[names[from]][federate], names[to]);
-            let [high, low]: [f64; 2] = [from, to].map(|host| hosts[host].forecast[horizon]);
-            let (name, source, ahead) = (plain(&federate.name()), names[from], HORIZONS[horizon]);
-            tracing::info!(
-                "moving {name}: {ahead} cycle(s) ahead, {source} has load {high:.2} and {destination} {low:.2}"
-            );
-            (federate, scope.spawn(move || controller.ask_home(federate, destination)))
-        };
-        for (federate, thread) in plan(&hosts, policy).into_iter().map(start).collect::<Vec<_>>() {
-            // Its home reports how it went.
-            let _ = thread.join();
-            let doublings: u32 =
-                rests.get(&id(federate)).map_or(0, |rest| MOST_DOUBLINGS.min(rest.doublings + 1));
-            let until: Instant =
-                Instant::now() + controller.settings.cycle * (REST_CYCLES << doublings);
-            rests.insert(id(federate), Rest { doublings, until });
+        let mut rounds: Rounds = Rounds { controller, scope, planner: None, moves: Vec::new() };
+        let mut last_error: String = String::new();
+        for () in cycles {
+            let error: String =
+                rounds.take().err().map(|error| format!("{error:#}")).unwrap_or_default();
+            if !error.is_empty() && error != last_error {
+                tracing::warn!("cannot see the cluster: {}", plain(&error));
+            }
+            last_error = error;
         }
     });
-    Ok(())
+}
+
+impl Rounds<'_, '_> {
+    fn take(&mut self) -> Result<()> {
+        let Controller { settings, chronicle, host, .. } = self.controller;
+        let reports: Vec<HostReport> = self.controller.reports()?;
+        chronicle.lock().add(status::sample(&reports));
+        if let Some(pacing) = &mut host.lock().pacing {
+            pacing.set_host_leads(&host_leads(&reports, &settings.name));
+        }
+        if status::planner(&reports, &settings.cluster) != Some(&settings.name) {
+            self.planner = None;
+        } else if self.moves.iter().all(ScopedJoinHandle::is_finished) {
+            self.plan(&reports);
+        }
+        Ok(())
+    }
+
+    fn plan(&mut self, reports: &[HostReport]) {
+        let (controller, settings) = (self.controller, &self.controller.settings);
+        let planner: &mut Planner = self.planner.get_or_insert_with(|| {
+            tracing::info!("{} plans for the cluster {}", &*settings.name, &*settings.cluster);
+            Planner::new(settings.balance, &settings.cluster, number(&*settings.name))
+        });
+        self.moves
+            .drain(..)
+            .filter_map(|done| done.join().ok()?)
+            .for_each(|id| planner.refused(id));
+        let (situation, members) = situation(reports, settings.cycle);
+        for Move { federate, from, to, reason } in planner.plan(&situation) {
+            let (federate, to): (FederateReport, String) =
+                (members[federate].clone(), situation.hosts[to].name.clone());
+            if settings.advise && !situation.hosts[from].drained {
+                controller.chronicle.lock().note(&federate, &to, &reason, Outcome::Advised);
+                // So that the same advice comes less and less often.
+                planner.refused(federate.id());
+            } else {
+                // Its home records how it went.
+                let order = move || {
+                    controller.ask_home(&federate, &to, &reason).err().map(|_| federate.id())
+                };
+                self.moves.push(self.scope.spawn(order));
+            }
+        }
+    }
+}
+
+/// For each federation, how far its rearmost member on a host is ahead of its rearmost anywhere.
+fn host_leads<'a>(reports: &'a [HostReport], host: &str) -> BTreeMap<&'a [u8], f64> {
+    let mut rearmost: BTreeMap<&[u8], [f64; 2]> = BTreeMap::new();
+    for (federate, time) in federates(reports).filter_map(|it| Some((it, it.totals.time?.0))) {
+        let [anywhere, here] =
+            rearmost.entry(&federate.identity.federation).or_insert([f64::INFINITY; 2]);
+        *anywhere = anywhere.min(time);
+        *here = if federate.host() == host { here.min(time) } else { *here };
+    }
+    let leads = rearmost.into_iter().map(|(name, [anywhere, here])| (name, here - anywhere));
+    leads.filter(|(_, lead)| lead.is_finite()).collect()
 }

@@ -34,6 +34,12 @@ pub fn delay(pid: i32) -> Option<Nanos> {
     threads(pid).into_iter().filter_map(delay).reduce(|sum, delay| sum + delay)
 }
 
+/// Whether a signal or a debugger has stopped it.
+pub fn is_stopped(pid: i32) -> bool {
+    let stat: Vec<u8> = std::fs::read(format!("/proc/{pid}/stat")).unwrap_or_default();
+    matches!(stat.rsplit(|byte| *byte == b')').next(), Some([b' ', b'T' | b't', ..]))
+}
+
 /// The name of the user that we run as, or the number if it has none.
 pub fn user() -> String {
     let mut buffer: [libc::c_char; 4096] = [0; 4096];

@@ -1,16 +1,20 @@
 //! What commands ask of their controller, and controllers of each other.
 
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use paceline_history::{Event, Sample};
 use paceline_link::order::{Berth, Moved};
 use paceline_wire::Format;
 use serde::{Deserialize, Serialize};
 
+use crate::drain::Drained;
 use crate::report::HostReport;
-use crate::status::Status;
 
 pub const FORMAT: Format = Format { name: "controller", tag: *b"PLCT", version: 1 };
 
 /// Picks out one federate.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Selector {
     /// The name that it joined with.
     pub name: String,
@@ -18,6 +22,8 @@ pub struct Selector {
     pub federation: Option<String>,
     /// Its process at home, if that is not enough either.
     pub pid: Option<u32>,
+    /// Its home, if two hosts have given out that number.
+    pub home: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -29,12 +35,29 @@ pub enum Request {
         federate: Selector,
         to: String,
     },
-    Report,
+    /// How often a federate has called each service.
+    Calls(Selector),
+    Drain {
+        host: String,
+        undo: bool,
+    },
+    /// With the events of this last while.
+    Report(Duration),
     /// To a federate's home.
     Move {
         key: String,
         to: String,
+        reason: String,
     },
+    /// To a federate's home.
+    CallsOf {
+        key: String,
+    },
+    SetDrained(bool),
+    /// How do you reach this keeper on this host?
+    Route(SocketAddr, String),
+    /// Relay to this keeper, if you reach it.
+    Relay(SocketAddr),
     /// To a destination: start a keeper for a guest of this user, whose home is on this host or not.
     Admit {
         id: u64,
@@ -50,9 +73,12 @@ pub enum Request {
 #[derive(Serialize, Deserialize)]
 pub enum Answer {
     Name(String),
-    Status(Status),
+    Status((Sample, Vec<Event>)),
+    Calls(Vec<u64>),
+    Drained(Drained),
+    Address(SocketAddr),
     Moved(Moved),
-    Report(HostReport),
+    Report(Box<HostReport>),
     Berth(Berth),
     Done,
 }

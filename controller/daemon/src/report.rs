@@ -1,33 +1,41 @@
 //! What one controller tells the others about its host.
 
-use paceline_monitor::{Figures, Identity, Totals};
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use paceline_history::{Event, Host};
+use paceline_monitor::{Counts, Identity, Totals};
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+use crate::tracks::{Gone, Interval};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct HostReport {
-    pub name: String,
-    pub cluster: String,
+    pub host: Host,
     /// Whether guests can come from other hosts.
     pub open: bool,
-    pub shares: Option<String>,
-    pub capacity: f64,
-    pub queue: f64,
-    pub load: Option<f64>,
-    pub forecast: Option<[f64; 3]>,
+    pub queue: Option<f64>,
+    pub free_memory: u64,
     /// The federates whose home it is, wherever they compute. So each is in exactly one report.
     pub federates: Vec<FederateReport>,
+    /// Those that compute on it as guests, whose homes know the rest.
+    pub guests: Vec<FederateReport>,
+    pub gone: Vec<Gone>,
+    /// What it has lately decided or done.
+    pub events: Vec<Event>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct FederateReport {
     pub home: String,
     /// Tells it from the others of its home.
     pub key: String,
     pub identity: Identity,
     pub totals: Totals,
-    /// Over the last cycle.
-    pub figures: Figures,
-    pub demand: f64,
+    pub counts: Counts,
+    pub interval: Interval,
+    pub share: Option<f64>,
+    pub stopped: bool,
+    pub moving: bool,
 }
 
 impl FederateReport {
@@ -43,4 +51,24 @@ impl FederateReport {
     pub fn federation(&self) -> String {
         paceline_text::name(&self.identity.federation)
     }
+
+    /// The same wherever it computes.
+    pub fn id(&self) -> u64 {
+        number((&self.home, &self.key))
+    }
+
+    pub fn can_move(&self) -> bool {
+        self.identity.carrier.is_some() && !self.moving
+    }
+}
+
+pub fn number(of: impl Hash) -> u64 {
+    let mut hasher: DefaultHasher = DefaultHasher::new();
+    of.hash(&mut hasher);
+    hasher.finish()
+}
+
+/// Every federate, once.
+pub fn federates(reports: &[HostReport]) -> impl Iterator<Item = &FederateReport> {
+    reports.iter().flat_map(|report| &report.federates)
 }

@@ -27,6 +27,12 @@ impl Member {
         self.identity.pid as i32
     }
 
+    fn inspect(&self) {
+        if !self.identity.rooted && !self.identity.guest {
+            self.record.ring();
+        }
+    }
+
     fn confine(&self, cpus: &Cpus) {
         for thread in processes::family(self.pid()).into_iter().flat_map(processes::threads) {
             // It fails only for a thread that has just ended.
@@ -42,17 +48,29 @@ pub struct Roster {
     pub members: BTreeMap<String, Member>,
     /// Records that could not be read, so that each is reported once.
     unreadable: BTreeSet<PathBuf>,
+    /// Federates that have ended without resigning.
+    crashed: Vec<Identity>,
 }
 
 impl Roster {
     pub fn new(dir: RuntimeDir, cpus: Option<Cpus>) -> Self {
-        Self { dir, cpus, members: BTreeMap::new(), unreadable: BTreeSet::new() }
+        Self {
+            dir,
+            cpus,
+            members: BTreeMap::new(),
+            unreadable: BTreeSet::new(),
+            crashed: Vec::new(),
+        }
     }
 
     pub fn refresh(&mut self) {
         let live: Vec<PathBuf> = self.dir.live_records();
         let is_live =
             |path: &Path| live.binary_search_by(|other| other.as_path().cmp(path)).is_ok();
+        let ended = self.members.values().filter(|member| !is_live(member.record.path()));
+        self.crashed.extend(
+            ended.map(|member| member.record.identity()).filter(|it| it.joined && !it.guest),
+        );
         self.members.retain(|_, member| is_live(member.record.path()));
         self.unreadable.retain(|path| is_live(path));
         for path in &live {
@@ -71,6 +89,15 @@ impl Roster {
         }
     }
 
+    pub fn take_crashed(&mut self) -> Vec<Identity> {
+        std::mem::take(&mut self.crashed)
+    }
+
+    /// Asks each federate that may be able to move whether it is. It answers in its record.
+    pub fn inspect(&self) {
+        self.members.values().for_each(Member::inspect);
+    }
+
     /// Gives the federates that were started here their CPUs back, and manages no more.
     pub fn release(&mut self) {
         self.cpus = None;
@@ -87,6 +114,7 @@ impl Roster {
             member.confine(&ours.common(&its).unwrap_or_else(|| ours.clone()));
             member.unconfined = Some(its);
         }
+        member.inspect();
         member
     }
 }

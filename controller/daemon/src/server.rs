@@ -6,17 +6,20 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::sync::Arc;
+use std::sync::mpsc::{self, SyncSender};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use paceline_link::readable;
+use paceline_link::socket::at_socket;
 use paceline_monitor::RuntimeDir;
 
 use crate::berths::Berths;
-use crate::client::at_socket;
+use crate::chronicle::Chronicle;
 use crate::cluster::Cluster;
 use crate::controller::{Controller, Host};
 use crate::cpus::Cpus;
+use crate::keeper::cache::Cache;
 use crate::pacing::Pacing;
 use crate::planner;
 use crate::protocol::{FORMAT, Reply};
@@ -28,8 +31,15 @@ use crate::wakeups::{Arrivals, Stop, Timer};
 /// How soon it is noticed that a federate has ended, resigned or moved.
 const SCAN: Duration = Duration::from_millis(200);
 
-/// Runs a controller until it gets SIGINT, SIGTERM or SIGHUP. Call it before starting any thread.
-pub fn run(mut settings: Settings) -> Result<()> {
+/// How often federates are asked whether they can move, which takes each a fraction of a millisecond.
+const INSPECTION: Duration = Duration::from_secs(2);
+
+/// How often the cache is cleared of what is old.
+const SWEEP: Duration = Duration::from_secs(6 * 3600);
+
+/// Runs a controller until it gets SIGINT, SIGTERM or SIGHUP. Call it before starting any thread:
+/// `when_ready` may start some.
+pub fn run(mut settings: Settings, when_ready: impl FnOnce()) -> Result<()> {
     let stop: Stop = Stop::block_signals()?;
     let allowed: Cpus = Cpus::allowed(0)?;
     let cpus: Cpus = settings.cpus.clone().unwrap_or_else(|| allowed.clone());
@@ -46,8 +56,7 @@ pub fn run(mut settings: Settings) -> Result<()> {
     }
 
     let roster: Roster = Roster::new(settings.dir.clone(), settings.cpus.clone());
-    let cluster: Option<Cluster> =
-        settings.network.as_ref().map(|network| Cluster::join(&settings, network)).transpose()?;
+    let cluster: Option<Cluster> = settings.network.as_ref().map(Cluster::join).transpose()?;
     let pacing: Option<Pacing> = Pacing::start(&settings, &cpus)?;
     let controller: Arc<Controller> = Arc::new(Controller {
         cluster,
@@ -58,7 +67,11 @@ pub fn run(mut settings: Settings) -> Result<()> {
         }
         .into(),
         berths: Berths::default(),
+        chronicle: Chronicle::open(settings.dir.path(), settings.history)
+            .context("cannot keep a history in the runtime folder")?
+            .into(),
         moving: Default::default(),
+        complaints: Default::default(),
         settings,
     });
     let [for_peers, for_commands, for_planner]: [Arc<Controller>; 3] =
@@ -70,7 +83,16 @@ pub fn run(mut settings: Settings) -> Result<()> {
         .map(|cluster| cluster.serve(name, move |request| for_peers.reply(request)))
         .transpose()?;
     std::thread::spawn(move || serve_commands(&socket, &for_commands));
-    std::thread::spawn(move || planner::run(&for_planner));
+    let (cycle_ended, cycles) = mpsc::sync_channel::<()>(1);
+    std::thread::spawn(move || planner::run(&for_planner, &cycles));
+    let cache: Cache = Cache::open(&controller.settings.cache).context("cannot use the cache")?;
+    std::thread::spawn(move || {
+        loop {
+            cache.sweep();
+            std::thread::sleep(SWEEP);
+        }
+    });
+    when_ready();
     let listening: Option<String> = network
         .as_ref()
         .and_then(|network| network.listen)
@@ -82,7 +104,7 @@ pub fn run(mut settings: Settings) -> Result<()> {
         listening.unwrap_or_default()
     );
 
-    watch(&controller, &stop);
+    watch(&controller, &stop, &cycle_ended);
     controller.host.lock().pacing = None;
     controller.host.lock().roster.release();
     let _ = std::fs::remove_file(dir.socket());
@@ -90,9 +112,10 @@ pub fn run(mut settings: Settings) -> Result<()> {
     Ok(())
 }
 
-fn watch(controller: &Controller, stop: &Stop) {
+fn watch(controller: &Controller, stop: &Stop, cycle_ended: &SyncSender<()>) {
     let Settings { cycle, interval, ref dir, .. } = controller.settings;
-    let [mut scan, mut cycle, mut interval]: [Timer; 3] = [SCAN, cycle, interval].map(Timer::every);
+    let [mut scan, mut cycle, mut interval, mut inspection]: [Timer; 4] =
+        [SCAN, cycle, interval, INSPECTION].map(Timer::every);
     let arrivals: Option<Arrivals> = Arrivals::watch(&dir.federates());
     loop {
         let patience: Duration = scan.left().min(cycle.left()).min(interval.left());
@@ -104,10 +127,16 @@ fn watch(controller: &Controller, stop: &Stop) {
         let arrived: bool = arrived && arrivals.as_ref().is_some_and(Arrivals::has_record);
         let Host { roster, survey, pacing } = &mut *controller.host.lock();
         if scan.is_due() || arrived {
-            roster.refresh();
+            survey.refresh(roster);
+        }
+        if inspection.is_due() {
+            roster.inspect();
         }
         if cycle.is_due() {
+            survey.refresh(roster);
             survey.measure(roster);
+            // If the last round is not over, this one is skipped.
+            let _ = cycle_ended.try_send(());
         }
         match (pacing, interval.is_due()) {
             (Some(pacing), true) => pacing.end_interval(roster),
@@ -131,7 +160,7 @@ fn take_folder(dir: &RuntimeDir) -> Result<(File, UnixListener)> {
     }
     let _ = std::fs::remove_file(dir.socket());
     let socket: UnixListener =
-        at_socket(dir, |path| UnixListener::bind(path)).with_context(unusable)?;
+        at_socket(&dir.socket(), |path| UnixListener::bind(path)).with_context(unusable)?;
     std::fs::set_permissions(dir.socket(), std::fs::Permissions::from_mode(0o600))?;
     Ok((lock, socket))
 }

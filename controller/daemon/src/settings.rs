@@ -1,9 +1,10 @@
 //! What a controller is started with.
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
 use std::time::Duration;
 
+use anyhow::{Context, Result};
 use paceline_decide::Balance;
 use paceline_decide::shares::Pace;
 use paceline_forecast::Model;
@@ -86,10 +87,26 @@ pub struct Settings {
     pub means: Means,
     /// How it plans moves, when it is the planner.
     pub balance: Balance,
+    /// Whether it only says which moves it would make.
+    pub advise: bool,
     /// How it forecasts its load.
     pub forecast: Model,
     /// How often it measures, forecasts and plans.
     pub cycle: Duration,
     /// The library to preload into guests.
     pub shim: PathBuf,
+    /// The folder for shipped files and for guests' own.
+    pub cache: PathBuf,
+    /// The most bytes that its history may take.
+    pub history: u64,
+}
+
+impl Settings {
+    /// Where other hosts reach this one.
+    pub(crate) fn address(&self) -> Result<IpAddr> {
+        let listen: Option<SocketAddr> = self.network.as_ref().and_then(|network| network.listen);
+        let closed =
+            || format!("{} takes no guests, because its controller has no --listen", &*self.name);
+        Ok(listen.with_context(closed)?.ip())
+    }
 }

@@ -146,3 +146,17 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_federation_that_waits_for_another_host_gives_way_to_one_that_does_not() {
+    let member = |id, host_lead| Observed {
+        id,
+        federation: id as u32,
+        cost: Some(0.01),
+        time: Some(50.0),
+        host_lead,
+        ..Observed::default()
+    };
+    let shares = Pace::Auto.start(true).unwrap().shares(1.0, &[member(1, 10.0), member(2, 0.0)]);
+    assert_eq!([shares[0].weight, shares[1].weight], [0.5, 1.0]);
+}

@@ -67,11 +67,19 @@ impl Identity {
             self.joined.into(),
             self.guest.into(),
             self.migrations,
-self.rooted.into(), self.memory, self.round_trip.unwrap_or_default().0,
+            self.rooted.into(),
+            self.memory,
+            self.round_trip.unwrap_or_default().0,
         ]);
-        let [away, obstacle, carrier] = [&self.away, &self.obstacle, &self.carrier].map(|text| text.as_deref().unwrap_or(""));
-        let texts: [&[u8]; TEXTS] =
-            [&self.name, &self.federation, away.as_bytes(), obstacle.as_bytes(), carrier.as_bytes()];
+        let [away, obstacle, carrier] =
+            [&self.away, &self.obstacle, &self.carrier].map(|text| text.as_deref().unwrap_or(""));
+        let texts: [&[u8]; TEXTS] = [
+            &self.name,
+            &self.federation,
+            away.as_bytes(),
+            obstacle.as_bytes(),
+            carrier.as_bytes(),
+        ];
         for (slot, text) in slots.chunks_mut(TEXT_WORDS).zip(texts) {
             slot[0] = text.len() as u64;
             for (word, bytes) in slot[1..].iter_mut().zip(text.chunks(8)) {
@@ -82,10 +90,15 @@ self.rooted.into(), self.memory, self.round_trip.unwrap_or_default().0,
     }
 
     pub(super) fn from_words(words: &[u64; IDENTITY_WORDS]) -> Self {
-        let [name, federation, away, obstacle, carrier]: [Vec<u8>; TEXTS] = std::array::from_fn(|index| {
-            let slot: &[u64] = &words[NUMBERS + index * TEXT_WORDS..][..TEXT_WORDS];
-            slot[1..].iter().flat_map(|word| word.to_le_bytes()).take(slot[0] as usize).collect()
-        });
+        let [name, federation, away, obstacle, carrier]: [Vec<u8>; TEXTS] =
+            std::array::from_fn(|index| {
+                let slot: &[u64] = &words[NUMBERS + index * TEXT_WORDS..][..TEXT_WORDS];
+                slot[1..]
+                    .iter()
+                    .flat_map(|word| word.to_le_bytes())
+                    .take(slot[0] as usize)
+                    .collect()
+            });
         let optional =
             |text: Vec<u8>| (!text.is_empty()).then(|| String::from_utf8_lossy(&text).into_owned());
         Self {
@@ -96,7 +109,11 @@ self.rooted.into(), self.memory, self.round_trip.unwrap_or_default().0,
             name,
             federation,
             away: optional(away),
-            obstacle: optional(obstacle), rooted: words[4] != 0, carrier: optional(carrier), memory: words[5], round_trip: (words[6] != 0).then_some(Nanos(words[6])),
+            obstacle: optional(obstacle),
+            rooted: words[4] != 0,
+            carrier: optional(carrier),
+            memory: words[5],
+            round_trip: (words[6] != 0).then_some(Nanos(words[6])),
         }
     }
 }

@@ -15,8 +15,8 @@ use std::sync::atomic::Ordering;
 pub use folder::RuntimeDir;
 pub use layout::{Identity, Pace};
 
-use crate::{Totals, Traffic};
 use crate::mapped::Mapped;
+use crate::{Totals, Traffic};
 use layout::Layout;
 
 /// One federate's record, mapped into this process.

@@ -33,8 +33,9 @@ pub fn scratch() -> Option<&'static Path> {
 #[cold]
 pub fn look() -> &'static Option<PathBuf> {
     // SAFETY: the name is terminated, and so is the value.
-    let value: Option<&CStr> =
-        unsafe { libc::getenv(settings::FILES.as_ptr()).as_ref().map(|value| CStr::from_ptr(value)) };
+    let value: Option<&CStr> = unsafe {
+        libc::getenv(settings::FILES.as_ptr()).as_ref().map(|value| CStr::from_ptr(value))
+    };
     let found: &'static Option<PathBuf> = value.map_or(&NO_SCRATCH, |value| {
         Box::leak(Box::new(Some(OsStr::from_bytes(value.to_bytes()).into())))
     });
@@ -54,7 +55,10 @@ pub fn ask(scratch: &Path, wish: &Wish) -> Grant {
     let connect = || socket::at_socket(&scratch.join(WISHES), |path| UnixStream::connect(path));
     let mut keeper: UnixStream =
         locally(connect).map_err(|error| error.raw_os_error().unwrap_or(libc::EIO))?;
-    FORMAT.write(&mut keeper, wish).and_then(|()| FORMAT.read(&mut keeper)).unwrap_or(Err(libc::EIO))
+    FORMAT
+        .write(&mut keeper, wish)
+        .and_then(|()| FORMAT.read(&mut keeper))
+        .unwrap_or(Err(libc::EIO))
 }
 
 /// Sees to it that the home has all that this guest has written, for the next guest to fetch.

@@ -8,8 +8,8 @@
 mod hooks;
 pub mod mirror;
 mod overlay;
-mod redirect;
 mod paths;
+mod redirect;
 pub mod streams;
 mod watch;
 

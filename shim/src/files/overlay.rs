@@ -51,7 +51,11 @@ impl Overlay {
             Intent::Look | Intent::Read if !stand_in.exists() => return Ruling::Proceed,
             Intent::Remove if !stand_in.is_file() => return Ruling::Pretend,
             Intent::Look | Intent::Read | Intent::Remove => {}
-            Intent::Replace | Intent::Update | Intent::Append | Intent::ReadAndAppend | Intent::MakeFolder => {
+            Intent::Replace
+            | Intent::Update
+            | Intent::Append
+            | Intent::ReadAndAppend
+            | Intent::MakeFolder => {
                 // If these fail, so does the federate's own call, with the real file untouched.
                 let _ = make_parent(&stand_in);
                 self.folders.extend((intent == Intent::MakeFolder).then(|| path.to_owned()));
@@ -178,9 +182,9 @@ mod tests {
         let outer = tempfile::tempdir().unwrap();
         let root = outer.path().join("scratch");
         let (bytes, checksum) = (b"state".to_vec().into(), crc32fast::hash(b"state"));
-let piece = Piece { path: "/../escaped".into(), bytes, checksum };
-let damaged = Piece { checksum: !checksum, ..piece.clone() };
-assert!(Overlay::new(root.clone()).receive(&damaged).is_err());
+        let piece = Piece { path: "/../escaped".into(), bytes, checksum };
+        let damaged = Piece { checksum: !checksum, ..piece.clone() };
+        assert!(Overlay::new(root.clone()).receive(&damaged).is_err());
         Overlay::new(root.clone()).receive(&piece).unwrap();
         assert!(!outer.path().join("escaped").exists());
         assert_eq!(std::fs::read(root.join("escaped")).unwrap(), b"state");

@@ -48,7 +48,8 @@ pub(super) unsafe fn redirect(arguments: &[Argument], frame: &mut Frame) -> Redi
     let mut homely: Vec<(PathBuf, Intent)> = Vec::new();
     for argument in arguments.iter().copied() {
         // SAFETY: the caller's promise.
-        let (Some(path), intent) = (unsafe { (argument.path(frame), argument.intent(frame)) }) else {
+        let (Some(path), intent) = (unsafe { (argument.path(frame), argument.intent(frame)) })
+        else {
             continue;
         };
         let normal: PathBuf = normalised(&path);

@@ -58,10 +58,11 @@ impl Watch {
         for path in files {
             let bytes: Vec<u8> = std::fs::read(&path).map_err(|error| unreadable(&path, error))?;
             let chunks = bytes.chunks(PIECE).chain(bytes.is_empty().then_some(&[][..]));
-            pieces.extend(
-                chunks
-                    .map(|chunk| Piece { path: path.clone().into(), bytes: chunk.to_vec().into(), checksum: crc32fast::hash(chunk) }),
-            );
+            pieces.extend(chunks.map(|chunk| Piece {
+                path: path.clone().into(),
+                bytes: chunk.to_vec().into(),
+                checksum: crc32fast::hash(chunk),
+            }));
         }
         Ok(pieces)
     }

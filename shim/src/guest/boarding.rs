@@ -66,7 +66,9 @@ fn connect(descriptor: &str) -> Result<(Line, Outputs), Box<dyn std::error::Erro
     if boarding.terminal {
         stdio::buffer_lines();
     }
-    files::with(|files| files.overlay = Some(Overlay::new(Path::new(&boarding.scratch).join("overlay"))));
+    files::with(|files| {
+        files.overlay = Some(Overlay::new(Path::new(&boarding.scratch).join("overlay")))
+    });
     Ok((Line::new(channel, Some(journal)), outputs))
 }
 
@@ -77,7 +79,11 @@ fn connect(descriptor: &str) -> Result<(Line, Outputs), Box<dyn std::error::Erro
 pub unsafe fn settle_in(boarding: &Boarding) {
     for (name, value) in &boarding.environment {
         // SAFETY: the caller's promise.
-        unsafe { value.as_ref().map_or_else(|| std::env::remove_var(name), |it| std::env::set_var(name, it)) }
+        unsafe {
+            value
+                .as_ref()
+                .map_or_else(|| std::env::remove_var(name), |it| std::env::set_var(name, it))
+        }
     }
     mirror::look();
 }

@@ -1,6 +1,5 @@
 //! A guest's end of the link, with the journal standing in for the home during start-up.
 
-
 use paceline_link::calls::{Call, Entry, ToGuest, ToHome};
 use paceline_link::{Channel, Error};
 use paceline_monitor::{Nanos, Totals};

@@ -55,7 +55,7 @@ impl Guest {
             line,
             outputs,
             mirrors: Mirrors::default(),
- lexicon: Lexicon::default(),
+            lexicon: Lexicon::default(),
             claimed: AtomicBool::new(false),
             ambassador: OnceLock::new(),
         }
@@ -122,7 +122,8 @@ impl Guest {
         let arguments: Vec<Value> = unsafe { marshal.arguments(service.row(), frame) };
         let deleted: Option<Value> =
             (service == Service::DeleteRegion).then(|| arguments[0].clone());
-        let result: Value = self.ask(ambassador, service, arguments).unwrap_or_else(|thrown| throw(thrown));
+        let result: Value =
+            self.ask(ambassador, service, arguments).unwrap_or_else(|thrown| throw(thrown));
         if let Some(Value::Region(id)) = deleted {
             self.mirrors.remove(id);
         }
@@ -144,7 +145,8 @@ impl Guest {
             return self.converse(ambassador, call);
         }
         self.lexicon.find(&call).map(Ok).unwrap_or_else(|| {
-            self.converse(ambassador, call.clone()).inspect(|answer| self.lexicon.learn(call, answer))
+            self.converse(ambassador, call.clone())
+                .inspect(|answer| self.lexicon.learn(call, answer))
         })
     }
 
@@ -173,17 +175,15 @@ impl Guest {
             let message: ToGuest = line.borrow_mut().next();
             let answers: Vec<ToHome> = match message {
                 ToGuest::Return(outcome) => return outcome,
-                ToGuest::Emigrate(berth) => {
-                    match (image::send(ambassador, &berth), tick.clone()) {
-                        (Ok(Side::Source(bytes)), _) => vec![ToHome::Emigrated(Ok(bytes))],
-                        (Err(reason), _) => vec![ToHome::Emigrated(Err(reason))],
-                        (Ok(Side::Destination(_)), Some(tick)) => {
-                            line.borrow_mut().begin(tick, waits, ambassador.meter.totals());
-                            Vec::new()
-                        }
-                        (Ok(Side::Destination(_)), None) => process::leave(1),
+                ToGuest::Emigrate(berth) => match (image::send(ambassador, &berth), tick.clone()) {
+                    (Ok(Side::Source(bytes)), _) => vec![ToHome::Emigrated(Ok(bytes))],
+                    (Err(reason), _) => vec![ToHome::Emigrated(Err(reason))],
+                    (Ok(Side::Destination(_)), Some(tick)) => {
+                        line.borrow_mut().begin(tick, waits, ambassador.meter.totals());
+                        Vec::new()
                     }
-                }
+                    (Ok(Side::Destination(_)), None) => process::leave(1),
+                },
                 request => self.obey(ambassador, request),
             };
             for answer in answers {
@@ -222,7 +222,7 @@ impl Guest {
                 ambassador.meter.take_over(identity, monitor);
             }
             ToGuest::Inspect => return vec![ToHome::Inspected(here.inspect())],
- ToGuest::Ping => return vec![ToHome::Pong],
+            ToGuest::Ping => return vec![ToHome::Pong],
             ToGuest::Watch(label) => here.watch(&label),
             ToGuest::Unwatch => here.unwatch(),
             ToGuest::Pack => {

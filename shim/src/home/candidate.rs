@@ -63,14 +63,21 @@ pub enum Offer {
 }
 
 impl Offer {
-    fn start(errand: Errand, startup: Option<&Startup>, inspection: Inspection) -> Result<Self, String> {
+    fn start(
+        errand: Errand,
+        startup: Option<&Startup>,
+        inspection: Inspection,
+    ) -> Result<Self, String> {
         let (berth, to): (&Berth, &str) = (&errand.order.berth, &errand.order.to);
-        let unreachable = |error: Error| format!("{to} cannot be reached at {}: {error}", berth.address);
-        let mut keeper: Keeper =
-            Channel::dial(berth, Lane::Console, PROMPT).map_err(|error| unreachable(error.into()))?;
-        let launch: ToKeeper = ToKeeper::Launch(launch::of_this_process(startup, inspection)?.into());
+        let unreachable =
+            |error: Error| format!("{to} cannot be reached at {}: {error}", berth.address);
+        let mut keeper: Keeper = Channel::dial(berth, Lane::Console, PROMPT)
+            .map_err(|error| unreachable(error.into()))?;
+        let launch: ToKeeper =
+            ToKeeper::Launch(launch::of_this_process(startup, inspection)?.into());
         keeper.send(&launch).map_err(unreachable)?;
-        let mut answer: Option<FromKeeper> = keeper.receive_within(2 * PROMPT).map_err(unreachable)?;
+        let mut answer: Option<FromKeeper> =
+            keeper.receive_within(2 * PROMPT).map_err(unreachable)?;
         if let Some(FromKeeper::NeedsFiles) = answer {
             porter::start(berth, PROMPT).map_err(|error| unreachable(error.into()))?;
             answer = keeper.receive_within(SHIPPING).map_err(unreachable)?;
@@ -140,7 +147,11 @@ pub struct Preparation {
 }
 
 impl Preparation {
-    pub fn begin(errand: Errand, startup: Option<Arc<Startup>>, inspection: Inspection) -> Result<Self, String> {
+    pub fn begin(
+        errand: Errand,
+        startup: Option<Arc<Startup>>,
+        inspection: Inspection,
+    ) -> Result<Self, String> {
         let offer: Arc<Mutex<Option<Offer>>> = Arc::default();
         let shared: Arc<Mutex<Option<Offer>>> = Arc::clone(&offer);
         let prepare = move || {

@@ -49,8 +49,9 @@ impl Home {
                 }
                 // SAFETY: the frame was made for this service, on the federate's own ambassador.
                 unsafe {
-                    let returned: Returned =
-                        ambassador.meter.count(*service, || Place::Rti.visit(|| Hook::of(*service, marshal.abi).pass(&call.frame)));
+                    let returned: Returned = ambassador.meter.count(*service, || {
+                        Place::Rti.visit(|| Hook::of(*service, marshal.abi).pass(&call.frame))
+                    });
                     ambassador.note_service(*service, &call.frame, returned);
                     self.note_service(*service, &call.frame, returned);
                     marshal.take_result(service.row(), &call, returned)

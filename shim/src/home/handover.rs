@@ -69,7 +69,7 @@ pub fn commit(
     let identity: Identity = Identity {
         away: Some(errand.order.to.clone()),
         migrations: identity.migrations + 1,
- round_trip: None,
+        round_trip: None,
         ..identity
     };
     link.send(&ToGuest::Commit(identity.clone(), monitor))

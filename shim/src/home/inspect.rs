@@ -34,15 +34,19 @@ impl Home {
         source: &dyn Source,
         before: Option<Carrier>,
     ) -> (Result<Way, String>, Inspection) {
-        let (round_trip, inspection): (Option<Nanos>, Inspection) = (source.ping(), source.inspect());
-        let by_callbacks = || self.journal.startup().map(|it| it.map_or(Way::NotYet, Way::Callbacks));
+        let (round_trip, inspection): (Option<Nanos>, Inspection) =
+            (source.ping(), source.inspect());
+        let by_callbacks =
+            || self.journal.startup().map(|it| it.map_or(Way::NotYet, Way::Callbacks));
         let way: Result<Way, String> = match (before, &inspection.obstacle) {
             _ if AMBASSADORS.load(Ordering::Relaxed) > 1 => Err(SEVERAL_AMBASSADORS.to_owned()),
             (Some(Carrier::Callbacks), _) => by_callbacks(),
             _ if !self.by_image => by_callbacks(),
             (_, None) => Ok(Way::Image),
             (Some(Carrier::Image), Some(obstacle)) => Err(obstacle.clone()),
-            (None, Some(obstacle)) => by_callbacks().map_err(|reason| format!("{obstacle}, and {reason}")),
+            (None, Some(obstacle)) => {
+                by_callbacks().map_err(|reason| format!("{obstacle}, and {reason}"))
+            }
         };
         let carrier: Option<Carrier> = way.as_ref().ok().map(|way| match way {
             Way::Image => Carrier::Image,

@@ -74,9 +74,12 @@ impl Journal {
     /// The federate can never move by its callbacks.
     pub fn spoil(&self, reason: String) {
         self.recording.store(false, Ordering::Relaxed);
-        self.meter
-            .iter()
-            .for_each(|meter| meter.amend(|identity| (identity.obstacle, identity.rooted, identity.carrier) = (Some(reason.clone()), true, None)));
+        self.meter.iter().for_each(|meter| {
+            meter.amend(|identity| {
+                (identity.obstacle, identity.rooted, identity.carrier) =
+                    (Some(reason.clone()), true, None)
+            })
+        });
         *self.state.lock() = State::Spoiled(reason);
     }
 

@@ -15,7 +15,10 @@ use super::journal::Startup;
 use crate::{process, rti};
 
 /// Without a start-up to repeat, the federate moves by its image.
-pub fn of_this_process(startup: Option<&Startup>, inspection: Inspection) -> Result<Launch, String> {
+pub fn of_this_process(
+    startup: Option<&Startup>,
+    inspection: Inspection,
+) -> Result<Launch, String> {
     let unknown = |error: std::io::Error| format!("/proc does not say how it was started: {error}");
     let program: PathBuf = std::fs::read_link("/proc/self/exe").map_err(unknown)?;
     if startup.is_some() && !program.exists() {
@@ -29,9 +32,12 @@ pub fn of_this_process(startup: Option<&Startup>, inspection: Inspection) -> Res
             if name == "LD_PRELOAD" { without_shim(value) } else { value.to_owned() },
         ))
     };
-    let directory: PathBuf =
-        process::start().directory.clone().ok_or("its working directory was gone when it started")?;
-    let libraries = rti::loaded_libraries().into_iter().map(|name| OsString::from_vec(name.into_bytes()));
+    let directory: PathBuf = process::start()
+        .directory
+        .clone()
+        .ok_or("its working directory was gone when it started")?;
+    let libraries =
+        rti::loaded_libraries().into_iter().map(|name| OsString::from_vec(name.into_bytes()));
     let libraries = libraries.filter(|name| name.as_bytes().contains(&b'/'));
     let mappings: Vec<Mapping> = Mapping::all("self").map_err(unknown)?;
     let mapped = mappings.iter().filter(|mapping| !mapping.shared).filter_map(Mapping::file);
@@ -75,7 +81,8 @@ fn list(path: &Path, files: &mut BTreeSet<PathBuf>) {
 fn loader() -> Option<OsString> {
     // SAFETY: it only reads, and the loader keeps its own name.
     unsafe {
-        let name: &CStr = CStr::from_ptr(rti::library_at(libc::getauxval(libc::AT_BASE) as _)?.dli_fname);
+        let name: &CStr =
+            CStr::from_ptr(rti::library_at(libc::getauxval(libc::AT_BASE) as _)?.dli_fname);
         Some(OsStr::from_bytes(name.to_bytes()).to_owned())
     }
 }

@@ -124,7 +124,8 @@ impl Home {
             }
         }
         // SAFETY: the caller's promise.
-        let pass = || ambassador.meter.count(service, || Place::Rti.visit(|| unsafe { hook.pass(frame) }));
+        let pass =
+            || ambassador.meter.count(service, || Place::Rti.visit(|| unsafe { hook.pass(frame) }));
         let pass = || match service {
             Service::CreateFederationExecution
             | Service::DestroyFederationExecution

@@ -191,8 +191,7 @@ impl Home {
         keeper: Keeper,
     ) -> Handled {
         let (began, hold): (Instant, Hold) = (Instant::now(), Hold::begin());
-        let arrival: Result<Arrival, Refusal> = match source.send_image(&errand.order)
-        {
+        let arrival: Result<Arrival, Refusal> = match source.send_image(&errand.order) {
             Ok(Side::Destination(guest)) => {
                 keeper.abandon();
                 return Handled::Emigrated(guest);

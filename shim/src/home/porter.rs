@@ -33,7 +33,8 @@ pub fn start(berth: &Berth, patience: Duration) -> io::Result<()> {
     let serve = move || {
         let mut porter: Porter = Porter::default();
         while let Ok(request) = keeper.receive() {
-            let failed = |error: io::Error| FromPorter::Failed(error.raw_os_error().unwrap_or(libc::EIO));
+            let failed =
+                |error: io::Error| FromPorter::Failed(error.raw_os_error().unwrap_or(libc::EIO));
             if keeper.send(&porter.answer(request).unwrap_or_else(failed)).is_err() {
                 return;
             }
@@ -83,7 +84,8 @@ impl Porter {
             }
             found => found?,
         };
-        let name = |entry: io::Result<fs::DirEntry>| entry.map(|it| (it.file_name(), it.path().is_dir()));
+        let name =
+            |entry: io::Result<fs::DirEntry>| entry.map(|it| (it.file_name(), it.path().is_dir()));
         let entry: Entry = match path.metadata()? {
             found if found.is_dir() => {
                 Entry::Folder(wholly.then(|| path.read_dir()?.map(name).collect()).transpose()?)
@@ -104,8 +106,9 @@ impl Porter {
             return Ok(Entry::File(stamp, Some(digests.clone())));
         }
         let settled: bool = stamp.is_settled();
-        let digests: Vec<Digest> =
-            blocks(file, stamp.length).map(|block| Ok(digest(&block?))).collect::<io::Result<_>>()?;
+        let digests: Vec<Digest> = blocks(file, stamp.length)
+            .map(|block| Ok(digest(&block?)))
+            .collect::<io::Result<_>>()?;
         if settled && self.known.len() < MOST_KNOWN {
             self.known.insert(key, (stamp, found.ctime(), digests.clone()));
         }
@@ -136,7 +139,11 @@ fn make(change: Change) -> io::Result<Change> {
         Change::Remove(path) => {
             let path: OsString = named(path)?;
             let is_folder: bool = fs::symlink_metadata(&path)?.is_dir();
-            if is_folder { fs::remove_dir(&path)? } else { fs::remove_file(&path)? }
+            if is_folder {
+                fs::remove_dir(&path)?
+            } else {
+                fs::remove_file(&path)?
+            }
             Change::Remove(path)
         }
         Change::Rename(from, to) => {
@@ -149,5 +156,6 @@ fn make(change: Change) -> io::Result<Change> {
 
 fn is_writable(path: &Path) -> bool {
     // SAFETY: the path is terminated.
-    CString::new(path.as_os_str().as_bytes()).is_ok_and(|path| unsafe { libc::access(path.as_ptr(), libc::W_OK) } == 0)
+    CString::new(path.as_os_str().as_bytes())
+        .is_ok_and(|path| unsafe { libc::access(path.as_ptr(), libc::W_OK) } == 0)
 }

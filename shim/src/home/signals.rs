@@ -127,7 +127,9 @@ pub fn take() -> impl Iterator<Item = i32> {
 
 /// Whether a descriptor is the shim's own, for signals.
 pub fn is_wakeup(descriptor: RawFd) -> bool {
-    WAKEUPS.get().is_some_and(|it| [it.reader.as_raw_fd(), it.writer.as_raw_fd()].contains(&descriptor))
+    WAKEUPS
+        .get()
+        .is_some_and(|it| [it.reader.as_raw_fd(), it.writer.as_raw_fd()].contains(&descriptor))
 }
 
 /// In an image's copy. The home passes on the signals that it was holding.

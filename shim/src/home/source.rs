@@ -1,6 +1,5 @@
 //! The copy of the federate that a move starts from: the one in this process, or a guest.
 
-
 use paceline_hla::cxx::NoRegions;
 use paceline_hla::{Callback, Thrown, Value};
 use paceline_link::calls::{Luggage, Piece};

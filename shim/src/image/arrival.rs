@@ -2,9 +2,9 @@
 
 use std::os::fd::RawFd;
 
+use paceline_link::FORMAT;
 use paceline_link::console::Boarding;
 use paceline_link::image::Handoff;
-use paceline_link::FORMAT;
 
 use super::descriptors::Descriptor;
 use super::kernel::KernelState;

@@ -12,8 +12,8 @@ use paceline_monitor::RuntimeDir;
 use parking_lot::Mutex;
 
 use super::descriptors::Descriptor;
-use crate::stdio::FileId;
 use crate::files::{self, mirror};
+use crate::stdio::FileId;
 use crate::{home, process};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -77,7 +77,9 @@ pub(super) fn take() -> Result<Vec<Descriptor>, String> {
             Item::Thread(_) => return Err("it has threads of its own".to_owned()),
             Item::Child(pid) => return Err(format!("it has a child process, {pid}")),
             Item::Descriptor(number, _)
-                if number <= libc::STDERR_FILENO || socket::is_ours(number) || home::is_wakeup(number) => {}
+                if number <= libc::STDERR_FILENO
+                    || socket::is_ours(number)
+                    || home::is_wakeup(number) => {}
             Item::Descriptor(number, _) => descriptors.push(Descriptor::of(number)?),
         }
     }
@@ -106,7 +108,9 @@ pub fn inspect() -> Inspection {
     spans.sort_unstable_by(|a, b| b.cmp(a));
     // Which of them are in use is a guess, since asking the kernel would hold the federate up.
     let mut left: u64 = memory + memory / 8;
-    spans.retain(|size| *size >= LARGE && left.checked_sub(*size).inspect(|rest| left = *rest).is_some());
+    spans.retain(|size| {
+        *size >= LARGE && left.checked_sub(*size).inspect(|rest| left = *rest).is_some()
+    });
     let numbers = files::open_files().into_iter().map(|(number, _)| number);
     let own = numbers.filter(|number| *number > libc::STDERR_FILENO);
     let open = own.filter_map(|number| Descriptor::of(number).ok()?.content());

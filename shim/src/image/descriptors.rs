@@ -65,13 +65,15 @@ impl Descriptor {
 
     /// Its file, if a guest needs what that holds.
     pub fn content(self) -> Option<PathBuf> {
-        let appends = |file: &OpenFile| file.flags & libc::O_APPEND != 0 && file.flags & libc::O_WRONLY != 0;
+        let appends =
+            |file: &OpenFile| file.flags & libc::O_APPEND != 0 && file.flags & libc::O_WRONLY != 0;
         self.file.filter(|file| file.length.is_some() && !appends(file)).map(|file| file.path)
     }
 
     /// Its file, if it holds a lock on that, which would stay behind.
     pub fn locked(&self) -> Option<&Path> {
-        let facts: String = std::fs::read_to_string(format!("/proc/self/fdinfo/{}", self.number)).ok()?;
+        let facts: String =
+            std::fs::read_to_string(format!("/proc/self/fdinfo/{}", self.number)).ok()?;
         facts.contains("lock:").then_some(&self.file.as_ref()?.path)
     }
 

@@ -44,8 +44,8 @@ pub fn send(ambassador: &Ambassador, berth: &Berth) -> Result<Side, String> {
     let descriptors: Vec<Descriptor> = census::take()?;
     mirror::flush()?;
     let failed = |error: Error| format!("its image could not be sent: {error}");
-    let mut restorer: Restorer = Channel::dial(berth, Lane::Guest, PATIENCE)
-        .map_err(|error| failed(error.into()))?;
+    let mut restorer: Restorer =
+        Channel::dial(berth, Lane::Guest, PATIENCE).map_err(|error| failed(error.into()))?;
     restorer.limit_sending(Some(PATIENCE)).map_err(|error| failed(error.into()))?;
     let kernel: KernelState = KernelState::capture().map_err(|error| failed(error.into()))?;
     match Snapshot::fork().map_err(|error| format!("it cannot fork: {error}"))? {
@@ -60,4 +60,3 @@ pub fn send(ambassador: &Ambassador, berth: &Berth) -> Result<Side, String> {
         }
     }
 }
-

@@ -86,7 +86,8 @@ impl Sender<'_> {
         for start in mapping.range.clone().step_by((BATCH * PAGE) as usize) {
             let count: usize = BATCH.min((mapping.range.end - start) / PAGE) as usize;
             let known: bool = has_file || mapping.is_anonymous();
-            let written: Option<Vec<bool>> = known.then(|| self.written(start, count).ok()).flatten();
+            let written: Option<Vec<bool>> =
+                known.then(|| self.written(start, count).ok()).flatten();
             let mut address: u64 = start;
             for run in written.unwrap_or_else(|| vec![true; count]).chunk_by(|a, b| a == b) {
                 for chunk in run.chunks(CHUNK / PAGE as usize) {

@@ -147,7 +147,8 @@ fn orders(meter: &Meter, now: Nanos) -> Pace {
 #[inline]
 fn turns(pace: Pace) -> Option<Turns<'static>> {
     let seat: usize = pace.seat?;
-    let board: &Board =
-        BOARD.get_or_init(|| mirror::locally(|| Board::open(&RuntimeDir::choose(None).board()).ok())).as_ref()?;
+    let board: &Board = BOARD
+        .get_or_init(|| mirror::locally(|| Board::open(&RuntimeDir::choose(None).board()).ok()))
+        .as_ref()?;
     Some(Turns { board, seat: board.seats().get(seat)? })
 }

@@ -30,7 +30,8 @@ impl Cache {
     }
 
     pub fn scratch(&self) -> io::Result<Scratch> {
-        let folder: TempDir = tempfile::Builder::new().prefix("").tempdir_in(self.0.join("guests"))?;
+        let folder: TempDir =
+            tempfile::Builder::new().prefix("").tempdir_in(self.0.join("guests"))?;
         let lock: File = File::open(folder.path())?;
         lock.lock().map(|()| Scratch { folder, _lock: lock })
     }
@@ -50,9 +51,11 @@ impl Cache {
 
     /// Removes what is old.
     pub fn sweep(&self) {
-        let entries = ["blocks", "guests"].into_iter().flat_map(|part| self.0.join(part).read_dir());
+        let entries =
+            ["blocks", "guests"].into_iter().flat_map(|part| self.0.join(part).read_dir());
         for path in entries.flatten().flatten().map(|entry| entry.path()) {
-            let age = path.metadata().and_then(|it| it.modified()).ok().and_then(|it| it.elapsed().ok());
+            let age =
+                path.metadata().and_then(|it| it.modified()).ok().and_then(|it| it.elapsed().ok());
             if age > Some(KEPT) && File::open(&path).is_ok_and(|file| file.try_lock().is_ok()) {
                 let _ = fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path));
             }
@@ -81,7 +84,10 @@ mod tests {
             File::open(path).unwrap().set_modified(SystemTime::now() - 2 * KEPT).unwrap();
         }
         cache.sweep();
-        assert_eq!([old, new, damaged].map(|name| cache.block(&name).is_some()), [false, true, false]);
+        assert_eq!(
+            [old, new, damaged].map(|name| cache.block(&name).is_some()),
+            [false, true, false]
+        );
         assert_eq!([live.folder.path(), &abandoned].map(Path::exists), [true, false]);
     }
 }

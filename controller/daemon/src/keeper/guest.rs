@@ -35,7 +35,12 @@ pub struct Guest {
 
 impl Guest {
     /// With a porter, it gets a mirror of its home's files.
-    pub fn launch(charter: &Charter, launch: &Launch, door: Door, porter: Option<Porter>) -> Result<Self> {
+    pub fn launch(
+        charter: &Charter,
+        launch: &Launch,
+        door: Door,
+        porter: Option<Porter>,
+    ) -> Result<Self> {
         // Without the shim a guest would join the federation a second time.
         ensure!(
             Path::new(&charter.shim).is_file(),
@@ -45,8 +50,10 @@ impl Guest {
         let cache: Cache = Cache::open(charter.cache.as_ref()).context(NO_ROOM)?;
         let scratch: Scratch = cache.scratch().context(NO_ROOM)?;
         let folder: &Path = scratch.folder.path();
-        let mut mirror: Option<Mirror> = porter.map(|porter| Mirror::new(folder.join(MIRROR), porter, cache));
-        let (mut command, environment): (Command, program::Variables) = program::command(charter, launch, folder, mirror.as_mut())?;
+        let mut mirror: Option<Mirror> =
+            porter.map(|porter| Mirror::new(folder.join(MIRROR), porter, cache));
+        let (mut command, environment): (Command, program::Variables) =
+            program::command(charter, launch, folder, mirror.as_mut())?;
         let mirror = mirror.map(|mirror| mirror::serve(mirror, folder)).transpose()?;
 
         let [unheard, output, error, input, boarding_pipe] =
@@ -61,7 +68,8 @@ impl Guest {
             spans: launch.inspection.spans.iter().copied().take(256).collect(),
         };
         FORMAT.write(&mut &boarding_pipe.1, &boarding)?;
-        let inherited: [RawFd; 4] = [boarding.door, boarding.outputs[0], boarding.outputs[1], boarding_pipe.0.as_raw_fd()];
+        let inherited: [RawFd; 4] =
+            [boarding.door, boarding.outputs[0], boarding.outputs[1], boarding_pipe.0.as_raw_fd()];
         command
             .env(settings::GUEST, boarding_pipe.0.as_raw_fd().to_string())
             .stdin(input.0.try_clone()?)
@@ -69,15 +77,20 @@ impl Guest {
             .stderr(unheard.1);
         let (stack, umask): (u64, u32) = (launch.stack, launch.umask);
         // SAFETY: it makes only system calls.
-        unsafe { command.pre_exec(move || { prepare(inherited, stack, umask); Ok(()) }) };
+        unsafe {
+            command.pre_exec(move || {
+                prepare(inherited, stack, umask);
+                Ok(())
+            })
+        };
         let child: Child = command
             .spawn()
             .with_context(|| format!("{} cannot be started there", launch.program.display()))?;
- drop(command);
- if launch.carrier == Carrier::Image {
- // A restorer prints one byte once its memory is ready.
- let _ = (&unheard.0).read(&mut [0]);
- }
+        drop(command);
+        if launch.carrier == Carrier::Image {
+            // A restorer prints one byte once its memory is ready.
+            let _ = (&unheard.0).read(&mut [0]);
+        }
 
         let outputs: [Option<PipeReader>; 3] = [unheard.0, output.0, error.0].map(Some);
         let input_open: Option<PipeWriter> = (!launch.input_ended).then_some(input.1);
@@ -87,7 +100,8 @@ impl Guest {
             outputs,
             input: input_open,
             unread: input.0,
-            mirror, scratch,
+            mirror,
+            scratch,
         })
     }
 

@@ -10,7 +10,7 @@ mod relay;
 
 use std::ffi::OsString;
 use std::io;
-use std::net::{IpAddr, SocketAddr, TcpListener};
+use std::net::IpAddr;
 use std::os::fd::AsFd;
 use std::time::Duration;
 
@@ -19,6 +19,7 @@ use paceline_link::console::{FromKeeper, ToKeeper};
 use paceline_link::{Channel, Door, Ticket, files, readable};
 use serde::{Deserialize, Serialize};
 
+use crate::helper;
 use crate::protocol::FORMAT;
 use guest::Guest;
 
@@ -42,14 +43,10 @@ pub(crate) struct Charter {
 /// Keeps one guest, from the home's call to the guest's end.
 pub fn run() -> Result<()> {
     let charter: Charter = FORMAT.read(&mut io::stdin())?;
-    let listener: io::Result<TcpListener> = TcpListener::bind((charter.address, 0));
-    let bound: Result<SocketAddr, String> = match &listener {
-        Ok(listener) => Ok(listener.local_addr()?),
-        Err(error) => Err(error.to_string()),
-    };
-    FORMAT.write(&mut io::stdout(), &bound)?;
-    let [console, for_files, for_guest] = Door::open_all(listener?, &charter.ticket)?;
-    if let [false, _] = readable([Some(console.as_fd()), Some(io::stdin().as_fd())], Some(PATIENCE)) {
+    let [console, for_files, for_guest] =
+        Door::open_all(helper::listen(charter.address)?, &charter.ticket)?;
+    if let [false, _] = readable([Some(console.as_fd()), Some(io::stdin().as_fd())], Some(PATIENCE))
+    {
         return Ok(());
     }
     let mut home: Home = Channel::accept(console, &charter.ticket, PATIENCE)?;
@@ -62,7 +59,9 @@ pub fn run() -> Result<()> {
         porter.insert(Channel::accept(for_files, &charter.ticket, PATIENCE)?).persist();
     }
     let guest: Result<Guest> = Guest::launch(&charter, &launch, for_guest, porter);
-    home.send(&FromKeeper::Launched(guest.as_ref().map(drop).map_err(|error| format!("{error:#}"))))?;
+    home.send(&FromKeeper::Launched(
+        guest.as_ref().map(drop).map_err(|error| format!("{error:#}")),
+    ))?;
     home.persist();
     relay::run(guest?, home)
 }

@@ -27,7 +27,12 @@ fn variable(launch: &Launch, name: &str) -> Option<OsString> {
 }
 
 /// Also gives the variables that the guest and its children should see.
-pub fn command(charter: &Charter, launch: &Launch, scratch: &Path, mut mirror: Option<&mut Mirror>) -> Result<(Command, Variables)> {
+pub fn command(
+    charter: &Charter,
+    launch: &Launch,
+    scratch: &Path,
+    mut mirror: Option<&mut Mirror>,
+) -> Result<(Command, Variables)> {
     let preload: OsString = settings::preload(charter.shim.clone(), variable(launch, PRELOAD));
     let files: &OsStr = OsStr::from_bytes(settings::FILES.to_bytes());
     let mut variables: Variables = vec![
@@ -40,7 +45,11 @@ pub fn command(charter: &Charter, launch: &Launch, scratch: &Path, mut mirror: O
         Some(mirror) => ship(mirror, launch)?,
         None => launch.directory.clone().into(),
     };
-    anyhow::ensure!(directory.is_dir(), "its working directory {} is gone", launch.directory.display());
+    anyhow::ensure!(
+        directory.is_dir(),
+        "its working directory {} is gone",
+        launch.directory.display()
+    );
 
     let mut command: Command;
     if launch.carrier == Carrier::Image {
@@ -53,14 +62,20 @@ pub fn command(charter: &Charter, launch: &Launch, scratch: &Path, mut mirror: O
             None => Command::new(&launch.program),
         };
         command.arg0(launch.arguments.first().unwrap_or(&launch.program));
-        command.args(launch.arguments.iter().skip(1)).env_clear().envs(launch.environment.iter().cloned());
+        command
+            .args(launch.arguments.iter().skip(1))
+            .env_clear()
+            .envs(launch.environment.iter().cloned());
         command.envs(variables.iter().filter_map(|(name, value)| Some((name, value.as_ref()?))));
         if mirror.is_some() {
             // The dynamic linker opens files past our hooks, so it is shown to the stand-ins.
             let others: OsString = variable(launch, PRELOAD).unwrap_or_default();
-            let names = std::env::split_paths(&others).filter_map(|path| Some(path.file_name()?.to_owned()));
+            let names = std::env::split_paths(&others)
+                .filter_map(|path| Some(path.file_name()?.to_owned()));
             let names: OsString = names.collect::<Vec<OsString>>().join(OsStr::new(":"));
-            command.env(LIBRARY_PATH, libraries).env(PRELOAD, settings::preload(charter.shim.clone(), Some(names)));
+            command
+                .env(LIBRARY_PATH, libraries)
+                .env(PRELOAD, settings::preload(charter.shim.clone(), Some(names)));
             variables.push((LIBRARY_PATH.into(), variable(launch, LIBRARY_PATH)));
         }
     }
@@ -71,10 +86,14 @@ pub fn command(charter: &Charter, launch: &Launch, scratch: &Path, mut mirror: O
 /// Fetches what the guest is known to need, and gives its working directory.
 fn ship(mirror: &mut Mirror, launch: &Launch) -> Result<PathBuf> {
     let lists = [(&launch.shipped, true), (&launch.inspection.open, false)];
-    for (path, shipped) in lists.into_iter().flat_map(|(paths, it)| paths.iter().map(move |path| (path, it))) {
+    for (path, shipped) in
+        lists.into_iter().flat_map(|(paths, it)| paths.iter().map(move |path| (path, it)))
+    {
         match mirror.open(path.as_ref(), Need::Read, shipped) {
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => {}
-            fetched => drop(fetched.with_context(|| format!("{} cannot be sent there", path.display()))?),
+            fetched => {
+                drop(fetched.with_context(|| format!("{} cannot be sent there", path.display()))?)
+            }
         }
     }
     Ok(mirror.open(launch.directory.as_ref(), Need::Read, false)?)
@@ -83,7 +102,9 @@ fn ship(mirror: &mut Mirror, launch: &Launch) -> Result<PathBuf> {
 /// With every library that it has at home, the C library too, so that it computes the same.
 fn shipped_program(mirror: &mut Mirror, launch: &Launch, libraries: &Path) -> Result<Command> {
     let mut fetch = |path: &OsString| {
-        mirror.open(path.as_ref(), Need::Read, true).with_context(|| format!("{} cannot be sent there", path.display()))
+        mirror
+            .open(path.as_ref(), Need::Read, true)
+            .with_context(|| format!("{} cannot be sent there", path.display()))
     };
     std::fs::create_dir(libraries)?;
     for library in &launch.libraries {
@@ -101,7 +122,9 @@ fn shipped_program(mirror: &mut Mirror, launch: &Launch, libraries: &Path) -> Re
     }
     // A C library works only with its own dynamic linker.
     let mut command: Command = Command::new(loader);
-    if let Some(name) = launch.arguments.first().filter(|_| code.windows(7).any(|it| it == b"--argv0")) {
+    if let Some(name) =
+        launch.arguments.first().filter(|_| code.windows(7).any(|it| it == b"--argv0"))
+    {
         command.arg("--argv0").arg(name);
     }
     command.arg(program);

@@ -58,10 +58,8 @@ impl Relay {
             self.guest.outputs.each_ref().map(|pipe| pipe.as_ref().map(AsFd::as_fd));
         let patience: Option<Duration> = (!self.committed || self.input_sent).then_some(LOOK);
         let [home, door] = self.home.sources();
-        let [ready @ .., _, _, ended] = readable(
-            [unheard, output, error, home, door, Some(self.guest.end.as_fd())],
-            patience,
-        );
+        let [ready @ .., _, _, ended] =
+            readable([unheard, output, error, home, door, Some(self.guest.end.as_fd())], patience);
         for index in (0..ready.len()).filter(|index| ready[*index]) {
             self.pass_on(index)?;
         }
@@ -77,7 +75,10 @@ impl Relay {
             }
             ToKeeper::InputEnded => self.guest.input = None,
             ToKeeper::Signal(signal) => self.guest.signal(signal),
-            ToKeeper::Dismiss => { self.guest.disown_files(); self.guest.signal(libc::SIGKILL); }
+            ToKeeper::Dismiss => {
+                self.guest.disown_files();
+                self.guest.signal(libc::SIGKILL);
+            }
             ToKeeper::Launch(_) => anyhow::bail!("a keeper has one guest"),
         }
         Ok(())
@@ -110,7 +111,8 @@ impl Relay {
         drop(guest);
         home.send(&FromKeeper::Ended {
             status,
-            unread: unread.into(), stranded,
+            unread: unread.into(),
+            stranded,
             last_words: String::from_utf8_lossy(&last_words).into_owned(),
         })?;
         // Closing with messages unread would reset the connection, and lose this one.

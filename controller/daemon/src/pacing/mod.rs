@@ -45,6 +45,9 @@ struct Paced {
     seat: Option<usize>,
     /// Whether it has been offered a cgroup.
     settled: bool,
+    host_lead: f64,
+    /// The cores that it would get if all wanted more.
+    allotted: Option<f64>,
 }
 
 impl Pacing {
@@ -85,6 +88,20 @@ impl Pacing {
         self.groups.as_ref().map_or("shim", Groups::name)
     }
 
+    /// The cores that a federate is allotted.
+    pub fn share(&self, key: &str) -> Option<f64> {
+        self.paced.get(key)?.allotted
+    }
+
+    /// Takes in, for each federation, how far its members here are ahead of its slowest anywhere.
+    pub fn set_host_leads(&mut self, leads: &BTreeMap<&[u8], f64>) {
+        let lead = |(name, number): (&Vec<u8>, &u32)| Some((*number, *leads.get(&name[..])?));
+        let leads: BTreeMap<u32, f64> = self.federations.iter().filter_map(lead).collect();
+        for paced in self.paced.values_mut() {
+            paced.host_lead = leads.get(&paced.federation).copied().unwrap_or(0.0);
+        }
+    }
+
     /// Gives newcomers their first orders.
     pub fn welcome(&mut self, roster: &Roster) {
         self.enrol(roster);
@@ -109,8 +126,12 @@ impl Pacing {
         self.paced.values().for_each(|paced| *sizes.entry(paced.federation).or_default() += 1.0);
         // Federations weigh alike, and all together as much as their members would without us.
         let each: f64 = self.paced.len() as f64 / sizes.len() as f64;
-        for (paced, share) in self.paced.values_mut().zip(shares) {
-            let weight: f64 = share.weight * each / sizes[&paced.federation];
+        let weigh =
+            |(paced, share): (&Paced, &Share)| share.weight * each / sizes[&paced.federation];
+        let weights: Vec<f64> = self.paced.values().zip(&shares).map(weigh).collect();
+        let per_weight: f64 = self.board.cores() as f64 / weights.iter().sum::<f64>();
+        for ((paced, share), weight) in self.paced.values_mut().zip(shares).zip(weights) {
+            paced.allotted = Some(share.cap.unwrap_or(weight * per_weight).min(1.0));
             let applied: bool = self
                 .groups
                 .as_mut()
@@ -167,6 +188,8 @@ impl Pacing {
                         habits: Habits::of(member),
                         seat: None,
                         settled: false,
+                        host_lead: 0.0,
+                        allotted: None,
                     },
                 );
             }
@@ -212,6 +235,7 @@ impl Paced {
             speed: clean.speed(),
             cost: clean.cost(),
             time: time.map(|time| time.0),
+            host_lead: self.host_lead,
             used: self.habits.used,
             delayed: self.habits.delayed,
             wall_paced: self.habits.is_wall_paced(),

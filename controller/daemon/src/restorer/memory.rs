@@ -14,8 +14,13 @@ const WRITABLE: i32 = libc::PROT_READ | libc::PROT_WRITE;
 /// With `MAP_FIXED`, nothing that is in use may lie in the range.
 pub unsafe fn map(start: u64, size: u64, flags: i32) -> Result<()> {
     // SAFETY: the caller's promise.
-    let mapped = unsafe { libc::mmap(start as *mut _, size as usize, WRITABLE, ANONYMOUS | flags, -1, 0) };
-    ensure!(mapped as u64 == start, "there is no memory there for its image: {}", io::Error::last_os_error());
+    let mapped =
+        unsafe { libc::mmap(start as *mut _, size as usize, WRITABLE, ANONYMOUS | flags, -1, 0) };
+    ensure!(
+        mapped as u64 == start,
+        "there is no memory there for its image: {}",
+        io::Error::last_os_error()
+    );
     Ok(())
 }
 
@@ -24,8 +29,14 @@ pub unsafe fn map(start: u64, size: u64, flags: i32) -> Result<()> {
 pub unsafe fn map_file(start: u64, size: u64, file: &File, offset: u64) -> Result<()> {
     let flags: i32 = libc::MAP_PRIVATE | libc::MAP_FIXED | libc::MAP_NORESERVE;
     // SAFETY: the caller's promise.
-    let mapped = unsafe { libc::mmap(start as *mut _, size as usize, WRITABLE, flags, file.as_raw_fd(), offset as i64) };
-    ensure!(mapped as u64 == start, "a file cannot be mapped there: {}", io::Error::last_os_error());
+    let mapped = unsafe {
+        libc::mmap(start as *mut _, size as usize, WRITABLE, flags, file.as_raw_fd(), offset as i64)
+    };
+    ensure!(
+        mapped as u64 == start,
+        "a file cannot be mapped there: {}",
+        io::Error::last_os_error()
+    );
     Ok(())
 }
 
@@ -41,7 +52,16 @@ impl Pool {
         let available: u64 = memory_figure("/proc/meminfo", "MemAvailable:").unwrap_or(u64::MAX);
         let prepare = |size: &u64| {
             // SAFETY: the kernel picks a free range.
-            let start = unsafe { libc::mmap(std::ptr::null_mut(), *size as usize, WRITABLE, ANONYMOUS | libc::MAP_POPULATE, -1, 0) };
+            let start = unsafe {
+                libc::mmap(
+                    std::ptr::null_mut(),
+                    *size as usize,
+                    WRITABLE,
+                    ANONYMOUS | libc::MAP_POPULATE,
+                    -1,
+                    0,
+                )
+            };
             (start != libc::MAP_FAILED).then_some((start as u64, *size))
         };
         let fits: bool = sizes.iter().fold(0, |sum, size| size.saturating_add(sum)) < available / 2;
@@ -53,13 +73,21 @@ impl Pool {
     /// # Safety
     /// Nothing that is in use may lie in the range.
     pub unsafe fn place(&mut self, start: u64, size: u64) -> Result<u64> {
-        let near = (0..self.spans.len()).filter(|index| self.spans[*index].1.abs_diff(size) <= size / 4);
-        let Some(index) = near.min_by_key(|index| self.spans[*index].1.abs_diff(size)) else { return Ok(0) };
+        let near =
+            (0..self.spans.len()).filter(|index| self.spans[*index].1.abs_diff(size) <= size / 4);
+        let Some(index) = near.min_by_key(|index| self.spans[*index].1.abs_diff(size)) else {
+            return Ok(0);
+        };
         let (from, had): (u64, u64) = self.spans.swap_remove(index);
         let flags: i32 = libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED;
         // SAFETY: the caller's promise, and nothing points into the pool.
-        let moved = unsafe { libc::mremap(from as *mut _, had as usize, size as usize, flags, start) };
-        ensure!(moved as u64 == start, "there is no memory there for its image: {}", io::Error::last_os_error());
+        let moved =
+            unsafe { libc::mremap(from as *mut _, had as usize, size as usize, flags, start) };
+        ensure!(
+            moved as u64 == start,
+            "there is no memory there for its image: {}",
+            io::Error::last_os_error()
+        );
         Ok(had.min(size))
     }
 }

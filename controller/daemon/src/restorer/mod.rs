@@ -35,7 +35,8 @@ type Source = Channel<FromRestorer, ToRestorer>;
 /// Returns only with an error.
 pub fn run() -> Result<()> {
     // SAFETY: the keeper opened this descriptor for us alone.
-    let boarding: Boarding = FORMAT.read(&mut unsafe { File::from_raw_fd(std::env::var(settings::GUEST)?.parse()?) })?;
+    let boarding: Boarding =
+        FORMAT.read(&mut unsafe { File::from_raw_fd(std::env::var(settings::GUEST)?.parse()?) })?;
     let pool: Pool = Pool::prepare(&boarding.spans);
     std::io::stdout().write_all(b"\n")?;
     // SAFETY: and this one.

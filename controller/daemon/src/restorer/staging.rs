@@ -46,9 +46,11 @@ impl Staging {
 
         let is_staged = |mapping: &&Mapping| mapping.has_content() || mapping.is_kernels();
         let script_size: u64 = Script::room(2 * layout.mappings.len());
-        let room = layout.mappings.iter().filter(is_staged).map(|mapping| mapping.size() + 2 * TABLE);
+        let room =
+            layout.mappings.iter().filter(is_staged).map(|mapping| mapping.size() + 2 * TABLE);
         let size: u64 = script_size + room.sum::<u64>();
-        let area: u64 = gap(&layout.mappings, size).context("its image leaves no room to restore it from")?;
+        let area: u64 =
+            gap(&layout.mappings, size).context("its image leaves no room to restore it from")?;
         let (mut next, mut places): (u64, Vec<Place>) = (area + script_size, Vec::new());
         // SAFETY: the area is a gap, and each mapping has a part of its own.
         unsafe {
@@ -78,9 +80,17 @@ impl Staging {
 
     /// Where the bytes at an address of the image wait.
     pub fn place(&mut self, address: u64, length: u64) -> Result<&mut [u8]> {
-        let index: usize = self.layout.mappings.partition_point(|mapping| mapping.range.end <= address);
-        let holds = |it: &&Mapping| it.has_content() && it.range.start <= address && length <= it.range.end - address;
-        let mapping: &Mapping = self.layout.mappings.get(index).filter(holds).context("the image has bytes outside its mappings")?;
+        let index: usize =
+            self.layout.mappings.partition_point(|mapping| mapping.range.end <= address);
+        let holds = |it: &&Mapping| {
+            it.has_content() && it.range.start <= address && length <= it.range.end - address
+        };
+        let mapping: &Mapping = self
+            .layout
+            .mappings
+            .get(index)
+            .filter(holds)
+            .context("the image has bytes outside its mappings")?;
         let (offset, place): (u64, &Place) = (address - mapping.range.start, &self.places[index]);
         let start: *mut u8 = (place.start + offset) as *mut u8;
         // SAFETY: the range lies in that mapping's part of the area. Faulting it in at once is faster.
@@ -97,7 +107,8 @@ impl Staging {
         let relocate = |from: u64, size: u64, to: u64| {
             [from, size, size, (libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED) as u64, to]
         };
-        let placed = || self.layout.mappings.iter().zip(self.places.iter().map(|place| place.start));
+        let placed =
+            || self.layout.mappings.iter().zip(self.places.iter().map(|place| place.start));
 
         // The kernel would go on writing to our own thread's block after that is gone.
         if let Some([area, size, _, signature]) = rseq_registration() {
@@ -159,10 +170,12 @@ impl Staging {
 
 /// The file behind a mapping, if this host has it too.
 fn same_file(mapping: &Mapping, stamp: Option<Stamp>, mirror: Option<&Path>) -> Option<File> {
-    let (path, theirs): (&Path, Stamp) = mapping.file().zip(stamp).filter(|_| mapping.has_content())?;
+    let (path, theirs): (&Path, Stamp) =
+        mapping.file().zip(stamp).filter(|_| mapping.has_content())?;
     let path: PathBuf = mirror.map_or_else(|| path.to_owned(), |root| under(root, path));
     let ours: Stamp = Stamp::of(&path.metadata().ok().filter(|found| found.is_file())?);
-    ((ours.length, ours.modified) == (theirs.length, theirs.modified)).then(|| File::open(path).ok())?
+    ((ours.length, ours.modified) == (theirs.length, theirs.modified))
+        .then(|| File::open(path).ok())?
 }
 
 /// The start of this many bytes that are free both here and in the image.
@@ -182,4 +195,3 @@ fn gap(image: &[Mapping], size: u64) -> Option<u64> {
     }
     None
 }
-

@@ -16,6 +16,10 @@ const HALVING_LEAD: f64 = 0.1;
 /// Weights outlast a controller that is killed, so they are never bent further than this.
 const MOST_BENT: f64 = 4.0;
 
+fn bend(lead: f64) -> f64 {
+    (lead / HALVING_LEAD).exp2().min(MOST_BENT)
+}
+
 pub struct Auto {
     costs: HashMap<u64, f64>,
     fairness: Option<Fairness>,
@@ -39,7 +43,7 @@ impl Auto {
             let cost: f64 =
                 self.costs.get(&member.id).copied().unwrap_or(total / known.len() as f64);
             let lead: f64 = member.time.map_or(0.0, |time| time - slowest) * total;
-            cost / (lead / HALVING_LEAD).exp2().min(MOST_BENT)
+            cost / bend(lead)
         };
         let mut weights: Vec<f64> = members.iter().map(weight).collect();
         // One that keeps to the wall clock takes only what it needs, so it can go first.
@@ -50,7 +54,10 @@ impl Auto {
             .filter(|(_, member)| member.is_exempt())
             .for_each(|(weight, _)| *weight = highest);
         let mean: f64 = weights.iter().sum::<f64>() / weights.len() as f64;
-        weights.iter().map(|weight| weight / mean).collect()
+        // While the federation waits for another host, other federations have more use for this one.
+        let spare = |member: &&Observed| if member.is_exempt() { 0.0 } else { member.host_lead };
+        let host_lead: f64 = members.iter().map(spare).fold(f64::INFINITY, f64::min) * total;
+        weights.iter().map(|weight| weight / mean / bend(host_lead)).collect()
     }
 }
 

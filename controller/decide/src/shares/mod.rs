@@ -21,6 +21,8 @@ pub struct Observed {
     pub cost: Option<f64>,
     /// How far it has computed.
     pub time: Option<f64>,
+    /// By how much even the rearmost member here is ahead of the federation's slowest on any host.
+    pub host_lead: f64,
     /// The cores that it has lately used, polling included.
     pub used: f64,
     /// The part of its time in which it has lately been kept waiting for a CPU.

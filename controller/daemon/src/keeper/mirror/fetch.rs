@@ -6,7 +6,9 @@ use std::io;
 use std::os::unix::fs::{FileExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
-use paceline_link::files::{BLOCK, Digest, Entry, FromPorter, Need, Stamp, ToPorter, digest, under};
+use paceline_link::files::{
+    BLOCK, Digest, Entry, FromPorter, Need, Stamp, ToPorter, digest, under,
+};
 
 use super::{Mirror, StandIn, settled};
 
@@ -15,7 +17,8 @@ impl Mirror {
     pub fn open(&mut self, path: &Path, need: Need, shipped: bool) -> io::Result<PathBuf> {
         let guess: PathBuf = under(Path::new("/"), path);
         let (path, writable, entry) = self.describe(path, &guess, need)?;
-        let (place, writes): (PathBuf, bool) = (self.stand_in(&path), !matches!(need, Need::Look | Need::Read));
+        let (place, writes): (PathBuf, bool) =
+            (self.stand_in(&path), !matches!(need, Need::Look | Need::Read));
         if writes && !writable {
             return Err(io::Error::from_raw_os_error(libc::EACCES));
         }
@@ -27,7 +30,8 @@ impl Mirror {
                     self.remove(&path)?;
                 }
                 if need == Need::Append {
-                    self.files.insert(path.clone(), StandIn { appending: true, ..StandIn::default() });
+                    self.files
+                        .insert(path.clone(), StandIn { appending: true, ..StandIn::default() });
                 }
             }
             Entry::File(stamp, blocks) => self.refresh(&path, need, stamp, blocks, shipped)?,
@@ -37,11 +41,18 @@ impl Mirror {
     }
 
     /// What is at home once the guest's own changes are. `guess` is right unless links are in the way.
-    fn describe(&mut self, path: &Path, guess: &Path, need: Need) -> io::Result<(PathBuf, bool, Entry)> {
+    fn describe(
+        &mut self,
+        path: &Path,
+        guess: &Path,
+        need: Need,
+    ) -> io::Result<(PathBuf, bool, Entry)> {
         self.push_shallow(guess)?;
         // A stand-in that has its content may be open, and has to keep it.
-        let whole: bool = self.files.get(guess).is_some_and(|it| it.blocks.is_some() && !it.appending);
-        let wholly: bool = matches!(need, Need::Read | Need::Update) || (whole && need != Need::Replace);
+        let whole: bool =
+            self.files.get(guess).is_some_and(|it| it.blocks.is_some() && !it.appending);
+        let wholly: bool =
+            matches!(need, Need::Read | Need::Update) || (whole && need != Need::Replace);
         match self.ask(&ToPorter::Describe(path.into(), wholly))? {
             FromPorter::Found { path: real, writable, entry } => match PathBuf::from(real) {
                 real if real == guess || path == real => Ok((real, writable, entry)),
@@ -62,12 +73,15 @@ impl Mirror {
         names.sort();
         for name in place.read_dir()?.flatten().map(|entry| entry.file_name()) {
             let path: PathBuf = folder.join(&name);
-            if names.binary_search_by(|(it, _)| it.cmp(&name)).is_err() && self.files.contains_key(&path) {
+            if names.binary_search_by(|(it, _)| it.cmp(&name)).is_err()
+                && self.files.contains_key(&path)
+            {
                 self.remove(&path)?;
             }
         }
         for (name, is_folder) in names {
-            let (path, place): (PathBuf, PathBuf) = (folder.join(&name), self.stand_in(&folder.join(name)));
+            let (path, place): (PathBuf, PathBuf) =
+                (folder.join(&name), self.stand_in(&folder.join(name)));
             if is_folder && !place.exists() {
                 fs::create_dir(place)?;
             } else if let Ok(file) = File::create_new(place) {
@@ -78,20 +92,35 @@ impl Mirror {
         Ok(())
     }
 
-    fn refresh(&mut self, path: &Path, need: Need, home: Stamp, wanted: Option<Vec<Digest>>, shipped: bool) -> io::Result<()> {
+    fn refresh(
+        &mut self,
+        path: &Path,
+        need: Need,
+        home: Stamp,
+        wanted: Option<Vec<Digest>>,
+        shipped: bool,
+    ) -> io::Result<()> {
         let place: PathBuf = self.stand_in(path);
         // The guest may have the file open that the original has replaced.
-        if place.is_dir() || self.files.get(path).is_some_and(|it| it.original.is_some_and(|inode| inode != home.inode)) {
+        if place.is_dir()
+            || self
+                .files
+                .get(path)
+                .is_some_and(|it| it.original.is_some_and(|inode| inode != home.inode))
+        {
             self.remove(path)?;
         }
         let mut known: StandIn = self.files.get(path).cloned().unwrap_or_default();
-        let fits: bool = need != Need::Replace && known.original.is_some() && match &wanted {
-            Some(_) => known.blocks == wanted,
-            None => known.appending || known.length == home.length,
-        };
+        let fits: bool = need != Need::Replace
+            && known.original.is_some()
+            && match &wanted {
+                Some(_) => known.blocks == wanted,
+                None => known.appending || known.length == home.length,
+            };
         if !fits {
             let _ = fs::set_permissions(&place, Permissions::from_mode(home.mode | 0o600));
-            let file: File = File::options().write(true).create(true).truncate(false).open(&place)?;
+            let file: File =
+                File::options().write(true).create(true).truncate(false).open(&place)?;
             let length: u64 = if need == Need::Replace { 0 } else { home.length };
             if need == Need::Replace {
                 self.ask(&ToPorter::Shape(path.into(), Some(0), None))?;
@@ -118,19 +147,33 @@ impl Mirror {
             Need::Look | Need::Read => known.appending,
             _ => need == Need::Append,
         };
-        self.files.insert(path.to_owned(), StandIn { original: Some(home.inode), mode: home.mode, ..known });
+        self.files.insert(
+            path.to_owned(),
+            StandIn { original: Some(home.inode), mode: home.mode, ..known },
+        );
         Ok(())
     }
 
     /// Gives the digests of what was written, which differ if the original has changed meanwhile.
-    fn fill(&mut self, path: &Path, file: &File, had: &[Digest], mut wanted: Vec<Digest>, length: u64, shipped: bool) -> io::Result<Vec<Digest>> {
-        for (index, name) in wanted.iter_mut().enumerate().filter(|(index, name)| had.get(*index) != Some(name)) {
+    fn fill(
+        &mut self,
+        path: &Path,
+        file: &File,
+        had: &[Digest],
+        mut wanted: Vec<Digest>,
+        length: u64,
+        shipped: bool,
+    ) -> io::Result<Vec<Digest>> {
+        for (index, name) in
+            wanted.iter_mut().enumerate().filter(|(index, name)| had.get(*index) != Some(name))
+        {
             let offset: u64 = index as u64 * BLOCK;
             if let Some(block) = self.cache.block(name) {
                 file.write_all_at(&block, offset)?;
                 continue;
             }
-            let FromPorter::Block(mut block) = self.ask(&ToPorter::Read(path.into(), offset))? else {
+            let FromPorter::Block(mut block) = self.ask(&ToPorter::Read(path.into(), offset))?
+            else {
                 return Err(io::ErrorKind::InvalidData.into());
             };
             block.resize(BLOCK.min(length.saturating_sub(offset)) as usize, 0);

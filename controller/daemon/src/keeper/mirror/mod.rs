@@ -68,7 +68,8 @@ impl Mirror {
         if let Change::Remove(path) | Change::Rename(path, _) = &change {
             // Sending may fail for the very reason that the guest is making room.
             let pushed: io::Result<()> = self.push(&under(Path::new("/"), path.as_ref()));
-            pushed.or_else(|error| matches!(change, Change::Remove(_)).then_some(()).ok_or(error))?;
+            pushed
+                .or_else(|error| matches!(change, Change::Remove(_)).then_some(()).ok_or(error))?;
         }
         match self.ask(&ToPorter::Change(change))? {
             FromPorter::Done(Some(Change::MakeFolder(path, _))) => {
@@ -76,7 +77,9 @@ impl Mirror {
             }
             FromPorter::Done(Some(Change::Remove(path))) => self.remove(path.as_ref()),
             FromPorter::Done(Some(Change::Rename(from, to))) if from == to => Ok(()),
-            FromPorter::Done(Some(Change::Rename(from, to))) => self.rename(from.as_ref(), to.as_ref()),
+            FromPorter::Done(Some(Change::Rename(from, to))) => {
+                self.rename(from.as_ref(), to.as_ref())
+            }
             _ => Err(io::ErrorKind::InvalidData.into()),
         }
     }

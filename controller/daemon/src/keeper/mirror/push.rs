@@ -40,27 +40,45 @@ impl Mirror {
             return Ok(());
         };
         let (now, is_new): (Stamp, bool) = (Stamp::of(&found), !self.files.contains_key(path));
-        let known: &StandIn = self.files.entry(path.to_owned()).or_insert_with(|| StandIn { blocks: Some(Vec::new()), ..StandIn::default() });
+        let known: &StandIn = self
+            .files
+            .entry(path.to_owned())
+            .or_insert_with(|| StandIn { blocks: Some(Vec::new()), ..StandIn::default() });
         if known.stamp == Some(now) {
             return Ok(());
         }
-        let (settled, length, mode): (bool, u64, u32) = (now.is_settled(), known.length, known.mode);
+        let (settled, length, mode): (bool, u64, u32) =
+            (now.is_settled(), known.length, known.mode);
         let had: Option<Vec<Digest>> = known.blocks.clone().filter(|_| !known.appending);
         let compares: bool = had.is_some();
         match had {
             Some(had) => self.send_blocks(path, &File::open(&place)?, now.length, &had)?,
-            None if now.length > length => self.send_tail(path, &File::open(&place)?, length..now.length)?,
+            None if now.length > length => {
+                self.send_tail(path, &File::open(&place)?, length..now.length)?
+            }
             None => {}
         }
         let shrunk: Option<u64> = (compares && now.length < length).then_some(now.length);
         if is_new || shrunk.is_some() || now.mode != mode {
-            self.ask(&ToPorter::Shape(path.into(), shrunk, (now.mode != mode).then_some(now.mode)))?;
+            self.ask(&ToPorter::Shape(
+                path.into(),
+                shrunk,
+                (now.mode != mode).then_some(now.mode),
+            ))?;
         }
-        self.amend(path, |known| (known.length, known.mode, known.stamp) = (now.length, now.mode, settled.then_some(now)));
+        self.amend(path, |known| {
+            (known.length, known.mode, known.stamp) = (now.length, now.mode, settled.then_some(now))
+        });
         Ok(())
     }
 
-    fn send_blocks(&mut self, path: &Path, file: &File, length: u64, had: &[Digest]) -> io::Result<()> {
+    fn send_blocks(
+        &mut self,
+        path: &Path,
+        file: &File,
+        length: u64,
+        had: &[Digest],
+    ) -> io::Result<()> {
         let mut names: Vec<Digest> = Vec::new();
         for (index, block) in blocks(file, length).enumerate() {
             let block: Vec<u8> = block?;
@@ -73,7 +91,12 @@ impl Mirror {
         Ok(())
     }
 
-    fn send_tail(&mut self, path: &Path, mut file: &File, tail: std::ops::Range<u64>) -> io::Result<()> {
+    fn send_tail(
+        &mut self,
+        path: &Path,
+        mut file: &File,
+        tail: std::ops::Range<u64>,
+    ) -> io::Result<()> {
         file.seek(SeekFrom::Start(tail.start))?;
         for block in blocks(file, tail.end - tail.start) {
             let block: Vec<u8> = block?;

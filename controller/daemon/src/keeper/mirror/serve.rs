@@ -24,7 +24,8 @@ const PATIENCE: Duration = Duration::from_secs(60);
 
 /// Serves for the rest of this process.
 pub fn serve(mirror: Mirror, scratch: &Path) -> io::Result<Arc<Mutex<Mirror>>> {
-    let wishes: UnixListener = socket::at_socket(&scratch.join(WISHES), |path| UnixListener::bind(path))?;
+    let wishes: UnixListener =
+        socket::at_socket(&scratch.join(WISHES), |path| UnixListener::bind(path))?;
     let mirror: Arc<Mutex<Mirror>> = Arc::new(mirror.into());
     let shared: Arc<Mutex<Mirror>> = Arc::clone(&mirror);
     std::thread::Builder::new().spawn(move || {
@@ -49,6 +50,7 @@ fn grant(wishes: &UnixListener, mirror: &Mutex<Mirror>) -> Result<(), paceline_l
     let (mut guest, _) = wishes.accept()?;
     guest.set_read_timeout(Some(PATIENCE))?;
     let wish = FORMAT.read(&mut guest)?;
-    let grant: Grant = mirror.lock().grant(wish).map_err(|error| error.raw_os_error().unwrap_or(libc::EIO));
+    let grant: Grant =
+        mirror.lock().grant(wish).map_err(|error| error.raw_os_error().unwrap_or(libc::EIO));
     FORMAT.write(&mut guest, &grant)
 }

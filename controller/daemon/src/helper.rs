@@ -1,0 +1,55 @@
+//! Keepers and relays: processes that listen on a port of their own, and outlive the controller.
+
+use std::io;
+use std::net::{IpAddr, SocketAddr, TcpListener};
+use std::os::unix::process::CommandExt;
+use std::process::{Child, ChildStdin, Command, Stdio};
+
+use anyhow::{Context, Result, anyhow};
+use serde::Serialize;
+
+use crate::cpus::Cpus;
+use crate::protocol::FORMAT;
+
+/// Gives the helper its charter, and returns where it listens and its standard input.
+pub fn start(
+    name: &str,
+    cpus: Option<Cpus>,
+    charter: &impl Serialize,
+    on_end: impl FnOnce() + Send + 'static,
+) -> Result<(SocketAddr, ChildStdin)> {
+    // The running program, even if its file has been replaced since.
+    let mut command: Command = Command::new("/proc/self/exe");
+    command
+        .arg0("paceline")
+        .arg(name)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::null());
+    // SAFETY: neither call allocates or takes a lock. A session of its own frees it from the terminal.
+    unsafe {
+        command.pre_exec(move || {
+            libc::setsid();
+            cpus.as_ref().map_or(Ok(()), |cpus| cpus.confine(0))
+        })
+    };
+    let mut child: Child = command.spawn().with_context(|| format!("no {name} can be started"))?;
+    let (mut input, mut output) =
+        child.stdin.take().zip(child.stdout.take()).context("it has no pipes")?;
+    let bound = FORMAT
+        .write(&mut input, charter)
+        .and_then(|()| FORMAT.read::<Result<SocketAddr, String>>(&mut output));
+    std::thread::spawn(move || (child.wait(), on_end()));
+    Ok((bound?.map_err(|error| anyhow!("the {name} cannot listen: {error}"))?, input))
+}
+
+/// In a helper: opens its port, and tells the controller.
+pub fn listen(address: IpAddr) -> Result<TcpListener> {
+    let listener: io::Result<TcpListener> = TcpListener::bind((address, 0));
+    let bound: Result<SocketAddr, String> = match &listener {
+        Ok(listener) => Ok(listener.local_addr()?),
+        Err(error) => Err(error.to_string()),
+    };
+    FORMAT.write(&mut io::stdout(), &bound)?;
+    Ok(listener?)
+}

@@ -1,0 +1,121 @@
+//! Joins two hosts that cannot reach each other, through a third that reaches both.
+//!
+//! It is the migration proxy of De Grande, Boukerche and Alkharboush. It passes encrypted bytes to
+//! one keeper's port, and is a process of its own so that a link outlives every controller.
+
+use std::io::{self, Read, Write};
+use std::net::{IpAddr, Shutdown, SocketAddr, TcpListener, TcpStream};
+use std::os::fd::AsFd;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail};
+use paceline_link::{GONE, readable, socket};
+
+use crate::cluster::PROMPT;
+use crate::controller::Controller;
+use crate::helper;
+use crate::protocol::{FORMAT, Request, unpack};
+
+/// The hidden command of `paceline` that leads to [`run`].
+pub const COMMAND: &str = "relay";
+
+/// A host that has not answered in this time is out of reach.
+const PROBE: Duration = Duration::from_millis(1500);
+
+/// With no connection, it looks this often whether its keeper is still there.
+const LOOK: Duration = Duration::from_secs(1);
+
+/// Longer than a link tries to mend itself.
+const UNUSED: Duration = Duration::from_secs(900);
+
+const MOST_CONNECTIONS: usize = 64;
+
+fn reach(address: SocketAddr) -> io::Result<TcpStream> {
+    TcpStream::connect_timeout(&address, PROBE)
+}
+
+impl Controller {
+    /// The address at which this host reaches a keeper on the host `to`.
+    pub(crate) fn route(&self, keeper: SocketAddr, to: &str) -> Result<SocketAddr> {
+        let (Err(error), here) = (reach(keeper), &*self.settings.name) else { return Ok(keeper) };
+        for report in
+            self.reports()?.iter().filter(|it| it.open && ![here, to].contains(&&*it.host.name))
+        {
+            let answer = self.ask(&report.host.name, Request::Relay(keeper), PROMPT);
+            if let Some(relay) =
+                answer.and_then(|it| unpack!(it, Address)).ok().filter(|it| reach(*it).is_ok())
+            {
+                tracing::info!("{here} reaches {to} through {}", report.host.name);
+                return Ok(relay);
+            }
+        }
+        bail!(
+            "{here} cannot reach {to} at {keeper} ({error}), nor through another host; a firewall must let all of that address's ports through"
+        )
+    }
+
+    /// Starts a relay to a keeper that this host reaches.
+    pub(crate) fn relay(&self, keeper: SocketAddr) -> Result<SocketAddr> {
+        reach(keeper)?;
+        helper::start(COMMAND, None, &(self.settings.address()?, keeper), || {})
+            .map(|(address, _)| address)
+    }
+}
+
+/// Relays until the keeper is gone.
+pub fn run() -> Result<()> {
+    let (address, keeper): (IpAddr, SocketAddr) = FORMAT.read(&mut io::stdin())?;
+    let listener: TcpListener = helper::listen(address)?;
+    let (open, mut used): (Arc<()>, Instant) = (Arc::new(()), Instant::now());
+    while used.elapsed() < UNUSED {
+        if readable([Some(listener.as_fd())], Some(LOOK)) == [true] {
+            let (caller, open) = (listener.accept(), Arc::clone(&open));
+            if let (Ok((caller, _)), ..MOST_CONNECTIONS) = (caller, Arc::strong_count(&open)) {
+                let _ =
+                    std::thread::Builder::new().spawn(move || (join(&caller, keeper), drop(open)));
+            }
+        } else if Arc::strong_count(&open) > 1 {
+            used = Instant::now();
+        } else if reach(keeper).is_err_and(|error| error.kind() == io::ErrorKind::ConnectionRefused)
+        {
+            break;
+        }
+    }
+    Ok(())
+}
+
+fn join(mut caller: &TcpStream, keeper: SocketAddr) -> io::Result<()> {
+    let callee: TcpStream = match reach(keeper) {
+        Err(error) if error.kind() == io::ErrorKind::ConnectionRefused => {
+            caller.set_read_timeout(Some(PROMPT))?;
+            return caller.read(&mut [0; 64]).and_then(|_| caller.write_all(&[GONE]));
+        }
+        callee => callee?,
+    };
+    for stream in [caller, &callee] {
+        stream.set_nodelay(true)?;
+        socket::keep_alive(stream);
+    }
+    // An end and a break are each passed on as what they are.
+    let pass = |mut from: &TcpStream, mut to: &TcpStream| {
+        let mut buffer: Vec<u8> = vec![0; 128 << 10];
+        loop {
+            match from.read(&mut buffer) {
+                Ok(0) => return drop(to.shutdown(Shutdown::Write)),
+                Ok(length) => match to.write_all(&buffer[..length]).map_err(|error| error.kind()) {
+                    Ok(()) => {}
+                    Err(io::ErrorKind::BrokenPipe) => return,
+                    Err(_) => break,
+                },
+                Err(_) => break,
+            }
+        }
+        [from, to].into_iter().for_each(socket::reset);
+    };
+    std::thread::scope(|scope| {
+        scope.spawn(|| pass(caller, &callee));
+        pass(&callee, caller);
+    });
+    Ok(())
+}

@@ -1,0 +1,64 @@
+//! The hosts' reports, in the planner's terms.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use paceline_decide::{Federate, Host, Network, Situation};
+
+use crate::report::{FederateReport, HostReport, federates, number};
+
+/// The seconds for which a move stops a federate with next to no memory.
+const PAUSE: f64 = 0.02;
+
+/// Also gives the report of each federate in it.
+pub fn situation(reports: &[HostReport], cycle: Duration) -> (Situation, Vec<&FederateReport>) {
+    let hosts: Vec<Host> = reports.iter().map(host).collect();
+    let index: HashMap<&str, usize> =
+        reports.iter().map(|it| it.host.name.as_str()).zip(0..).collect();
+    let federate = |report: &FederateReport| {
+        Some(Federate {
+            id: report.id(),
+            name: report.name(),
+            federation: number(&report.identity.federation),
+            host: *index.get(report.host())?,
+            home: *index.get(report.home.as_str())?,
+            demand: report.interval.demand,
+            movable: report.can_move(),
+            memory: report.identity.memory,
+            pause: PAUSE,
+            round_trips: report.interval.round_trips,
+            round_trip: report.identity.round_trip.map(|time| time.seconds()),
+        })
+    };
+    let (federates, members): (Vec<Federate>, Vec<&FederateReport>) =
+        federates(reports).filter_map(|report| Some((federate(report)?, report))).unzip();
+
+    // The guests that there are show what a round trip would cost another.
+    let mut network: Network = Network::default();
+    for (link, within) in [(&mut network.within, true), (&mut network.between, false)] {
+        let crosses = |it: &&Federate| {
+            it.host != it.home && (hosts[it.host].cluster == hosts[it.home].cluster) == within
+        };
+        let mut measured: Vec<f64> =
+            federates.iter().filter(crosses).filter_map(|it| it.round_trip).collect();
+        measured.sort_by(f64::total_cmp);
+        link.round_trip =
+            measured.get(measured.len().saturating_sub(1) / 2).copied().unwrap_or(link.round_trip);
+    }
+    (Situation { cycle: cycle.as_secs_f64(), hosts, federates, network }, members)
+}
+
+fn host(HostReport { host, open, queue, free_memory, .. }: &HostReport) -> Host {
+    Host {
+        name: host.name.clone(),
+        cluster: host.cluster.clone(),
+        cores: host.cores.into(),
+        capacity: host.capacity,
+        speed: host.speed,
+        queue: *queue,
+        forecast: host.forecast,
+        free_memory: *free_memory,
+        open: *open,
+        drained: host.drained,
+    }
+}
