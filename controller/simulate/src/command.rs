@@ -1,0 +1,155 @@
+//! `paceline simulate`.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde::Serialize;
+
+use crate::results::{self, Record, Writer};
+use crate::scenario::{LONGEST, MOST_SEEDS};
+use crate::{Analysis, Balance, Comparison, Model, Pairing, Scenario, Summary, WhatIf, tables};
+
+const EXAMPLES: &str = "\
+Examples:
+  paceline simulate examples/scenarios/two-clusters.toml --compare
+  paceline simulate mesh.toml --seeds 20 --results mesh.jsonl
+  paceline simulate --analyse mesh.jsonl --warm-up 600
+  paceline simulate --from-history \"$PACELINE_DIR\" > last-run.toml";
+
+/// Runs a modelled cluster, with the forecasters and policies of the controller.
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES)]
+#[command(group = clap::ArgGroup::new("source").required(true))]
+pub struct Args {
+    /// The cluster and its work
+    #[arg(value_name = "SCENARIO.toml", group = "source")]
+    scenario: Option<PathBuf>,
+    /// Run no balancing and every forecaster with every policy, beside a lower bound
+    #[arg(long, conflicts_with_all = ["results", "balance", "forecast", "warm_up"])]
+    compare: bool,
+    /// Print one JSON document
+    #[arg(long)]
+    json: bool,
+    /// Use this policy and not the scenario's
+    #[arg(long, value_name = "POLICY", value_parser = named(Balance::NAMED))]
+    balance: Option<Balance>,
+    /// Use this forecaster and not the scenario's
+    #[arg(long, value_name = "MODEL", value_parser = named(Model::NAMED))]
+    forecast: Option<Model>,
+    /// Start from this seed and not the scenario's
+    #[arg(long, value_name = "NUMBER")]
+    seed: Option<u64>,
+    /// Run this many seeds and not the scenario's number
+    #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u32).range(1..=i64::from(MOST_SEEDS)))]
+    seeds: Option<u32>,
+    /// Leave this time out of the statistics, and not the scenario's
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    warm_up: Option<f64>,
+    /// Write every result to this file as the runs go on
+    #[arg(long, value_name = "FILE")]
+    results: Option<PathBuf>,
+    /// Run nothing, and print the statistics of a file that --results wrote
+    #[arg(long, alias = "analyze", value_name = "FILE", group = "source", conflicts_with_all = RUNNING)]
+    analyse: Option<PathBuf>,
+    /// Run nothing, and print a scenario of the last run in a controller's folder
+    #[arg(long, value_name = "DIR", group = "source", conflicts_with_all = RUNNING, conflicts_with_all = ["json", "warm_up"])]
+    from_history: Option<PathBuf>,
+    /// With --from-history: take the last run of this federation alone
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["scenario", "analyse"])]
+    federation: Option<String>,
+}
+
+const RUNNING: [&str; 6] = ["compare", "balance", "forecast", "seed", "seeds", "results"];
+
+fn named<T: Copy + Send + Sync>(all: &'static [(&str, T)]) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(all.iter().map(|named| named.0)).try_map(move |name: String| {
+        all.iter().find(|named| named.0 == name).map(|named| named.1).ok_or("unknown name")
+    })
+}
+
+fn seconds(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|it| (0.0..=LONGEST).contains(it))
+        .ok_or("expected seconds from 0 to 1e9")
+}
+
+/// Does what the arguments ask.
+pub fn run(arguments: Args, out: &mut dyn Write) -> Result<()> {
+    let named = |path: &Path| path.display().to_string();
+    if let Some(place) = &arguments.from_history {
+        let what_if: WhatIf = WhatIf { federation: arguments.federation, steps: None };
+        return Ok(out.write_all(what_if.scenario(place)?.as_bytes())?);
+    }
+    if let Some(path) = &arguments.analyse {
+        let mut analysis: Analysis = Analysis::new(arguments.warm_up);
+        let read: Result<()> = results::read(path, &mut |record| analysis.add(record));
+        let summary: Summary =
+            read.and_then(|()| analysis.summary()).with_context(|| named(path))?;
+        return print(out, arguments.json, &summary, tables::summary);
+    }
+    let path: &Path = arguments.scenario.as_deref().context("name a scenario")?;
+    let mut scenario: Scenario = Scenario::read(path).map_err(|error| anyhow!(error))?;
+    scenario.seed = arguments.seed.unwrap_or(scenario.seed);
+    scenario.seeds = arguments.seeds.unwrap_or(scenario.seeds);
+    scenario.warm_up = arguments.warm_up.unwrap_or(scenario.warm_up);
+    scenario.policy = arguments.balance.unwrap_or(scenario.policy);
+    scenario.forecast = arguments.forecast.unwrap_or(scenario.forecast);
+    if arguments.compare {
+        let pairings: Vec<Pairing> = Pairing::all();
+        let bar: ProgressBar = bar(pairings.len() as u64 * u64::from(scenario.seeds))?;
+        let compared: Result<Comparison> = scenario.compare(&pairings, &|| bar.inc(1));
+        drop(bar);
+        return print(
+            out,
+            arguments.json,
+            &compared.with_context(|| named(path))?,
+            tables::comparison,
+        );
+    }
+    let summary: Summary = simulate(&scenario, arguments.results.as_deref())?;
+    print(out, arguments.json, &summary, tables::summary)
+}
+
+fn simulate(scenario: &Scenario, results: Option<&Path>) -> Result<Summary> {
+    let unwritten = || format!("cannot write {}", results.unwrap_or(Path::new("")).display());
+    let mut writer: Option<Writer> =
+        results.map(Writer::create).transpose().with_context(unwritten)?;
+    let (mut analysis, bar): (Analysis, ProgressBar) =
+        (Analysis::new(None), bar(scenario.seeds.into())?);
+    for seed in scenario.each_seed() {
+        scenario.run(&Pairing::new(scenario.forecast, scenario.policy), seed, &mut |record| {
+            if let Record::Use { to, .. } = record {
+                bar.set_message(format!("at {to:.0} s"));
+            }
+            writer
+                .iter_mut()
+                .try_for_each(|writer| writer.write(record))
+                .with_context(unwritten)?;
+            analysis.add(record)
+        })?;
+        bar.inc(1);
+    }
+    analysis.summary()
+}
+
+/// On standard error, and only if that is a terminal.
+fn bar(runs: u64) -> Result<ProgressBar> {
+    let style: ProgressStyle = ProgressStyle::with_template("{bar:30} {pos} of {len} runs {msg}")?;
+    Ok(ProgressBar::new(runs).with_style(style).with_finish(ProgressFinish::AndClear))
+}
+
+fn print<T: Serialize>(
+    out: &mut dyn Write,
+    json: bool,
+    value: &T,
+    text: fn(&mut dyn Write, &T) -> std::io::Result<()>,
+) -> Result<()> {
+    match json {
+        true => Ok(writeln!(out, "{}", serde_json::to_string_pretty(value)?)?),
+        false => Ok(text(out, value)?),
+    }
+}

@@ -1,0 +1,89 @@
+//! The fastest path between two nodes, for one packet on an idle network.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::sync::OnceLock;
+
+use crate::scenario::{Line, Node, Scenario};
+
+const PACKET: f64 = 1500.0;
+
+/// The next line of a path, and the node at its other end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Hop {
+    pub line: u16,
+    pub node: u16,
+}
+
+/// A destination's table is worked out when the first message goes there, and serves every run.
+#[derive(Debug)]
+pub struct Routes {
+    /// The lines of each node.
+    lines: Vec<Vec<u16>>,
+    tables: Vec<OnceLock<Vec<Option<Hop>>>>,
+}
+
+impl Routes {
+    pub fn new(nodes: &[Node], lines: &[Line]) -> Self {
+        let mut by_node: Vec<Vec<u16>> = vec![Vec::new(); nodes.len()];
+        for (index, line) in lines.iter().enumerate() {
+            line.nodes.iter().for_each(|node| by_node[*node].push(index as u16));
+        }
+        Self { lines: by_node, tables: vec![OnceLock::new(); nodes.len()] }
+    }
+}
+
+impl Scenario {
+    /// `None` at the destination, or where no path leads there.
+    pub(crate) fn hop(&self, from: usize, to: usize) -> Option<Hop> {
+        self.routes.tables[to].get_or_init(|| self.table(to))[from]
+    }
+
+    /// Dijkstra's algorithm, outwards from the destination.
+    fn table(&self, to: usize) -> Vec<Option<Hop>> {
+        let mut hops: Vec<Option<Hop>> = vec![None; self.nodes.len()];
+        let mut best: Vec<f64> = vec![f64::INFINITY; self.nodes.len()];
+        let mut crossed: Vec<bool> = vec![false; self.lines.len()];
+        // The bits of positive numbers sort as the numbers do.
+        let mut nearest: BinaryHeap<Reverse<(u64, usize)>> = [Reverse((0, to))].into();
+        best[to] = 0.0;
+        while let Some(Reverse((seconds, node))) = nearest.pop() {
+            for &index in &self.routes.lines[node] {
+                if std::mem::replace(&mut crossed[usize::from(index)], true) {
+                    continue;
+                }
+                let line: &Line = &self.lines[usize::from(index)];
+                let seconds: f64 = f64::from_bits(seconds) + line.latency + PACKET / line.bandwidth;
+                for &other in &line.nodes {
+                    if seconds < best[other] {
+                        (best[other], hops[other]) =
+                            (seconds, Some(Hop { line: index, node: node as u16 }));
+                        let Node { route, speed, .. } = self.nodes[other];
+                        nearest
+                            .push(Reverse(((seconds + PACKET * route / speed).to_bits(), other)));
+                    }
+                }
+            }
+        }
+        hops
+    }
+
+    /// The seconds that a message with this body takes when nothing is in its way.
+    pub(crate) fn transit(&self, from: usize, to: usize, body: f64) -> f64 {
+        let bytes: f64 = self.header + body;
+        let (mut here, mut seconds): (usize, f64) = (from, 0.0);
+        while let Some(hop) = self.hop(here, to) {
+            let (node, line): (&Node, &Line) =
+                (&self.nodes[here], &self.lines[usize::from(hop.line)]);
+            let weight: f64 = if here == from { node.pack } else { node.route };
+            seconds += bytes * weight / node.speed + bytes / line.bandwidth + line.latency;
+            here = hop.node.into();
+        }
+        if from == to { 0.0 } else { seconds + bytes * self.nodes[to].pack / self.nodes[to].speed }
+    }
+
+    /// The seconds of one call from a guest to its home and back.
+    pub(crate) fn round_trip(&self, guest: usize, home: usize) -> f64 {
+        2.0 * self.transit(guest, home, self.control)
+    }
+}
