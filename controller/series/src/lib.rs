@@ -1,1 +1,25 @@
-//! To be written.
+//! Reads load series from users' files and recorded history, and compares forecasters on them.
+
+mod cell;
+mod column;
+pub mod command;
+mod compare;
+mod layout;
+mod recorded;
+mod rows;
+mod source;
+
+pub use compare::{Comparison, Score, WARM_UP, errors, forecasts, geometric_mean};
+pub use source::{Series, Source};
+
+/// The largest text file.
+pub const MOST_BYTES: usize = 32 << 20;
+
+/// The most rows of a file, or cycles of a history.
+pub const MOST_ROWS: usize = 1_000_000;
+
+/// The most columns of a file.
+pub const MOST_COLUMNS: usize = 1_000;
+
+/// The most samples of all the hosts of a history.
+pub const MOST_RECORDED: usize = 32_000_000;

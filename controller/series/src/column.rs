@@ -1,0 +1,131 @@
+//! Tells loads from times among a table's columns, and reads one as a series.
+
+use anyhow::{Result, bail};
+
+use crate::Series;
+use crate::cell::{Kind, kind, number, quoted};
+use crate::layout::Table;
+use crate::rows::{Row, Separator};
+
+/// The words that name a column which only counts rows or tells the time.
+const CLOCKS: [&str; 19] = [
+    "t",
+    "ts",
+    "time",
+    "timestamp",
+    "date",
+    "datetime",
+    "epoch",
+    "second",
+    "seconds",
+    "minute",
+    "minutes",
+    "step",
+    "cycle",
+    "tick",
+    "index",
+    "sample",
+    "row",
+    "id",
+    "unnamed",
+];
+
+impl Table {
+    /// The columns of numbers that are not times, or all of them if that leaves none.
+    pub fn loads(&self) -> Vec<usize> {
+        let numbers = (0..self.kinds.len()).filter(|column| self.kinds[*column] == Kind::Number);
+        let loads: Vec<usize> = numbers.clone().filter(|column| !self.is_clock(*column)).collect();
+        if loads.is_empty() { numbers.collect() } else { loads }
+    }
+
+    /// A name alone will not do, since `cpu time` is a load.
+    fn is_clock(&self, column: usize) -> bool {
+        let name: String = self.names[column].to_lowercase();
+        let mut words = name.split(|letter: char| !letter.is_alphabetic());
+        let named: bool = words.any(|word| CLOCKS.contains(&word));
+        let times: Vec<f64> = self.times(column);
+        let even = |three: &[f64]| {
+            let (first, second): (f64, f64) = (three[1] - three[0], three[2] - three[1]);
+            first > 0.0 && (second - first).abs() < 1e-3 * first
+        };
+        if named {
+            times.is_sorted() || times.iter().rev().is_sorted() || CLOCKS.contains(&name.as_str())
+        } else if name.is_empty() {
+            column == 0 && times.is_sorted_by(|earlier, later| earlier < later)
+        } else {
+            let load: bool = name.contains("load") || name.contains("cpu");
+            column == 0 && !load && times.len() > 3 && times.windows(3).all(even)
+        }
+    }
+
+    fn times(&self, column: usize) -> Vec<f64> {
+        let cells = self.rows.iter().map(|row| row.cell(column));
+        cells.filter_map(|cell| number(cell, '.').or_else(|| number(cell, ','))).collect()
+    }
+
+    /// Whether the first column holds times that run backwards. Only forms that sort are known.
+    fn is_newest_first(&self) -> bool {
+        let stamps = self.rows.iter().map(|row| row.cell(0));
+        let year_first = |stamp: &str| stamp.find(['-', '/']) == Some(4);
+        self.rows.len() > 1
+            && match self.kinds[0] {
+                Kind::Stamp => stamps.clone().all(year_first) && stamps.is_sorted_by(|a, b| a > b),
+                Kind::Number => {
+                    !self.loads().contains(&0) && self.times(0).is_sorted_by(|a, b| a > b)
+                }
+                _ => false,
+            }
+    }
+
+    /// The decimal mark of cells such as `1,234`, as the column's other cells give it away.
+    fn decimal_mark(&self, column: usize) -> Result<char> {
+        let (mut points, mut commas, mut hundreds): (bool, bool, bool) = (false, false, false);
+        let mut doubtful: Option<&Row> = None;
+        for row in &self.rows {
+            match (number(row.cell(column), '.'), number(row.cell(column), ',')) {
+                (Some(_), None) => points = true,
+                (None, Some(_)) => commas = true,
+                (Some(one), Some(other)) if one != other => doubtful = doubtful.or(Some(row)),
+                (Some(whole), Some(_)) => hundreds |= whole >= 200.0,
+                (None, None) => {}
+            }
+        }
+        let Some(row) = doubtful else { return Ok('.') };
+        let mark: char = if row.cell(column).contains(',') { ',' } else { '.' };
+        let usual: bool = mark == '.' && self.separator != Separator::Byte(b';');
+        match (points, commas) {
+            (true, false) => Ok('.'),
+            (false, true) => Ok(','),
+            // Beside whole hundreds, it may as well be a thousand.
+            (false, false) if usual || !hundreds => Ok(mark),
+            _ => bail!(
+                "line {}: the `{mark}` in {} may mark decimals or thousands; save the file \
+                 without thousands separators, and with one decimal mark",
+                row.line,
+                quoted(row.cell(column))
+            ),
+        }
+    }
+
+    /// Reads a column into `series`.
+    pub fn read(&self, column: usize, series: &mut Series) -> Result<()> {
+        let mark: char = self.decimal_mark(column)?;
+        for row in &self.rows {
+            let cell: &str = row.cell(column);
+            match [mark, '.', ','].into_iter().find_map(|mark| number(cell, mark)) {
+                Some(sample) => series.samples.push(sample),
+                None if kind(cell) == Kind::Gap => series.gaps += 1,
+                None => bail!(
+                    "line {}: {} is not a load; write a number there, or leave the cell empty",
+                    row.line,
+                    quoted(cell)
+                ),
+            }
+        }
+        if self.is_newest_first() {
+            series.samples.reverse();
+            series.notes.push("its times run backwards, so it is read from the end".to_owned());
+        }
+        Ok(())
+    }
+}

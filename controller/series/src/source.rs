@@ -1,0 +1,149 @@
+//! A file or a history, and the choice of one series in it.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
+use paceline_history::Reader;
+
+use crate::cell::quoted;
+use crate::layout::Table;
+use crate::{MOST_BYTES, recorded};
+
+/// A message lists no more columns than this.
+const LISTED: usize = 30;
+
+/// A load over time.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Series {
+    /// Its header or its host, not yet escaped. Failing those, the number of its column.
+    pub name: String,
+    /// All finite, the oldest first.
+    pub samples: Vec<f64>,
+    /// How many samples were missing.
+    pub gaps: usize,
+    /// What was assumed or left out in reading it.
+    pub notes: Vec<String>,
+}
+
+#[derive(Debug)]
+enum Content {
+    Text { table: Table, notes: Vec<String> },
+    History(Vec<Series>),
+}
+
+/// Something with columns of loads. In a history, each host's load is a column. Every error begins
+/// with the source's name.
+#[derive(Debug)]
+pub struct Source {
+    place: String,
+    content: Content,
+}
+
+impl Source {
+    /// Opens a text file, a runtime folder, a history folder or one segment.
+    pub fn open(path: &Path) -> Result<Self> {
+        let place: String = path.display().to_string();
+        if Reader::recognises(path) {
+            return Ok(Self { place, content: Content::History(recorded::hosts(path)?) });
+        }
+        Self::parse(&place, &paceline_text::read(path, MOST_BYTES).context(place.clone())?)
+    }
+
+    /// Reads the decoded text of a file called `place`.
+    pub fn parse(place: &str, text: &str) -> Result<Self> {
+        let mut notes: Vec<String> = Vec::new();
+        let table: Table = Table::parse(text, &mut notes).context(place.to_owned())?;
+        Ok(Self { place: place.to_owned(), content: Content::Text { table, notes } })
+    }
+
+    /// The series in the column of this name, in any letter case, or of this number from 1.
+    /// Without one, there must be just one column that could be a load.
+    pub fn series(&self, column: Option<&str>) -> Result<Series> {
+        self.choose(column).and_then(|column| self.read(column)).context(self.place.clone())
+    }
+
+    /// Every series that could be a load.
+    pub fn all(&self) -> Result<Vec<Series>> {
+        let read = |column: usize| self.read(column).context(self.place.clone());
+        self.candidates().into_iter().map(read).collect()
+    }
+
+    fn names(&self) -> Vec<String> {
+        let named = |(number, name): (usize, &String)| match name.is_empty() {
+            true => number.to_string(),
+            false => name.clone(),
+        };
+        match &self.content {
+            Content::Text { table, .. } => (1..).zip(&table.names).map(named).collect(),
+            Content::History(hosts) => hosts.iter().map(|host| host.name.clone()).collect(),
+        }
+    }
+
+    fn candidates(&self) -> Vec<usize> {
+        match &self.content {
+            Content::Text { table, .. } => table.loads(),
+            Content::History(hosts) => {
+                (0..hosts.len()).filter(|host| !hosts[*host].samples.is_empty()).collect()
+            }
+        }
+    }
+
+    fn choose(&self, wanted: Option<&str>) -> Result<usize> {
+        let (names, candidates): (Vec<String>, Vec<usize>) = (self.names(), self.candidates());
+        ensure!(!candidates.is_empty(), "it holds no load");
+        let folded = |name: &str| name.trim().to_lowercase();
+        let matching = |same: &dyn Fn(&str) -> bool| {
+            let found: Vec<usize> = (0..names.len()).filter(|at| same(&names[*at])).collect();
+            (!found.is_empty()).then_some(found)
+        };
+        let found: Option<Vec<usize>> = match wanted {
+            None => Some(candidates.clone()),
+            Some(wanted) => matching(&|name| name == wanted)
+                .or_else(|| matching(&|name| folded(name) == folded(wanted)))
+                .or_else(|| {
+                    let column: usize = wanted.parse::<usize>().ok()?.checked_sub(1)?;
+                    (column < names.len()).then(|| vec![column])
+                }),
+        };
+        match found.as_deref() {
+            Some([column]) => Ok(*column),
+            Some(several) => bail!(
+                "{} columns could be the load; choose one with --column: {}",
+                several.len(),
+                list(&names, several)
+            ),
+            None => bail!(
+                "it has no column {}; choose one with --column: {}",
+                quoted(wanted.unwrap_or_default()),
+                list(&names, &candidates)
+            ),
+        }
+    }
+
+    fn read(&self, column: usize) -> Result<Series> {
+        let series: Series = match &self.content {
+            Content::History(hosts) => hosts[column].clone(),
+            Content::Text { table, notes } => {
+                let name: String = self.names().swap_remove(column);
+                let mut series: Series = Series { name, notes: notes.clone(), ..Series::default() };
+                table.read(column, &mut series)?;
+                series
+            }
+        };
+        ensure!(!series.samples.is_empty(), "column {} has no samples", quoted(&series.name));
+        Ok(series)
+    }
+}
+
+/// Columns as `--column` takes them: by name, or by number where names repeat.
+fn list(names: &[String], columns: &[usize]) -> String {
+    let shown = |column: &usize| match names.iter().filter(|it| **it == names[*column]).count() {
+        1 => quoted(&names[*column]),
+        _ => format!("`{}` (named {})", column + 1, quoted(&names[*column])),
+    };
+    let mut listed: Vec<String> = columns.iter().take(LISTED).map(shown).collect();
+    if columns.len() > LISTED {
+        listed.push(format!("and {} more", columns.len() - LISTED));
+    }
+    listed.join(", ")
+}
