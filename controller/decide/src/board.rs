@@ -18,6 +18,9 @@ pub const LEAST_LOAD: f64 = 0.3;
 /// Federates that seldom wait for a CPU have nothing to gain, however busy their host looks.
 const LEAST_QUEUE: f64 = 0.3;
 
+/// Where the queue is not known, they count as waiting if sharing slows them by this part.
+const LEAST_SLOWING: f64 = 0.1;
+
 /// An amount that is not negative, and the index of what has it. Such floats sort as their bits do.
 pub type Ranked = (u64, usize);
 
@@ -74,14 +77,14 @@ pub fn measured_work(situation: &Situation) -> Vec<f64> {
 impl Seat {
     fn new(host: &Host, cluster: usize, demands: &[f64]) -> Self {
         let usage: Usage = Usage::new(host.cores, host.capacity, demands, host.queue);
-        let most_queued: f64 = usage.total / divisor(usage.heaviest) + usage.rivals - usage.cores;
+        let outnumbered: bool = usage.load() > (1.0 + LEAST_SLOWING) * usage.heaviest;
         Self {
             cluster,
             speed: divisor(host.speed),
             outlook: 1.0,
             settled: host.forecast.is_some_and(|loads| loads.iter().all(|load| load.is_finite())),
             open: host.open && !host.drained,
-            crowded: host.queue.map_or(most_queued > LEAST_OF_TOTAL, |queue| queue >= LEAST_QUEUE),
+            crowded: host.queue.map_or(outnumbered, |queue| queue >= LEAST_QUEUE),
             free_memory: host.free_memory,
             usage,
             work: 0.0,
@@ -91,9 +94,15 @@ impl Seat {
         }
     }
 
-    /// The work that it can do in a second.
-    pub fn power(&self) -> f64 {
-        self.usage.cores * self.speed
+    /// Its load with this much work in all, and this much for its heaviest federate.
+    fn load(&self, total: f64, heaviest: f64) -> f64 {
+        let Usage { cores, rivals, .. } = self.usage;
+        self.outlook * load(cores, rivals, sane(total) / self.speed, heaviest / self.speed)
+    }
+
+    /// Its load with one more federate, leaving out the waiting of guests.
+    pub fn load_with(&self, work: f64) -> f64 {
+        self.load(self.work + work, greatest(&self.all, None).max(work))
     }
 }
 
@@ -212,17 +221,18 @@ impl<'a> Board<'a> {
     /// A host's load, with its slowest guest's waiting, if one federate left and another came.
     pub fn load_after(&self, host: usize, leaving: Option<usize>, coming: Option<usize>) -> f64 {
         let seat: &Seat = &self.seats[host];
-        let greatest = |set: &BTreeSet<Ranked>| {
-            let staying: Option<&Ranked> = match set.last() {
-                Some((_, index)) if Some(*index) == leaving => set.iter().nth_back(1),
-                last => last,
-            };
-            staying.map_or(0.0, |(bits, _)| f64::from_bits(*bits))
-        };
         let work = |federate: Option<usize>| federate.map_or(0.0, |index| self.work[index]);
-        let total: f64 = sane(seat.work - work(leaving) + work(coming)) / seat.speed;
-        let heaviest: f64 = greatest(&seat.all).max(work(coming)) / seat.speed;
-        let wait: f64 = greatest(&seat.guests).max(coming.map_or(0.0, |one| self.wait(one, host)));
-        seat.outlook * load(seat.usage.cores, seat.usage.rivals, total, heaviest) + wait
+        let heaviest: f64 = greatest(&seat.all, leaving).max(work(coming));
+        let wait: f64 = coming.map_or(0.0, |federate| self.wait(federate, host));
+        seat.load(seat.work - work(leaving) + work(coming), heaviest)
+            + greatest(&seat.guests, leaving).max(wait)
     }
+}
+
+fn greatest(set: &BTreeSet<Ranked>, leaving: Option<usize>) -> f64 {
+    let staying: Option<&Ranked> = match set.last() {
+        Some((_, index)) if Some(*index) == leaving => set.iter().nth_back(1),
+        last => last,
+    };
+    staying.map_or(0.0, |(bits, _)| f64::from_bits(*bits))
 }

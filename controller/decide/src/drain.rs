@@ -66,7 +66,8 @@ fn destination(board: &Board, federate: usize, from: usize) -> Result<usize, &'s
         (board.load_after(to, None, Some(federate)) * (1.0 - favour), board.seats[to].all.len(), to)
     };
     let hosts = (0..board.seats.len()).filter(|to| board.fits(federate, *to)).map(burden);
-    let best: Option<(f64, usize, usize)> =
-        hosts.min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+    let best: Option<(f64, usize, usize)> = hosts.min_by(|a, b| {
+        a.0.total_cmp(&b.0).then((a.1, board.name(a.2)).cmp(&(b.1, board.name(b.2))))
+    });
     best.map(|(.., to)| to).ok_or("no other host has enough free memory")
 }

@@ -1,32 +1,92 @@
 //! The default policy: lowers the highest load with the fewest moves, when that pays.
+//!
+//! A federation runs at the pace of its most loaded host. So [`descent`] keeps relieving whichever
+//! of its hosts is highest, on the board, and the plan is cut where its worth is greatest.
+//!
+//! Every cluster's planner works out the plan for all clusters, and makes the moves that start in
+//! its own. With the same reports they fill each host once, and need not talk to each other.
 
-use crate::board::{Board, LEAST_LOAD, measured_work};
-use crate::situation::{Move, Situation};
+mod descent;
+mod outlook;
+mod pool;
+mod step;
+mod work;
+
+use std::collections::BTreeMap;
+
+use self::descent::{Outcome, Terms, descend};
+use self::outlook::Outlook;
+use self::pool::Pool;
+use self::work::Work;
+use crate::board::{Board, known};
+use crate::situation::{Move, Situation, sane};
+
+/// A gain is expected to last for this many cycles, or seconds if that is longer.
+const LASTS_CYCLES: f64 = 3.0;
+const LASTS_SECONDS: f64 = 10.0;
+
+/// A plan must speed a federation up by this part, beyond what noise could make it seem to.
+const LEAST_GAIN: f64 = 0.04;
+
+/// A host does not set the pace of a federation that has less than this part of its work.
+const LEAST_PRESENCE: f64 = 0.01;
 
 #[derive(Default)]
-pub struct Auto {}
+pub struct Auto {
+    work: Work,
+    outlook: Outlook,
+    /// For how many cycles in a row a gain has not been worth its pause.
+    waited: u32,
+}
 
 impl Auto {
+    /// Each federate's work, with less noise than one cycle's measurement.
     pub fn work(&mut self, situation: &Situation) -> Vec<f64> {
-        measured_work(situation)
+        self.work.estimate(situation)
     }
 
+    /// The moves of all clusters.
     pub fn plan(&mut self, board: &mut Board) -> Vec<Move> {
-        std::iter::from_fn(|| step(board)).collect()
+        self.outlook.apply(board);
+        let cycle: f64 = sane(board.situation.cycle);
+        // An imbalance that has lasted is likely to last as long again.
+        let lasts: f64 = LASTS_SECONDS.max(LASTS_CYCLES * cycle) + f64::from(self.waited) * cycle;
+        let mut pool: Pool = Pool::new(board);
+        let mut moves: Vec<Move> = Vec::new();
+        let mut too_dear: bool = false;
+        for hosts in federations(board) {
+            // The highest of many noisy loads stands this many deviations above the truth, at most.
+            let deviations: f64 = 1.0 + (2.0 * (hosts.len().max(2) as f64).ln()).sqrt();
+            let least_gain: f64 = LEAST_GAIN + deviations * self.work.error();
+            match descend(board, &mut pool, &hosts, Terms { lasts, least_gain }) {
+                Outcome::Moves(found) => moves.extend(found),
+                Outcome::TooDear => too_dear = true,
+                Outcome::Balanced => {}
+            }
+        }
+        self.waited = if too_dear { self.waited.saturating_add(1) } else { 0 };
+        moves
     }
 }
 
-fn step(board: &mut Board) -> Option<Move> {
-    let hosts = || (0..board.seats.len()).filter(|host| board.seats[*host].settled);
-    let by_load = |a: &usize, b: &usize| board.load(*a).total_cmp(&board.load(*b));
-    let from: usize = hosts().max_by(by_load).filter(|host| board.seats[*host].crowded)?;
-    let to: usize = hosts().filter(|host| board.seats[*host].open).min_by(by_load)?;
-    let high: f64 = board.load(from);
-    let (_, federate): (u64, usize) =
-        *board.seats[from].movable.iter().rev().find(|(_, one)| {
-            high >= LEAST_LOAD
-                && board.fits(*one, to)
-                && board.load_after(to, None, Some(*one)) < 0.9 * high
-        })?;
-    Some(board.order(federate, to, format!("{} has the highest load", board.name(from))))
+/// The hosts of each federation, the one with the highest load first. Federations on the same hosts
+/// count as one.
+fn federations(board: &Board) -> Vec<Vec<usize>> {
+    let mut presence: BTreeMap<(u64, usize), f64> = BTreeMap::new();
+    for (index, federate) in known(board.situation) {
+        *presence.entry((federate.federation, board.place[index])).or_default() +=
+            board.work[index];
+    }
+    let mut hosts: BTreeMap<u64, Vec<usize>> = BTreeMap::new();
+    for ((federation, host), work) in presence {
+        if work > LEAST_PRESENCE * board.seats[host].work {
+            hosts.entry(federation).or_default().push(host);
+        }
+    }
+    let peak = |hosts: &[usize]| hosts.iter().map(|host| board.load(*host)).fold(0.0, f64::max);
+    let mut found: Vec<(f64, Vec<usize>)> =
+        hosts.into_values().map(|hosts| (peak(&hosts), hosts)).collect();
+    found.sort_by(|a, b| b.0.total_cmp(&a.0).then_with(|| a.1.cmp(&b.1)));
+    found.dedup();
+    found.into_iter().map(|(_, hosts)| hosts).collect()
 }

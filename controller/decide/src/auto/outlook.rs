@@ -1,0 +1,80 @@
+//! Blends each host's forecast into its load, as far as forecasts have proved right.
+//!
+//! A forecast lags when another program starts, and every move changes the pace and so every
+//! series. Whether it beats the present load is therefore learnt: by least squares, from how loads
+//! then changed against how they were forecast to. What all hosts have in common is left out.
+
+use std::collections::HashMap;
+
+use crate::board::Board;
+use crate::situation::sane;
+
+/// The weights of the short, the medium and the long forecast.
+const HORIZONS: [f64; 3] = [0.6, 0.3, 0.1];
+
+/// The trust of a new planner, and the squared change that it takes to outweigh it.
+const FIRST_TRUST: f64 = 0.3;
+const FIRST_EVIDENCE: f64 = 0.05;
+
+/// The part of the evidence that is kept from one cycle to the next.
+const KEPT: f64 = 0.95;
+
+/// No forecast counts for more than doubling or halving a load.
+const MOST_CHANGE: f64 = std::f64::consts::LN_2;
+
+/// Below this, a ratio of loads says nothing.
+const LEAST_LOAD: f64 = 0.02;
+
+struct Expected {
+    load: f64,
+    /// The logarithm of forecast over load.
+    change: f64,
+    federates: usize,
+}
+
+#[derive(Default)]
+pub struct Outlook {
+    expected: HashMap<String, Expected>,
+    /// Sums of forecast change times real change, and times itself.
+    agreement: f64,
+    evidence: f64,
+}
+
+fn change(from: f64, to: f64) -> f64 {
+    sane(to / from).ln().clamp(-MOST_CHANGE, MOST_CHANGE)
+}
+
+impl Outlook {
+    pub fn apply(&mut self, board: &mut Board) {
+        self.learn(board);
+        let trust: f64 =
+            (self.agreement + FIRST_TRUST * FIRST_EVIDENCE) / (self.evidence + FIRST_EVIDENCE);
+        self.expected.clear();
+        for (host, seat) in board.situation.hosts.iter().zip(&mut board.seats) {
+            let load: f64 = seat.load_with(0.0);
+            if let Some(loads) = host.forecast.filter(|_| seat.settled && load >= LEAST_LOAD) {
+                let forecast: f64 = loads.iter().zip(HORIZONS).map(|(load, by)| load * by).sum();
+                let change: f64 = change(load, forecast);
+                seat.outlook = (trust.clamp(0.0, 1.0) * change).exp();
+                let expected: Expected = Expected { load, change, federates: seat.all.len() };
+                self.expected.insert(host.name.clone(), expected);
+            }
+        }
+    }
+
+    fn learn(&mut self, board: &Board) {
+        let pairs = board.situation.hosts.iter().zip(&board.seats).filter_map(|(host, seat)| {
+            let expected: &Expected = self.expected.get(&host.name)?;
+            let comparable: bool = seat.settled && seat.all.len() == expected.federates;
+            comparable.then(|| (expected.change, change(expected.load, seat.usage.load())))
+        });
+        let pairs: Vec<(f64, f64)> = pairs.collect();
+        let mean: f64 = pairs.iter().map(|pair| pair.0).sum::<f64>() / pairs.len().max(1) as f64;
+        self.agreement *= KEPT;
+        self.evidence *= KEPT;
+        for (forecast, real) in pairs {
+            self.agreement += (forecast - mean) * real;
+            self.evidence += (forecast - mean).powi(2);
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! Keeps the hosts that could take a federate in order, so that a step looks at only a few.
+
+use std::collections::BTreeSet;
+
+use crate::board::{Board, Ranked, Seat, known, ranked};
+
+/// How many steps may be tried in a cycle, for each federate. It bounds the time of a plan.
+const STEPS_PER_FEDERATE: usize = 2;
+const LEAST_STEPS: usize = 1000;
+
+/// Hosts rank by their load with one more typical federate, which tells an empty host that is slow
+/// or busy from a good one. Ties go by name, so that every planner breaks them alike.
+pub struct Pool {
+    typical: f64,
+    least_memory: u64,
+    by_name: Vec<usize>,
+    /// By host: its entry in the sets.
+    keys: Vec<Ranked>,
+    everywhere: BTreeSet<Ranked>,
+    by_cluster: Vec<BTreeSet<Ranked>>,
+    pub steps_left: usize,
+}
+
+impl Pool {
+    pub fn new(board: &Board) -> Self {
+        let count: usize = board.seats.len();
+        let mut by_name: Vec<usize> = (0..count).collect();
+        by_name.sort_by_key(|host| board.name(*host));
+        let mut keys: Vec<Ranked> = vec![(0, 0); count];
+        by_name.iter().enumerate().for_each(|(rank, host)| keys[*host].1 = rank);
+        let movable = || known(board.situation).filter(|(index, _)| board.free[*index]);
+        let work: f64 = movable().map(|(index, _)| board.work[index]).sum();
+        let mut pool: Self = Self {
+            typical: work / movable().count().max(1) as f64,
+            least_memory: movable().map(|(_, federate)| federate.memory).min().unwrap_or(0),
+            by_name,
+            keys,
+            everywhere: BTreeSet::new(),
+            by_cluster: vec![BTreeSet::new(); count],
+            steps_left: LEAST_STEPS.max(STEPS_PER_FEDERATE * board.work.len()),
+        };
+        (0..count).for_each(|host| pool.update(board, host));
+        pool
+    }
+
+    /// To be called when a host's federates have changed.
+    pub fn update(&mut self, board: &Board, host: usize) {
+        let seat: &Seat = &board.seats[host];
+        let old: Ranked = self.keys[host];
+        self.keys[host] = ranked(seat.load_with(self.typical), old.1);
+        for set in [&mut self.everywhere, &mut self.by_cluster[seat.cluster]] {
+            set.remove(&old);
+            if seat.open && seat.settled && seat.free_memory >= self.least_memory {
+                set.insert(self.keys[host]);
+            }
+        }
+    }
+
+    /// The best hosts of one cluster, and then the best of all that are in other clusters.
+    pub fn best(&self, board: &Board, cluster: usize, count: usize) -> Vec<usize> {
+        let hosts = |(_, rank): &Ranked| self.by_name[*rank];
+        let near = self.by_cluster[cluster].iter().take(count).map(hosts);
+        let far = self.everywhere.iter().take(count).map(hosts);
+        near.chain(far.filter(|host| board.seats[*host].cluster != cluster)).collect()
+    }
+
+    /// An entry that sorts by load and then by name, and the host of such an entry.
+    pub fn entry(&self, board: &Board, host: usize) -> Ranked {
+        ranked(board.load(host), self.keys[host].1)
+    }
+
+    pub fn host(&self, (_, rank): Ranked) -> usize {
+        self.by_name[rank]
+    }
+}

@@ -1,0 +1,123 @@
+//! Chooses the one move, or exchange, that best relieves a host.
+
+use super::pool::Pool;
+use crate::board::{Board, Ranked, Seat, ranked};
+
+/// How many destinations are tried at first, and when none of those will do.
+const FEW_HOSTS: usize = 2;
+const MANY_HOSTS: usize = 32;
+
+/// How many federates are tried on each side of the ideal size, and how many are looked through
+/// for those that fit the destination's memory.
+const NEAREST: usize = 2;
+const LOOKED_AT: usize = 32;
+
+/// How many guests are offered their homes, and how many federates an exchange.
+const GUESTS: usize = 8;
+const EXCHANGED: usize = 8;
+
+/// A guest's home counts as less loaded by this part of the source's load.
+const HOME_PREFERENCE: f64 = 0.25;
+
+/// A step counts half if its pause is this part of the time that its gain lasts.
+const DEAR: f64 = 0.1;
+
+/// A step must lower the source's load by this part, so that rounding cannot keep a descent going.
+const LEAST_STEP: f64 = 1e-6;
+
+#[derive(Clone, Copy)]
+pub struct Step {
+    pub federate: usize,
+    pub to: usize,
+    /// One that comes the other way.
+    pub back: Option<usize>,
+}
+
+struct Search<'a> {
+    board: &'a Board<'a>,
+    from: usize,
+    high: f64,
+    lasts: f64,
+    best: Option<(f64, Step)>,
+}
+
+/// `None` if nothing would leave both hosts below the source's present load.
+pub fn best_step(board: &Board, pool: &Pool, from: usize, lasts: f64) -> Option<Step> {
+    let source: &Seat = &board.seats[from];
+    let mut search: Search = Search { board, from, high: board.load(from), lasts, best: None };
+    for &(_, guest) in source.guests.iter().rev().take(GUESTS) {
+        // Going home needs no queue for a CPU if it is the link that holds the guest up.
+        let gains: bool = source.crowded || board.wait(guest, from) > 0.0;
+        if gains && source.movable.contains(&ranked(board.work[guest], guest)) {
+            let home: usize = board.situation.federates[guest].home;
+            search.consider(Step { federate: guest, to: home, back: None });
+        }
+    }
+    if source.crowded && !source.movable.is_empty() {
+        let few: Vec<usize> = pool.best(board, source.cluster, FEW_HOSTS);
+        few.iter().for_each(|to| search.moves(*to));
+        if search.best.is_none() {
+            pool.best(board, source.cluster, MANY_HOSTS)
+                .into_iter()
+                .for_each(|to| search.moves(to));
+        }
+        if search.best.is_none() {
+            few.iter().for_each(|to| search.exchanges(*to));
+        }
+    }
+    search.best.map(|(_, step)| step)
+}
+
+/// The movable federates of a host that are nearest to a size and would fit on another host.
+fn nearest<'a>(board: &'a Board, from: usize, to: usize, work: f64) -> impl Iterator<Item = usize> {
+    let (seat, ideal): (&Seat, Ranked) = (&board.seats[from], ranked(work, 0));
+    let fitting = move |(_, federate): &Ranked| board.fits(*federate, to).then_some(*federate);
+    let below = seat.movable.range(..ideal).rev().take(LOOKED_AT).filter_map(fitting);
+    let above = seat.movable.range(ideal..).take(LOOKED_AT).filter_map(fitting);
+    below.take(NEAREST).chain(above.take(NEAREST))
+}
+
+impl Search<'_> {
+    /// The work that would make the two hosts equal.
+    fn ideal(&self, to: usize) -> f64 {
+        let load_per_work = |seat: &Seat| seat.outlook / (seat.usage.cores * seat.speed);
+        (self.high - self.board.load(to))
+            / (load_per_work(&self.board.seats[self.from]) + load_per_work(&self.board.seats[to]))
+    }
+
+    fn moves(&mut self, to: usize) {
+        let (board, from): (&Board, usize) = (self.board, self.from);
+        // The heaviest sets a host's load alone when there are cores to spare.
+        let heaviest: Option<usize> = board.seats[from].movable.last().map(|(_, one)| *one);
+        for federate in nearest(board, from, to, self.ideal(to)).chain(heaviest) {
+            self.consider(Step { federate, to, back: None });
+        }
+    }
+
+    fn exchanges(&mut self, to: usize) {
+        let (board, from): (&Board, usize) = (self.board, self.from);
+        for &(_, federate) in board.seats[from].movable.iter().rev().take(EXCHANGED) {
+            for back in nearest(board, to, from, board.work[federate] - self.ideal(to)) {
+                self.consider(Step { federate, to, back: Some(back) });
+            }
+        }
+    }
+
+    fn consider(&mut self, step: Step) {
+        let (board, Step { federate, to, back }): (&Board, Step) = (self.board, step);
+        if to == self.from || !board.seats[to].settled || !board.fits(federate, to) {
+            return;
+        }
+        let there: f64 = board.load_after(to, back, Some(federate));
+        let gain: f64 = self.high - there.max(board.load_after(self.from, Some(federate), back));
+        // Room at the destination counts too: filling it to the brim only calls for another move.
+        let home: bool = board.situation.federates[federate].home == to;
+        let room: f64 = 1.0 - there / self.high + HOME_PREFERENCE * f64::from(home);
+        let pause: f64 =
+            board.pause(federate, to).max(back.map_or(0.0, |back| board.pause(back, self.from)));
+        let score: f64 = gain * room / (1.0 + pause / (DEAR * self.lasts));
+        if gain > LEAST_STEP * self.high && self.best.is_none_or(|(best, _)| score > best) {
+            self.best = Some((score, step));
+        }
+    }
+}
