@@ -1,0 +1,8 @@
+//! A history in forms that other tools read.
+
+pub mod command;
+mod json;
+mod table;
+mod trace;
+
+pub use table::Table;

@@ -1,0 +1,193 @@
+//! The simulator's comparison of forecasters and policies: read from its JSON, and drawn.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use serde::Deserialize;
+
+use super::html::{self, named};
+use crate::words::{count, figure, percent};
+
+const LARGEST: usize = 16 << 20;
+const MOST_RUNS: usize = 500;
+
+#[derive(Deserialize)]
+#[serde(expecting = "an object with `runs`")]
+pub struct Comparison {
+    bound_seconds: Option<f64>,
+    runs: Vec<Trial>,
+}
+
+#[derive(Deserialize)]
+#[serde(expecting = "an object with `policy` and `seconds`")]
+struct Trial {
+    forecast: Option<String>,
+    policy: String,
+    seconds: f64,
+    migrations: u64,
+}
+
+impl Trial {
+    fn is_off(&self) -> bool {
+        self.policy == "off"
+    }
+}
+
+impl Comparison {
+    pub fn read(path: &Path) -> Result<Self> {
+        let text: String = paceline_text::read(path, LARGEST)
+            .with_context(|| format!("cannot read {}", path.display()))?;
+        Self::parse(&text).with_context(|| {
+            format!("{} is not what `paceline simulate --compare --json` prints", path.display())
+        })
+    }
+
+    fn parse(text: &str) -> Result<Self> {
+        // Unknown keys are skipped at any depth. Only this pass holds them to 128 levels.
+        serde_json::from_str::<serde_json::Value>(text)?;
+        let mut it: Self = serde_json::from_str(text)?;
+        let runs: usize = it.runs.len();
+        ensure!((1..=MOST_RUNS).contains(&runs), "it has {runs} runs, not 1 to {MOST_RUNS}");
+        for (place, trial) in it.runs.iter().enumerate() {
+            ensure!(trial.seconds > 0.0, "run {} has `seconds` of {}", place + 1, trial.seconds);
+        }
+        it.bound_seconds = it.bound_seconds.filter(|bound| *bound > 0.0);
+        it.runs
+            .sort_by(|a, b| a.seconds.total_cmp(&b.seconds).then(a.migrations.cmp(&b.migrations)));
+        Ok(it)
+    }
+
+    fn off(&self) -> Option<&Trial> {
+        self.runs.iter().find(|it| it.is_off())
+    }
+
+    fn verdict(&self) -> String {
+        let Some(best) = self.runs.iter().find(|it| !it.is_off()) else {
+            return "<h4>No run used balancing.</h4>".to_owned();
+        };
+        let forecast: Option<String> =
+            best.forecast.as_deref().map(|it| format!(" with forecast {}", named(it)));
+        let who: String = format!("policy {}{}", named(&best.policy), forecast.unwrap_or_default());
+        let headline: String = match self.off() {
+            Some(off) if off.seconds <= best.seconds => {
+                format!("No policy beat leaving federates in place. The closest was {who}.")
+            }
+            Some(off) => {
+                let gain: f64 = off.seconds / best.seconds;
+                format!("The fastest was {who}: {gain:.2} times as fast as no balancing.")
+            }
+            None => format!("The fastest was {who}."),
+        };
+        let bound: Option<String> =
+            self.bound_seconds.filter(|it| *it <= best.seconds).map(|bound| {
+                format!(
+                    " That is {} over the bound of {} s.",
+                    percent(best.seconds / bound - 1.0),
+                    figure(bound)
+                )
+            });
+        let (seconds, moves): (String, String) =
+            (figure(best.seconds), count(best.migrations, "move"));
+        format!(
+            "<h4>{headline}</h4><p>It took {seconds} s and made {moves}.{}</p>",
+            bound.unwrap_or_default()
+        )
+    }
+
+    pub fn section(&self) -> String {
+        let longest: f64 =
+            self.runs.iter().map(|it| it.seconds).chain(self.bound_seconds).fold(0.0, f64::max);
+        let bound: Option<String> = self
+            .bound_seconds
+            .map(|it| format!("<b style=\"left:{:.1}%\"></b>", it / longest * 100.0));
+        let row = |it: &Trial| {
+            let bar: String = format!(
+                "<span class=\"race\"><i class=\"{}\" style=\"width:{:.1}%\"></i>{}</span>",
+                if it.is_off() { "p3" } else { "c0" },
+                it.seconds / longest * 100.0,
+                bound.as_deref().unwrap_or_default()
+            );
+            [
+                named(&it.policy),
+                it.forecast.as_deref().filter(|_| !it.is_off()).map_or("-".to_owned(), named),
+                bar,
+                figure(it.seconds),
+                self.off()
+                    .map_or("-".to_owned(), |off| format!("{:.2}×", off.seconds / it.seconds)),
+                it.migrations.to_string(),
+            ]
+        };
+        let headings: [&str; 6] =
+            ["Policy", "Forecast", "Time to finish", "#Seconds", "#Speed-up", "#Moves"];
+        let keys: [Option<String>; 3] = [
+            Some(html::key("c0", "with balancing")),
+            self.off().map(|_| html::key("p3", "without")),
+            bound.as_ref().map(|_| html::key("move", "the bound")),
+        ];
+        let legend: String = keys.into_iter().flatten().collect();
+        // The baseline leads, so that it stays in sight when the list is folded.
+        let (off, others): (Vec<&Trial>, Vec<&Trial>) =
+            self.runs.iter().partition(|it| it.is_off());
+        let body: String = html::folded(&[off, others].concat(), 16, "runs", |runs| {
+            html::table(headings, runs.iter().map(|it| row(it)))
+        });
+        format!(
+            "<section id=\"comparison\"><h2>Simulator comparison</h2><p class=\"when\">{} of a modelled \
+             cluster</p><div class=\"findings\"><article><h3>The verdict</h3>{}</article></div>{}</section>\n",
+            count(self.runs.len(), "run"),
+            self.verdict(),
+            html::figure(
+                "Policies and forecasters",
+                "A shorter bar is a faster run.",
+                &legend,
+                &body
+            )
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    const SAMPLE: &str = r#"{"bound_seconds": 80, "new": [1], "runs": [
+        {"forecast": "last", "policy": "off", "seconds": 150.0, "migrations": 0},
+        {"forecast": "holt", "policy": "fuzzy", "seconds": 100, "migrations": 7, "new": {}}]}"#;
+
+    #[test]
+    fn the_verdict_sets_the_best_run_against_no_balancing_and_the_bound() {
+        let verdict = Comparison::parse(SAMPLE).unwrap().verdict();
+        assert!(verdict.contains("fuzzy") && verdict.contains("1.50 times as fast"), "{verdict}");
+        assert!(verdict.contains("7 moves. That is 25% over the bound of 80 s."), "{verdict}");
+        let slower = Comparison::parse(&SAMPLE.replace("100", "151")).unwrap().verdict();
+        assert!(slower.contains("No policy beat"), "{slower}");
+    }
+
+    #[test]
+    fn a_wrong_file_is_refused_with_the_place() {
+        for (text, expected) in [
+            (SAMPLE.replace("100", "\"x\""), "at line 3"),
+            (SAMPLE.replace("100", "-1"), "run 2 has `seconds` of -1"),
+            (SAMPLE.replace("[1]", &"[".repeat(100_000)), "recursion limit"),
+            (r#"{"runs": []}"#.to_owned(), "it has 0 runs"),
+        ] {
+            let error = Comparison::parse(&text).err().unwrap().to_string();
+            assert!(error.contains(expected), "{error}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
+        #[test]
+        fn a_mutated_file_is_drawn_or_refused(at in 0..SAMPLE.len() - 3, cut in 0..3usize, new in "[-0-9e.\",:{}]{0,3}") {
+            let mut text = SAMPLE.to_owned();
+            text.replace_range(at..at + cut, &new);
+            if let Ok(comparison) = Comparison::parse(&text) {
+                prop_assert!(!comparison.section().contains("NaN"));
+            }
+        }
+    }
+}
