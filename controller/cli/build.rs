@@ -13,8 +13,17 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 use paceline_rti_build::Abi;
 
-const SOURCES: [&str; 8] =
-    ["Cargo.lock", "Cargo.toml", "examples/federates", "hla", "link", "monitor", "shim", "wire"];
+const SOURCES: [&str; 9] = [
+    "Cargo.lock",
+    "Cargo.toml",
+    "examples/federates",
+    "hla",
+    "link",
+    "monitor",
+    "shim",
+    "text",
+    "wire",
+];
 const EXAMPLES: [&str; 2] = ["vehicles", "game_servers"];
 
 fn main() -> Result<()> {

@@ -1,9 +1,5 @@
 //! Typed messages that arrive once and in order, also when the connection breaks on the way.
-//!
-//! Each frame says how many messages its sender has received, and each end keeps those that the
-//! other has not owned up to. After a break the caller calls again, and both send what is missing.
 
-use std::collections::VecDeque;
 use std::io::{self, ErrorKind};
 use std::marker::PhantomData;
 use std::os::fd::{AsFd, BorrowedFd, RawFd};
@@ -15,7 +11,7 @@ use serde::de::DeserializeOwned;
 use crate::order::Berth;
 use crate::socket::{self, Socket};
 use crate::tls::Tls;
-use crate::{Door, Error, FORMAT, Lane, Ticket, readable};
+use crate::{Door, Error, FORMAT, Lane, Ledger, Ticket, readable};
 
 /// How long an end goes on trying after a break, with no sign of life from the other host.
 const OUTAGE: Duration = Duration::from_secs(600);
@@ -44,12 +40,9 @@ pub struct Channel<Out, In> {
     persistent: bool,
     /// Decrypted bytes that have not been taken.
     inbox: Vec<u8>,
-    received: u64,
+    ledger: Ledger<Vec<u8>>,
     /// The bytes received since this end last sent a frame.
     unowned: usize,
-    sent: u64,
-    /// The frames of the last messages that were sent.
-    unconfirmed: VecDeque<Vec<u8>>,
     messages: PhantomData<fn(Out) -> In>,
 }
 
@@ -97,10 +90,8 @@ impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
             tls,
             persistent: false,
             inbox,
-            received: 0,
+            ledger: Ledger::default(),
             unowned: 0,
-            sent: 0,
-            unconfirmed: VecDeque::new(),
             messages: PhantomData,
         })
     }
@@ -149,10 +140,10 @@ impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
 
     /// Holds a message back, to go in one packet with the next that is sent.
     pub fn queue(&mut self, message: &Out) -> Result<(), Error> {
-        let frame: Vec<u8> = FORMAT.encode(&(self.received, Some(message)))?;
+        let frame: Vec<u8> = FORMAT.encode(&(self.ledger.received(), Some(message)))?;
         self.tls.write(&frame)?;
-        self.unconfirmed.push_back(frame);
-        (self.sent, self.unowned) = (self.sent + 1, 0);
+        self.ledger.keep(frame);
+        self.unowned = 0;
         Ok(())
     }
 
@@ -235,9 +226,9 @@ impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
     fn buffered(&mut self) -> Result<Option<In>, Error> {
         while let Some(((confirmed, message), used)) = FORMAT.take::<Frame<In>>(&self.inbox)? {
             self.inbox.drain(..used);
-            self.confirm(confirmed);
+            self.ledger.take(confirmed, message.is_some());
             if message.is_some() {
-                (self.received, self.unowned) = (self.received + 1, self.unowned + used);
+                self.unowned += used;
                 if self.unowned > RECEIPT {
                     // A break shows at the next read.
                     let _ = self.own_up();
@@ -248,14 +239,9 @@ impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
         Ok(None)
     }
 
-    fn confirm(&mut self, received: u64) {
-        let missing: usize = self.sent.saturating_sub(received) as usize;
-        self.unconfirmed.drain(..self.unconfirmed.len().saturating_sub(missing));
-    }
-
     fn own_up(&mut self) -> Result<(), Error> {
         self.unowned = 0;
-        self.tls.write(&FORMAT.encode(&(self.received, None::<Out>))?)?;
+        self.tls.write(&FORMAT.encode(&(self.ledger.received(), None::<Out>))?)?;
         Ok(self.tls.flush()?)
     }
 
@@ -264,6 +250,10 @@ impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
         // Only a process that ends, or means to, closes a connection in good order.
         let closed: bool = matches!(&cause, Error::Closed)
             || matches!(&cause, Error::Io(error) if error.kind() == ErrorKind::BrokenPipe);
+        if self.persistent && !closed {
+            // The other end may not know yet, as when a record has been damaged.
+            socket::reset(&self.tls.socket);
+        }
         let mut deadline: Instant = Instant::now() + OUTAGE;
         while let Some(left) = deadline.checked_duration_since(Instant::now()) {
             let patience: Duration = match &self.end {
@@ -295,8 +285,8 @@ impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
         loop {
             if let Some(((confirmed, _), used)) = FORMAT.take::<Frame<In>>(&self.inbox)? {
                 self.inbox.drain(..used);
-                self.confirm(confirmed);
-                self.unconfirmed.iter().try_for_each(|frame| self.tls.write(frame))?;
+                self.ledger.take(confirmed, false);
+                self.ledger.missing().try_for_each(|frame| self.tls.write(frame))?;
                 return Ok(self.tls.flush()?);
             }
             self.tls.fill(|plain| self.inbox.extend(plain))?;

@@ -61,13 +61,24 @@ impl Lane {
 /// Where the connections of one lane come out.
 pub struct Door(pub(crate) Marked<UnixStream>);
 
+/// The outer side of a keeper's doors.
+pub struct Latch(Arc<([UnixStream; 3], AtomicUsize)>);
+
+impl Latch {
+    /// Nobody will come any more: whoever waits at a door gives up.
+    pub fn shut(&self) {
+        self.0.0.iter().for_each(|door| _ = door.shutdown(std::net::Shutdown::Both));
+    }
+}
+
 impl Door {
     /// Serves a listener for the rest of this process. The doors are in the order of [`Lane`].
-    pub fn open_all(listener: TcpListener, ticket: &Ticket) -> io::Result<[Self; 3]> {
+    pub fn open_all(listener: TcpListener, ticket: &Ticket) -> io::Result<([Self; 3], Latch)> {
         let [(a, x), (b, y), (c, z)] =
             [UnixStream::pair()?, UnixStream::pair()?, UnixStream::pair()?];
         let knocks: [Digest; 3] = Lane::ALL.map(|lane| lane.knock(ticket));
         let shared: Arc<([UnixStream; 3], AtomicUsize)> = Arc::new(([a, b, c], 0.into()));
+        let latch: Latch = Latch(Arc::clone(&shared));
         std::thread::Builder::new().spawn(move || {
             for stream in listener.incoming().flatten() {
                 if shared.1.load(Ordering::Relaxed) < MOST_CALLERS {
@@ -80,7 +91,7 @@ impl Door {
                 }
             }
         })?;
-        Ok([x, y, z].map(|end| Self(Marked::new(end))))
+        Ok(([x, y, z].map(|end| Self(Marked::new(end))), latch))
     }
 
     /// # Safety

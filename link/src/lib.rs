@@ -11,6 +11,7 @@ pub mod console;
 mod door;
 pub mod files;
 pub mod image;
+mod ledger;
 pub mod order;
 mod poll;
 pub mod settings;
@@ -20,7 +21,8 @@ mod ticket;
 mod tls;
 
 pub use channel::Channel;
-pub use door::{Door, GONE, Lane};
+pub use door::{Door, GONE, Lane, Latch};
+pub use ledger::Ledger;
 pub use paceline_wire::Error;
 pub use poll::readable;
 pub use ticket::Ticket;

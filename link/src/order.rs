@@ -3,6 +3,7 @@
 //! Whoever removes a file has it. So a controller can withdraw an order that no shim has taken,
 //! and once a shim has taken it, the move needs no controller.
 
+use std::fs::File;
 use std::io::{self, Write};
 use std::net::SocketAddr;
 use std::os::unix::fs::OpenOptionsExt;
@@ -57,23 +58,31 @@ pub struct Verdict {
     pub result: Result<Moved, String>,
 }
 
+const ROOM: usize = 4096;
+
+fn draft(record: &Path, extension: &str) -> io::Result<(PathBuf, File)> {
+    let path: PathBuf = record.with_extension(format!("{extension}-draft"));
+    let file: File =
+        File::options().write(true).create(true).truncate(false).mode(0o600).open(&path)?;
+    Ok((path, file))
+}
+
 /// A file beside a record.
 pub trait Note: Serialize + DeserializeOwned {
     /// What its name ends in.
     const EXTENSION: &str;
 
+    /// Sets room aside, so that it can be left even if the disk fills up meanwhile.
+    fn reserve(record: &Path) -> io::Result<()> {
+        draft(record, Self::EXTENSION)?.1.write_all(&[0; ROOM])
+    }
+
     /// Leaves it, whole or not at all.
     fn leave(&self, record: &Path) -> Result<(), Error> {
-        let draft: PathBuf = record.with_extension(format!("{}-draft", Self::EXTENSION));
-        let mut options: std::fs::OpenOptions = std::fs::File::options();
-        options
-            .write(true)
-            .create(true)
-            .truncate(true)
-            .mode(0o600)
-            .open(&draft)?
-            .write_all(&FORMAT.encode(self)?)?;
-        Ok(std::fs::rename(draft, record.with_extension(Self::EXTENSION))?)
+        // Written over the room, since a frame says where it ends.
+        let (path, mut file): (PathBuf, File) = draft(record, Self::EXTENSION)?;
+        file.write_all(&FORMAT.encode(self)?)?;
+        Ok(std::fs::rename(path, record.with_extension(Self::EXTENSION))?)
     }
 
     /// Whether it is there.

@@ -22,7 +22,7 @@ fn ticket() -> Ticket {
 fn berth() -> (Berth, Door) {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let berth = Berth { address: listener.local_addr().unwrap(), ticket: ticket() };
-    let [door, ..] = Door::open_all(listener, &berth.ticket).unwrap();
+    let [door, ..] = Door::open_all(listener, &berth.ticket).unwrap().0;
     (berth, door)
 }
 

@@ -7,6 +7,7 @@
 
 mod ambassador;
 mod callbacks;
+mod cancellation;
 mod files;
 mod guest;
 mod home;

@@ -3,6 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
+use crate::cancellation::uncancelled;
 use crate::stdio;
 
 /// Why some part of the shim is not working.
@@ -51,7 +52,8 @@ pub fn guarded<T>(work: impl FnOnce() -> T) -> Option<T> {
     if BROKEN.load(Ordering::Relaxed) {
         return None;
     }
-    catch_unwind(AssertUnwindSafe(work)).inspect_err(|_| BROKEN.store(true, Ordering::Relaxed)).ok()
+    let caught = uncancelled(|| catch_unwind(AssertUnwindSafe(work)));
+    caught.inspect_err(|_| BROKEN.store(true, Ordering::Relaxed)).ok()
 }
 
 #[cfg(test)]

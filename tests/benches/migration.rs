@@ -34,7 +34,7 @@ fn main() -> Result<()> {
 
 fn send(home: &Host, name: &str, to: &str) -> Result<Moved> {
     wait_for("it to join", || Ok(home.status()?.federates.into_iter().find(|it| it.name == name)))?;
-    client::migrate(&home.dir, Selector { name: name.to_owned(), federation: None, pid: None }, to)
+    client::migrate(&home.dir, Selector { name: name.to_owned(), ..Selector::default() }, to)
 }
 
 /// The milliseconds to send this many bytes over loopback TCP into fresh memory.

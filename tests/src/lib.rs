@@ -2,11 +2,15 @@
 
 mod compile;
 mod examples;
+mod machines;
 mod sample;
+mod tripwire;
 mod vendor;
 
 pub use compile::{Workshop, repository};
 pub use examples::{Examples, Member};
+pub use machines::{Machine, Network, can_make_namespaces};
 pub use paceline_stage::{Account, Ended, Host, Process, Rti, Stage, wait_for};
 pub use sample::{Choice, Sample};
+pub use tripwire::{Release, Tripwire};
 pub use vendor::Vendor;

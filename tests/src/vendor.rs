@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
+use paceline_daemon::processes;
 use paceline_stage::{Process, Rti, Stage, wait_for};
 
 /// An implementation of HLA 1.3.
@@ -101,11 +102,9 @@ impl Vendor {
             command.args(["-i", &address.to_string()]);
         }
         let server: Process = Process::start(command.envs(environment.iter().cloned()))?;
-        // Read from the kernel, because a connection that says nothing upsets these servers.
-        let listening: String = format!(":{:04X} 00000000:0000 0A", address.port());
         wait_for("the RTI to listen", || {
             ensure!(!server.has_ended(), "the RTI ended:\n{}", server.printed());
-            Ok(std::fs::read_to_string("/proc/net/tcp")?.contains(&listening).then_some(()))
+            Ok(processes::is_listened_on(address.port()).then_some(()))
         })?;
         Ok(Rti { server, environment, prefix })
     }

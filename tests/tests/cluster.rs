@@ -1,68 +1,8 @@
-//! Controllers meet, and spread a federation by themselves.
+//! Controllers meet, and part.
 
-use std::io::Write;
+use paceline_testbed::{Process, wait_for};
 
-use paceline_daemon::cpus::Cpus;
-use paceline_testbed::{Account, Member, Process, Vendor, wait_for};
-
-use crate::{stage, stage_alone, two_hosts};
-
-#[test]
-fn work_that_starts_on_one_host_is_spread_with_the_same_results() {
-    let [first, second, ..] = Cpus::allowed(0).unwrap().iter().collect::<Vec<_>>()[..] else {
-        return writeln!(std::io::stderr(), "skipped spreading: it needs two CPUs").unwrap();
-    };
-    for vendor in [Vendor::Wide, Vendor::Certi, Vendor::OpenRti]
-        .into_iter()
-        .filter(|vendor| vendor.is_installed())
-    {
-        let stage = stage_alone();
-        let examples = crate::examples(&stage, vendor, "vehicles");
-        let a = stage.host("a", &[], &["--cpus", &first.to_string(), "--cycle", "0.2"]).unwrap();
-        let b = stage.host("b", &[&a], &["--cpus", &second.to_string(), "--cycle", "0.2"]).unwrap();
-        let (common, members): (_, [Member; 2]) =
-            ("--steps 400 --work 8000", [(Some((&a, &["--migrate", "callbacks"])), ""); 2]);
-        let federates = examples.start(common, &members).unwrap();
-        let moved = wait_for("a move", || {
-            assert!(!federates[0].has_ended(), "{}", a.controller.printed());
-            Ok(b.status()?.federates.into_iter().find(|federate| federate.host == "b"))
-        });
-        assert_eq!(Cpus::allowed(moved.unwrap().pid as i32).ok(), Cpus::of([first]));
-        let accounts = Account::of_all(federates).unwrap();
-        assert_eq!(
-            accounts.iter().map(|account| account.number("restores")).sum::<f64>(),
-            1.0,
-            "{}",
-            a.controller.printed()
-        );
-        crate::assert_same_as_plain(&examples, &accounts, common, &members);
-    }
-}
-
-#[test]
-fn a_controller_with_other_keys_stays_outside() {
-    let stage = stage();
-    let [a, _b] = two_hosts(&stage);
-    Process::run(&mut stage.paceline(None, &["keygen", "other"])).unwrap().success().unwrap();
-    let mut command = stage.paceline(
-        None,
-        &["controller", "--name", "stranger", "--keys", "other", "--peer", &a.address],
-    );
-    let stranger =
-        Process::start(command.env("PACELINE_LOG", "paceline=info,zenoh=debug")).unwrap();
-    stranger.wait_for("invalid peer certificate").unwrap();
-    stranger.wait_for("stranger is ready").unwrap();
-    let seen =
-        Process::run(&mut stage.paceline(None, &["status", "--json"])).unwrap().success().unwrap();
-    assert_eq!(
-        serde_json::from_str::<serde_json::Value>(&seen).unwrap()["hosts"]
-            .as_array()
-            .unwrap()
-            .len(),
-        1
-    );
-    assert_eq!(a.status().unwrap().hosts.len(), 2);
-}
+use crate::{stage, two_hosts};
 
 #[test]
 fn hosts_that_name_one_peer_learn_of_each_other_and_notice_a_departure() {

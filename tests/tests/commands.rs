@@ -1,7 +1,5 @@
 //! Wrong calls and failures: the exit status, the cause and the next step.
 
-use std::os::unix::fs::PermissionsExt;
-
 use paceline_testbed::{Process, Stage, Vendor};
 
 use crate::{migrate, stage, two_hosts, until};
@@ -57,11 +55,67 @@ fn a_failure_exits_with_1() {
 }
 
 #[test]
-fn keys_are_private() {
+fn flags_override_a_settings_file_however_it_was_saved() {
     let stage = stage();
-    Process::run(&mut stage.paceline(None, &["keygen", "keys"])).unwrap().success().unwrap();
-    for path in ["keys", "keys/member.key"] {
-        assert_eq!(stage.path(path).metadata().unwrap().permissions().mode() & 0o077, 0);
+    let text = "\u{feff}name\t= 'filed'\r\ncluster = 'north'\r\ndir = 'run'\r\n";
+    std::fs::create_dir(stage.path("etc")).unwrap();
+    let saved: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    std::fs::write(stage.path("etc/a.toml"), saved).unwrap();
+    let line = ["controller", "--config", "etc/a.toml", "--cluster", "south", "--pace", "off"];
+    let controller = Process::start(&mut stage.paceline(None, &line)).unwrap();
+    controller.wait_for("filed is ready").unwrap();
+    let status = Process::run(&mut stage.paceline(None, &["status", "--dir", "etc/run"])).unwrap();
+    assert!(status.success().unwrap().contains("filed  south"));
+
+    std::fs::write(stage.path("b.toml"), "name = 'b'\nbalanse = 'off'").unwrap();
+    let complaint = "b.toml: line 2: unknown key `balanse`; did you mean `balance`?";
+    assert_fails(&stage, "controller --config b.toml", 1, complaint);
+}
+
+#[test]
+fn the_manual_and_the_completions_know_every_command() {
+    let stage = stage();
+    let print =
+        |line: &[&str]| Process::run(&mut stage.paceline(None, line)).unwrap().success().unwrap();
+    let (help, manual, bash) =
+        (print(&["--help"]), print(&["manual"]), print(&["completions", "bash"]));
+    let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
+    let commands: Vec<&str> = listed.map_while(|line| line.split_whitespace().next()).collect();
+    assert!(commands.len() > 15 && !bash.contains("keeper"));
+    for command in commands.iter().filter(|it| **it != "help") {
+        assert!(manual.contains(&format!(".SS paceline {command}\n")), "{command}");
+        assert!(bash.contains(&format!("paceline,{command})")), "{command}");
+    }
+    Process::run(stage.command("bash").args(["-n", "-c", &bash])).unwrap().success().unwrap();
+}
+
+#[test]
+fn many_can_unpack_the_shim_at_once_and_a_folder_that_will_not_do_is_passed_over() {
+    let stage = stage();
+    let shim = |variables: &[(&str, &str)]| {
+        let mut command = stage.command("sh");
+        command.args([
+            "-c",
+            "LD_PRELOAD=$($0 shim) ls /dev/null && $0 shim",
+            env!("CARGO_BIN_EXE_paceline"),
+        ]);
+        command.env_clear().envs(variables.iter().map(|(name, path)| (name, stage.path(path))));
+        Process::start(command.env("PATH", "/usr/bin:/bin")).unwrap()
+    };
+    let unpacked_in = |process: Process, folder: &str| {
+        let ended = process.finish().unwrap();
+        assert!(ended.errors.is_empty() && ended.output.contains(folder), "{ended:?}");
+    };
+    let all: Vec<Process> = (0..24).map(|_| shim(&[("HOME", "home")])).collect();
+    all.into_iter().for_each(|process| unpacked_in(process, "/home/.cache/paceline/"));
+    unpacked_in(shim(&[("HOME", "/proc"), ("TMPDIR", "tmp")]), "/tmp/paceline-cache-");
+
+    if paceline_testbed::can_make_namespaces() {
+        let script = "mount -t tmpfs -o ro home home && mount -t tmpfs -o noexec tmp tmp && \
+                      mount -t tmpfs var /var/tmp && env -i HOME=$PWD/home TMPDIR=$PWD/tmp $0 shim";
+        let mut command = stage.command("unshare");
+        command.args(["--mount", "sh", "-c", script, env!("CARGO_BIN_EXE_paceline")]);
+        unpacked_in(Process::start(&mut command).unwrap(), "/var/tmp/paceline-cache-");
     }
 }
 

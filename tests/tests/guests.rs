@@ -6,9 +6,9 @@ use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 use std::process::ChildStdin;
 
-use paceline_testbed::{Host, Process, Rti, Stage, wait_for};
+use paceline_testbed::{Host, Process, Rti, Stage};
 
-use crate::{migrate, probe, stage, two_hosts, until_it_advances};
+use crate::{migrate, probe, stage, two_hosts, until_gone, until_it_advances};
 
 struct Diarist {
     process: Process,
@@ -40,14 +40,6 @@ impl Diarist {
             .parse()
             .unwrap()
     }
-}
-
-fn until_gone(pid: u32) {
-    let gone = || {
-        fs::read_to_string(format!("/proc/{pid}/status"))
-            .map_or(true, |status| status.contains("zombie"))
-    };
-    wait_for("a guest to end", || Ok(gone().then_some(()))).unwrap();
 }
 
 #[test]

@@ -1,21 +1,30 @@
 //! Whole federations, run as users run them: real processes, a real `LD_PRELOAD`, real sockets.
 
+mod access;
+mod balancing;
 mod cluster;
 mod commands;
+mod doctor;
 mod embedded_rti;
+mod faults;
 mod guests;
+mod hazards;
 mod images;
+mod machines;
 mod measuring;
 mod migration;
 mod pacing;
 mod preloading;
+mod survival;
 mod table;
+mod up;
+mod watching;
 
 use std::io::Write;
 use std::path::PathBuf;
 use std::sync::{PoisonError, RwLock};
 
-use paceline_daemon::status::Federate;
+use paceline_history::Federate;
 use paceline_testbed::{
     Account, Examples, Host, Member, Process, Stage, Vendor, Workshop, repository, wait_for,
 };
@@ -39,6 +48,12 @@ impl<Guard> std::ops::Deref for Claimed<Guard> {
     }
 }
 
+impl<Guard> std::ops::DerefMut for Claimed<Guard> {
+    fn deref_mut(&mut self) -> &mut Stage {
+        &mut self.stage
+    }
+}
+
 fn claimed<Guard>(guard: Result<Guard, PoisonError<Guard>>) -> Claimed<Guard> {
     Claimed {
         stage: Stage::new(env!("CARGO_BIN_EXE_paceline")).unwrap(),
@@ -55,11 +70,33 @@ fn stage_alone() -> Claimed<impl Sized> {
     claimed(MACHINE.write())
 }
 
-/// Hosts `a` and `b`, which move nothing by themselves.
+/// The flags of a controller that moves nothing by itself.
+const PASSIVE: &[&str] = &["--balance", "off", "--cycle", "0.2"];
+
+fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
+    wait_for(what, || Ok(condition().then_some(()))).unwrap();
+}
+
+fn until_gone(pid: u32) {
+    let status = || std::fs::read_to_string(format!("/proc/{pid}/status"));
+    eventually("a process to end", || status().map_or(true, |status| status.contains("zombie")));
+}
+
+/// The keepers that a controller has started, each followed by its guest.
+fn lodgers(host: &Host) -> Vec<i32> {
+    paceline_daemon::processes::family(host.controller.pid() as i32).split_off(1)
+}
+
+/// For a process that descends from one of ours.
+fn signal(pid: i32, signal: i32) {
+    // SAFETY: it only sends a signal.
+    unsafe { libc::kill(pid, signal) };
+}
+
+/// Passive hosts `a` and `b`.
 fn two_hosts(stage: &Stage) -> [Host; 2] {
-    let flags = ["--balance", "off", "--cycle", "0.2"];
-    let a = stage.host("a", &[], &flags).unwrap();
-    let b = stage.host("b", &[&a], &flags).unwrap();
+    let a = stage.host("a", &[], PASSIVE).unwrap();
+    let b = stage.host("b", &[&a], PASSIVE).unwrap();
     [a, b]
 }
 

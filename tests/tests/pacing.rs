@@ -9,7 +9,7 @@ use paceline_daemon::processes;
 use paceline_monitor::{Nanos, Pace, Record};
 use paceline_testbed::{Account, Examples, Host, Member, Process, Stage, Vendor, wait_for};
 
-use crate::{assert_same_as_plain, examples, stage, stage_alone, until_it_advances};
+use crate::{assert_same_as_plain, eventually, examples, stage, stage_alone, until_it_advances};
 
 const ENDLESS: &str = "--steps 99999999";
 
@@ -17,10 +17,6 @@ fn on_one_core<'a>(stage: &'a Stage, vendor: Vendor, name: &str) -> Examples<'a>
     let mut examples = examples(stage, vendor, name);
     examples.confine(&Cpus::of(Cpus::allowed(0).unwrap().iter().take(1)).unwrap()).unwrap();
     examples
-}
-
-fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
-    wait_for(what, || Ok(condition().then_some(()))).unwrap();
 }
 
 /// A host that has cgroups, if this user can have any.

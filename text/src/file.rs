@@ -20,6 +20,15 @@ pub fn read(path: &Path, limit: usize) -> io::Result<String> {
 /// Reads Unicode in any encoding, with a byte-order mark or without, and anything else as Windows-1252.
 /// Every line ends in a line feed alone.
 pub fn decode(bytes: &[u8]) -> String {
+    decode_with(bytes, narrow)
+}
+
+/// As [`decode`], for text in which a code page must not be guessed: what is not Unicode becomes U+FFFD.
+pub fn decode_unicode(bytes: &[u8]) -> String {
+    decode_with(bytes, |bytes| String::from_utf8_lossy(bytes).into_owned())
+}
+
+fn decode_with(bytes: &[u8], narrow: fn(&[u8]) -> String) -> String {
     let text: String = match bytes {
         [0xff, 0xfe, 0, 0, ..] => widest(bytes, u32::from_le_bytes),
         [0, 0, 0xfe, 0xff, ..] => widest(bytes, u32::from_be_bytes),

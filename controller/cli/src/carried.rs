@@ -22,6 +22,11 @@ impl Unpacked {
         self.0.join("libpaceline_shim.so")
     }
 
+    /// The folder above, which all builds share.
+    pub fn cache(&self) -> &Path {
+        self.0.parent().unwrap_or(&self.0)
+    }
+
     /// Holds `include` and `lib`.
     pub fn rti(&self, abi: &str) -> PathBuf {
         self.0.join("rti").join(abi)
@@ -39,13 +44,15 @@ pub fn unpack() -> Result<Unpacked> {
         |name: &str| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
     // SAFETY: it has no arguments and cannot fail.
     let user: u32 = unsafe { libc::geteuid() };
-    let caches: [Option<PathBuf>; 4] = [
+    let caches: [Option<PathBuf>; 6] = [
         variable(VARIABLE),
         variable("XDG_CACHE_HOME")
             .or_else(|| Some(variable("HOME")?.join(".cache")))
             .map(|cache| cache.join("paceline")),
         variable("XDG_RUNTIME_DIR").map(|folder| folder.join("paceline-cache")),
         Some(std::env::temp_dir().join(format!("paceline-cache-{user}"))),
+        Some(format!("/var/tmp/paceline-cache-{user}").into()),
+        Some(format!("/dev/shm/paceline-cache-{user}").into()),
     ];
     let mut problems: Vec<String> = Vec::new();
     for cache in caches.into_iter().flatten() {
@@ -71,7 +78,7 @@ fn unpack_into(cache: &Path, user: u32) -> io::Result<PathBuf> {
     }
     DirBuilder::new().recursive(true).mode(0o700).create(cache)?;
     let found: fs::Metadata = cache.metadata()?;
-    if found.uid() != user || found.mode() & 0o002 != 0 {
+    if found.uid() != user || cache.symlink_metadata()?.uid() != user || found.mode() & 0o002 != 0 {
         return Err(io::Error::other("others could replace what is in it"));
     } else if forbids_programs(cache)? {
         return Err(io::Error::other("it is mounted noexec"));

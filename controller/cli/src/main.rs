@@ -2,86 +2,100 @@
 
 mod arguments;
 mod carried;
+mod config;
 mod controller;
 mod demo;
+mod doctor;
+mod launch;
+mod manual;
+mod moves;
 mod rti;
 mod run;
 mod status;
+mod table;
+mod top;
+mod up;
 
-use std::io::Write;
+use std::io::{ErrorKind, Write, stdout};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Parser;
-use paceline_daemon::{Selector, client, keeper, keys, restorer};
-use paceline_link::order::Moved;
+use paceline_daemon::{client, keeper, keys, relay, restorer};
+use paceline_history::Store;
 use paceline_monitor::RuntimeDir;
 use paceline_text::plain;
 
-use arguments::{Arguments, Command, Migrate};
+use arguments::{Arguments, Command};
 
 fn main() -> ExitCode {
-    let Arguments { dir, command } = Arguments::parse();
-    match execute(command, RuntimeDir::choose(dir)) {
-        Ok(()) => ExitCode::SUCCESS,
-        // Whoever reads our output has seen enough.
-        Err(error)
-            if error
-                .downcast_ref::<std::io::Error>()
-                .is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe) =>
-        {
-            ExitCode::SUCCESS
-        }
-        Err(error) => {
-            eprintln!("paceline: {}", plain(&format!("{error:#}")));
-            ExitCode::FAILURE
-        }
+    let words = config::with_settings(std::env::args_os().collect());
+    let Err(error) = words.and_then(|words| execute(Arguments::parse_from(words))) else {
+        return ExitCode::SUCCESS;
+    };
+    // Whoever reads our output has seen enough.
+    let mut causes = error.chain().filter_map(|cause| cause.downcast_ref::<std::io::Error>());
+    if causes.any(|cause| cause.kind() == ErrorKind::BrokenPipe) && output_is_closed() {
+        return ExitCode::SUCCESS;
     }
+    warn(error);
+    ExitCode::FAILURE
 }
 
-fn execute(command: Command, dir: RuntimeDir) -> Result<()> {
+fn execute(Arguments { dir, command }: Arguments) -> Result<()> {
+    let dir: RuntimeDir = RuntimeDir::choose(dir);
+    let history: PathBuf = dir.path().join(Store::FOLDER);
     match command {
         Command::Demo => demo::run(),
-        Command::Run(arguments) => run::run(&arguments, &dir),
+        Command::Run(arguments) => run::run(arguments, &dir),
+        Command::Up { manifest } => up::run(&manifest, &dir),
         Command::Shim => print(carried::unpack()?.shim().display()),
         Command::Keygen { folder } => {
             keys::generate(&folder)?;
             print(format_args!(
                 "Copy {} to each host, and give it to `paceline controller --keys`.",
-                folder.display()
+                plain(&folder.to_string_lossy())
             ))
         }
-        Command::Controller(arguments) => controller::run(arguments, dir),
+        Command::Controller(arguments) => controller::run(*arguments, dir),
         Command::Status { json: true } => {
             print(serde_json::to_string_pretty(&client::status(&dir)?)?)
         }
         Command::Status { json: false } => print(status::tables(&client::status(&dir)?)),
-        Command::Migrate(arguments) => migrate(arguments, &dir),
+        Command::Top => top::run(&dir),
+        Command::Migrate(arguments) => moves::migrate(arguments, &dir),
+        Command::Drain(arguments) => moves::drain(arguments, &dir),
+        Command::Doctor(arguments) => doctor::run(arguments, &dir),
+        Command::Report(arguments) => {
+            paceline_view::report::command::run(arguments, &history, &mut stdout())
+        }
+        Command::Export(arguments) => {
+            paceline_view::export::command::run(arguments, &history, &mut stdout())
+        }
+        Command::Forecast(arguments) => paceline_series::command::run(arguments, &mut stdout()),
+        Command::Simulate(arguments) => paceline_simulate::command::run(arguments, &mut stdout()),
         Command::Rti(command) => rti::run(command),
+        Command::Completions { shell } => manual::completions(shell),
+        Command::Manual => manual::page(),
         Command::Keeper => keeper::run(),
         Command::Restorer => restorer::run(),
+        Command::Relay => relay::run(),
     }
 }
 
-fn migrate(
-    Migrate { federate, to, federation, pid, json }: Migrate,
-    dir: &RuntimeDir,
-) -> Result<()> {
-    let name: String = plain(&federate);
-    let Moved { pause, bytes, carrier } =
-        client::migrate(dir, Selector { name: federate, federation, pid }, &to)?;
-    let (pause_ms, carrier): (f64, &str) = (pause.as_secs_f64() * 1e3, carrier.name());
-    match json {
-        true => {
-            print(serde_json::json!({ "pause_ms": pause_ms, "bytes": bytes, "carrier": carrier }))
-        }
-        false => print(format_args!(
-            "{name} is on {to}: {bytes} bytes by {carrier}, paused {pause_ms:.1} ms"
-        )),
-    }
+/// Tells a reader that has left from a socket that broke.
+fn output_is_closed() -> bool {
+    let mut output: libc::pollfd = libc::pollfd { fd: libc::STDOUT_FILENO, events: 0, revents: 0 };
+    // SAFETY: it is one live `pollfd`.
+    unsafe { libc::poll(&mut output, 1, 0) == 1 }
 }
 
 /// `println!` that fails instead of panicking.
 fn print(line: impl std::fmt::Display) -> Result<()> {
-    Ok(writeln!(std::io::stdout(), "{line}")?)
+    Ok(writeln!(stdout(), "{line}")?)
+}
+
+fn warn(error: anyhow::Error) {
+    let _ = writeln!(std::io::stderr(), "paceline: {}", plain(&format!("{error:#}")));
 }

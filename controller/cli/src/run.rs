@@ -7,61 +7,39 @@ use std::ffi::OsString;
 use std::fs::File;
 use std::io::Write;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::{Child, Command, ExitStatus};
 
 use anyhow::{Context, Result, anyhow};
-use paceline_daemon::client;
-use paceline_daemon::status::Federate;
+use paceline_history::Federate;
 use paceline_link::{settings, signals};
-use paceline_monitor::{Record, RuntimeDir};
-use tempfile::TempDir;
+use paceline_monitor::RuntimeDir;
 
 use crate::arguments::Run;
-use crate::carried;
+use crate::launch::{self, KeptRecord};
+use crate::warn;
 
 pub fn run(
-    Run { migrate, no_idle, summary, command: words }: &Run,
+    Run { migrate, ship, no_idle, summary, command: words }: Run,
     dir: &RuntimeDir,
 ) -> Result<()> {
     let mut command: Command = Command::new(&words[0]);
-    command
-        .args(&words[1..])
-        .env(RuntimeDir::VARIABLE, dir.path())
-        .env(settings::MIGRATE, migrate.name());
-    command.envs(no_idle.then_some((settings::IDLE, "off")));
-    match carried::unpack() {
-        Ok(unpacked) => {
-            _ = command.env(
-                "LD_PRELOAD",
-                settings::preload(unpacked.shim().into(), std::env::var_os("LD_PRELOAD")),
-            )
-        }
-        Err(error) => warn(error.context("the federate runs without the shim")),
-    }
+    command.args(&words[1..]).envs(no_idle.then_some((settings::IDLE, "off")));
+    launch::add_shim(&mut command, dir, migrate, &ship)?;
     let program: &OsString = &words[0];
     let cannot_run = |error: std::io::Error| anyhow!("cannot run {}: {error}", program.display());
-    let Some(summary) = summary else { return Err(cannot_run(command.exec())) };
+    let Some(summary): Option<PathBuf> = summary else { return Err(cannot_run(command.exec())) };
 
     // Made now, so that a wrong path shows before a long run and not after it.
     let file: File =
-        File::create(summary).with_context(|| format!("cannot write {}", summary.display()))?;
-    let kept: Option<TempDir> = dir
-        .prepare()
-        .and_then(|()| tempfile::Builder::new().prefix("run-").tempdir_in(dir.path()))
-        .ok();
-    let record: Option<PathBuf> = kept.as_ref().map(|kept| kept.path().join("record"));
-    command.envs(record.iter().map(|path| (settings::KEEP_RECORD, path)));
+        File::create(&summary).with_context(|| format!("cannot write {}", summary.display()))?;
+    let kept: KeptRecord = KeptRecord::of(&mut command, dir);
     let status: ExitStatus = supervise(&mut command).map_err(cannot_run)?;
-    if let Err(error) = summarise(record.as_deref(), dir, file) {
+    if let Err(error) = write_summary(kept.summary(dir), file) {
         warn(error.context(format!("{} holds no summary", summary.display())));
     }
     drop(kept);
     signals::end_as(status.into_raw())
-}
-
-fn warn(error: anyhow::Error) {
-    eprintln!("paceline: {}", paceline_text::plain(&format!("{error:#}")));
 }
 
 /// Waits for the federate, and passes on the signals that it would not get by itself.
@@ -78,7 +56,8 @@ fn supervise(command: &mut Command) -> std::io::Result<ExitStatus> {
         libc::sigprocmask(libc::SIG_BLOCK, &awaited, &mut before);
         let mut child: Child = command
             .pre_exec(move || {
-                Ok(_ = libc::sigprocmask(libc::SIG_SETMASK, &before, std::ptr::null_mut()))
+                libc::sigprocmask(libc::SIG_SETMASK, &before, std::ptr::null_mut());
+                Ok(())
             })
             .spawn()?;
         loop {
@@ -95,19 +74,7 @@ fn supervise(command: &mut Command) -> std::io::Result<ExitStatus> {
     }
 }
 
-fn summarise(record: Option<&Path>, dir: &RuntimeDir, mut file: File) -> Result<()> {
-    let home = || {
-        client::name(dir)
-            .or_else(|_| std::fs::read_to_string("/proc/sys/kernel/hostname"))
-            .unwrap_or_default()
-            .trim()
-            .to_owned()
-    };
-    let summary: Option<Federate> = record
-        .and_then(|path| Record::open(path).ok())
-        .map(|record| Federate::summary(&record, home()));
+fn write_summary(summary: Option<Federate>, mut file: File) -> Result<()> {
     writeln!(file, "{}", serde_json::to_string_pretty(&summary)?)?;
-    summary.map(drop).context(
-        "no federate was seen to join; a static, setuid or 32-bit program cannot load the shim",
-    )
+    summary.map(drop).context("no federate was seen to join; `paceline doctor -- CMD` may say why")
 }

@@ -1,6 +1,7 @@
 //! Starts a keeper for each guest that is coming to this host.
 
 use std::collections::HashMap;
+use std::io::Write;
 use std::net::{IpAddr, Ipv4Addr};
 use std::process::ChildStdin;
 use std::sync::Arc;
@@ -43,7 +44,10 @@ impl Berths {
         Ok(Berth { address, ticket: charter.ticket })
     }
 
-    pub fn release(&self, id: u64) {
-        self.0.lock().remove(&id);
+    /// A keeper whose link is broken would otherwise wait minutes for its home to call again.
+    pub fn release(&self, id: u64, refused: bool) {
+        if let Some(mut input) = self.0.lock().remove(&id).filter(|_| refused) {
+            let _ = input.write_all(&[0]);
+        }
     }
 }

@@ -10,6 +10,7 @@ use paceline_link::order::Moved;
 use paceline_link::socket::at_socket;
 use paceline_monitor::RuntimeDir;
 
+use crate::checkup::Checkup;
 use crate::drain::Drained;
 use crate::protocol::{Answer, FORMAT, Reply, Request, Selector, unpack};
 
@@ -29,6 +30,11 @@ pub fn status(dir: &RuntimeDir) -> Result<Sample> {
 /// That, and its latest decisions and moves.
 pub fn news(dir: &RuntimeDir) -> Result<(Sample, Vec<Event>)> {
     unpack!(ask(dir, &Request::Status, PATIENCE)?, Status)
+}
+
+/// How it meets other controllers, and how that goes.
+pub fn checkup(dir: &RuntimeDir) -> Result<Checkup> {
+    unpack!(ask(dir, &Request::Checkup, PATIENCE)?, Checkup)
 }
 
 /// How often a federate has called each service, by the service's number.

@@ -51,6 +51,7 @@ impl Controller {
                 status::sample(&self.reports()?),
                 self.chronicle.lock().latest(NEWS),
             )),
+            Request::Checkup => Answer::Checkup(self.checkup()?),
             Request::Migrate { federate, to } => Answer::Moved(self.migrate(&federate, &to)?),
             Request::Calls(selector) => {
                 let FederateReport { home, key, .. } = select(&self.reports()?, &selector)?.clone();
@@ -85,8 +86,8 @@ impl Controller {
                 );
                 Answer::Berth(self.berths.admit(&self.settings, id, &user, local)?)
             }
-            Request::Release { id } => {
-                self.berths.release(id);
+            Request::Release { id, refused } => {
+                self.berths.release(id, refused);
                 Answer::Done
             }
         })
@@ -131,7 +132,7 @@ impl Controller {
     }
 
     /// Warns of each problem once.
-    fn complain(&self, problem: String) {
+    pub fn complain(&self, problem: String) {
         if self.complaints.lock().insert(problem.clone()) {
             tracing::warn!("{}", paceline_text::plain(&problem));
         }
@@ -173,7 +174,7 @@ impl Controller {
                 planner: false,
                 drained: self.is_drained(),
             },
-            open: self.settings.address().is_ok(),
+            listen: self.settings.network.as_ref().and_then(|network| network.listen),
             queue: survey.queue,
             free_memory: memory_figure("/proc/meminfo", "MemAvailable:").unwrap_or(u64::MAX),
             federates,

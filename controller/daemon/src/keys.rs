@@ -2,11 +2,12 @@
 
 use std::fs::{DirBuilder, File};
 use std::io::Write;
-use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use paceline_link::Ticket;
+use paceline_link::files::digest;
 use rcgen::{BasicConstraints, CertificateParams, DnType, IsCa, Issuer, KeyPair};
 
 const VERSION: &str = "paceline keys 1";
@@ -58,6 +59,13 @@ pub fn generate(folder: &Path) -> Result<()> {
     write().with_context(|| format!("cannot write keys to {}", folder.display()))
 }
 
+/// Whether a controller would accept a folder of keys. If so, a print by which to compare hosts.
+pub fn check(folder: &Path) -> Result<String> {
+    let authority: String = std::fs::read_to_string(Keys::find(folder)?.authority)?;
+    let letters: String = authority.split_whitespace().collect();
+    Ok(digest(letters.as_bytes())[..6].iter().map(|byte| format!("{byte:02x}")).collect())
+}
+
 impl Keys {
     pub(crate) fn find(folder: &Path) -> Result<Self> {
         let read = |path: &Path| -> Result<String> {
@@ -81,6 +89,13 @@ impl Keys {
                 path.display()
             );
         }
+        // A folder that others cannot enter hides the key as well as its own mode does.
+        let open = |path: &Path, bits: u32| path.metadata().is_ok_and(|it| it.mode() & bits != 0);
+        ensure!(
+            !(open(&key, 0o066) && open(folder, 0o011)),
+            "other users can read {0}, which lets them run programs as you; run `chmod 600 {0}`",
+            key.display()
+        );
         Ok(Self { authority, certificate, key })
     }
 }

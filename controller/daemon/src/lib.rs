@@ -1,6 +1,7 @@
 //! One host's controller: its federates, its cluster and their migrations.
 
 mod berths;
+mod checkup;
 mod chronicle;
 pub mod client;
 mod cluster;
@@ -28,7 +29,10 @@ mod survey;
 mod tracks;
 mod wakeups;
 
+pub use checkup::{Checkup, Peer};
 pub use drain::Drained;
+pub use pacing::foresee_cgroups;
 pub use protocol::Selector;
 pub use server::run;
 pub use settings::{Means, Name, Network, Settings};
+pub use wakeups::Stop;

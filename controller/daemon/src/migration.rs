@@ -92,10 +92,11 @@ impl Controller {
                 &Order { id, to: to.to_owned(), berth: Berth { address: direct, ticket }, onward },
             )
         };
-        let moved: Result<Moved> = order();
+        let verdict: Result<Result<Moved, String>> = order();
         // If this is lost, the keeper gives up by itself.
-        let _ = self.ask(to, Request::Release { id }, PROMPT);
-        moved
+        let _ =
+            self.ask(to, Request::Release { id, refused: matches!(verdict, Ok(Err(_))) }, PROMPT);
+        verdict?.map_err(anyhow::Error::msg)
     }
 }
 
@@ -108,7 +109,9 @@ pub fn find_host(reports: &[HostReport], name: &str) -> Result<usize> {
         .with_context(|| format!("no host is named {name}; the hosts are {}", hosts.join(", ")))
 }
 
-fn give(record: &Record, order: &Order) -> Result<Moved> {
+/// The inner error is the home's refusal.
+fn give(record: &Record, order: &Order) -> Result<Result<Moved, String>> {
+    Verdict::reserve(record.path()).context("there is no room in the runtime folder")?;
     order.leave(record.path()).context("cannot write the order")?;
     let began: Instant = Instant::now();
     while began.elapsed() < LONGEST_MOVE {
@@ -119,7 +122,7 @@ fn give(record: &Record, order: &Order) -> Result<Moved> {
         if let Some(verdict) =
             Verdict::take(record.path())?.filter(|verdict| verdict.id == order.id)
         {
-            return verdict.result.map_err(|reason| anyhow!(reason));
+            return Ok(verdict.result);
         }
         ensure!(alive, "it ended before it could move");
         if began.elapsed() > UNTAKEN && Order::take(record.path())?.is_some() {

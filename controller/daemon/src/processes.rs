@@ -40,6 +40,24 @@ pub fn is_stopped(pid: i32) -> bool {
     matches!(stat.rsplit(|byte| *byte == b')').next(), Some([b' ', b'T' | b't', ..]))
 }
 
+/// Whether some process listens on a TCP port. No connection is made, because one that says
+/// nothing upsets some RTIs.
+pub fn is_listened_on(port: u16) -> bool {
+    let tables = ["tcp", "tcp6"].map(|name| std::fs::read_to_string(format!("/proc/net/{name}")));
+    let local: String = format!(":{port:04X}");
+    tables.iter().flatten().flat_map(|table| table.lines()).any(|row| {
+        let fields: Vec<&str> = row.split_whitespace().take(4).collect();
+        matches!(fields[..], [_, address, _, "0A"] if address.ends_with(&local))
+    })
+}
+
+/// What this machine calls itself, as far as that is a [`Name`](crate::Name).
+pub fn host_name() -> String {
+    let name: String = std::fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_default();
+    let valid = name.trim().parse::<crate::Name>();
+    valid.map_or("localhost".to_owned(), |name| name.to_string())
+}
+
 /// The name of the user that we run as, or the number if it has none.
 pub fn user() -> String {
     let mut buffer: [libc::c_char; 4096] = [0; 4096];

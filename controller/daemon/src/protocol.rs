@@ -3,11 +3,12 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use paceline_history::{Event, Sample};
+use paceline_history::{Event, Federate, Sample};
 use paceline_link::order::{Berth, Moved};
 use paceline_wire::Format;
 use serde::{Deserialize, Serialize};
 
+use crate::checkup::Checkup;
 use crate::drain::Drained;
 use crate::report::HostReport;
 
@@ -26,11 +27,24 @@ pub struct Selector {
     pub home: Option<String>,
 }
 
+impl From<&Federate> for Selector {
+    fn from(Federate { name, federation, pid, home, .. }: &Federate) -> Self {
+        Self {
+            name: name.clone(),
+            federation: Some(federation.clone()),
+            pid: Some(*pid),
+            home: Some(home.clone()),
+        }
+    }
+}
+
 #[derive(Serialize, Deserialize)]
 pub enum Request {
     /// This host's name.
     Name,
     Status,
+    /// How it meets others, and how that goes.
+    Checkup,
     Migrate {
         federate: Selector,
         to: String,
@@ -67,6 +81,8 @@ pub enum Request {
     /// To a destination: if the home has not come to that keeper, it never will.
     Release {
         id: u64,
+        /// Whether the home has said for certain that the federate stays.
+        refused: bool,
     },
 }
 
@@ -74,6 +90,7 @@ pub enum Request {
 pub enum Answer {
     Name(String),
     Status((Sample, Vec<Event>)),
+    Checkup(Checkup),
     Calls(Vec<u64>),
     Drained(Drained),
     Address(SocketAddr),

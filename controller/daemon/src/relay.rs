@@ -31,7 +31,7 @@ const UNUSED: Duration = Duration::from_secs(900);
 
 const MOST_CONNECTIONS: usize = 64;
 
-fn reach(address: SocketAddr) -> io::Result<TcpStream> {
+pub(crate) fn reach(address: SocketAddr) -> io::Result<TcpStream> {
     TcpStream::connect_timeout(&address, PROBE)
 }
 
@@ -39,8 +39,10 @@ impl Controller {
     /// The address at which this host reaches a keeper on the host `to`.
     pub(crate) fn route(&self, keeper: SocketAddr, to: &str) -> Result<SocketAddr> {
         let (Err(error), here) = (reach(keeper), &*self.settings.name) else { return Ok(keeper) };
-        for report in
-            self.reports()?.iter().filter(|it| it.open && ![here, to].contains(&&*it.host.name))
+        for report in self
+            .reports()?
+            .iter()
+            .filter(|it| it.listen.is_some() && ![here, to].contains(&&*it.host.name))
         {
             let answer = self.ask(&report.host.name, Request::Relay(keeper), PROMPT);
             if let Some(relay) =

@@ -1,6 +1,7 @@
 //! What one controller tells the others about its host.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
+use std::net::SocketAddr;
 
 use paceline_history::{Event, Host};
 use paceline_monitor::{Counts, Identity, Totals};
@@ -11,8 +12,8 @@ use crate::tracks::{Gone, Interval};
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct HostReport {
     pub host: Host,
-    /// Whether guests can come from other hosts.
-    pub open: bool,
+    /// Without this, no guest can come from another host.
+    pub listen: Option<SocketAddr>,
     pub queue: Option<f64>,
     pub free_memory: u64,
     /// The federates whose home it is, wherever they compute. So each is in exactly one report.

@@ -48,7 +48,7 @@ pub fn situation(reports: &[HostReport], cycle: Duration) -> (Situation, Vec<&Fe
     (Situation { cycle: cycle.as_secs_f64(), hosts, federates, network }, members)
 }
 
-fn host(HostReport { host, open, queue, free_memory, .. }: &HostReport) -> Host {
+fn host(HostReport { host, listen, queue, free_memory, .. }: &HostReport) -> Host {
     Host {
         name: host.name.clone(),
         cluster: host.cluster.clone(),
@@ -58,7 +58,7 @@ fn host(HostReport { host, open, queue, free_memory, .. }: &HostReport) -> Host 
         queue: *queue,
         forecast: host.forecast,
         free_memory: *free_memory,
-        open: *open,
+        open: listen.is_some(),
         drained: host.drained,
     }
 }

@@ -36,6 +36,13 @@ impl Stop {
             own(libc::signalfd(-1, &set, libc::SFD_CLOEXEC)).map(Self)
         }
     }
+
+    /// Waits for one of them, and says which it is.
+    pub fn take(&self) -> io::Result<i32> {
+        let mut info: [u8; size_of::<libc::signalfd_siginfo>()] = [0; _];
+        (&self.0).read_exact(&mut info)?;
+        Ok(i32::from_ne_bytes([info[0], info[1], info[2], info[3]]))
+    }
 }
 
 impl AsFd for Stop {

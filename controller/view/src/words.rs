@@ -45,7 +45,7 @@ pub(crate) fn reason(event: &Event) -> String {
 }
 
 /// A number in at most seven columns, or `-` if it is not known.
-pub(crate) fn figure(number: impl Into<Option<f64>>) -> String {
+pub fn figure(number: impl Into<Option<f64>>) -> String {
     let Some(number) = number.into().filter(|number| !number.is_nan()) else {
         return "-".to_owned();
     };
@@ -62,7 +62,7 @@ pub(crate) fn figure(number: impl Into<Option<f64>>) -> String {
 }
 
 /// Two decimals, for loads and shares.
-pub(crate) fn fixed(number: Option<f64>) -> String {
+pub fn fixed(number: Option<f64>) -> String {
     match number {
         Some(number) if number.abs() < 100.0 => format!("{number:.2}"),
         other => figure(other),
@@ -77,7 +77,7 @@ pub(crate) fn percent(part: f64) -> String {
 }
 
 /// A length of wall time.
-pub(crate) fn span(seconds: f64) -> String {
+pub fn span(seconds: f64) -> String {
     let whole: u64 = seconds.round() as u64;
     let pair = |large: u64, unit: &str, small: u64, lesser: &str| match small {
         0 => format!("{large} {unit}"),
@@ -92,14 +92,15 @@ pub(crate) fn span(seconds: f64) -> String {
     }
 }
 
-pub(crate) fn bytes(count: u64) -> String {
+/// A size, in the unit that suits it.
+pub fn bytes(count: u64) -> String {
     let power: u32 = count.max(1).ilog(1024).min(4);
     let unit: &str = ["B", "KiB", "MiB", "GiB", "TiB"][power as usize];
     format!("{} {unit}", figure(count as f64 / 1024f64.powi(power as i32)))
 }
 
 /// "1 move", "2 moves".
-pub(crate) fn count(number: impl TryInto<u64>, thing: &str) -> String {
+pub fn count(number: impl TryInto<u64>, thing: &str) -> String {
     let number: u64 = number.try_into().unwrap_or_default();
     format!("{number} {thing}{}", if number == 1 { "" } else { "s" })
 }

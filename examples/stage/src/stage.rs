@@ -1,6 +1,6 @@
 //! A scratch folder with controllers and an embedded RTI in it.
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
@@ -8,7 +8,7 @@ use std::process::Command;
 
 use anyhow::Result;
 use paceline_daemon::client;
-use paceline_daemon::status::Status;
+use paceline_history::Sample;
 use paceline_monitor::RuntimeDir;
 use tempfile::TempDir;
 
@@ -33,6 +33,8 @@ pub struct Stage {
     paceline: PathBuf,
     /// The user that its processes run as, if that is not ours.
     user: Option<u32>,
+    /// Further variables for the processes that start from now on.
+    pub environment: Vec<(&'static str, OsString)>,
 }
 
 /// A running controller.
@@ -55,8 +57,14 @@ impl Drop for Host {
 }
 
 impl Host {
+    /// Kills the controller, which then cannot tidy up.
+    pub fn kill(&self) -> Result<()> {
+        self.controller.signal(libc::SIGKILL);
+        wait_for("the controller to die", || Ok(self.controller.has_ended().then_some(())))
+    }
+
     /// What `paceline status` would show there.
-    pub fn status(&self) -> Result<Status> {
+    pub fn status(&self) -> Result<Sample> {
         client::status(&self.dir)
     }
 }
@@ -68,6 +76,7 @@ impl Stage {
             folder: tempfile::Builder::new().prefix("paceline-").tempdir()?,
             paceline: paceline.into(),
             user: None,
+            environment: Vec::new(),
         })
     }
 
@@ -110,6 +119,7 @@ impl Stage {
         if let Some(user) = self.user {
             command.uid(user).gid(user).env("PACELINE_CACHE", self.path("cache"));
         }
+        command.envs(self.environment.iter().cloned());
         command
     }
 
@@ -141,24 +151,39 @@ impl Stage {
 
     /// Starts a controller with these further flags, and waits until it and `peers` see each other.
     pub fn host(&self, name: &str, peers: &[&Host], flags: &[&str]) -> Result<Host> {
+        self.host_at("127.0.0.1:0", name, peers, flags, |_| {})
+    }
+
+    /// The same at a given address, with a last word on its command.
+    pub fn host_at(
+        &self,
+        address: &str,
+        name: &str,
+        peers: &[&Host],
+        flags: &[&str],
+        adjust: impl FnOnce(&mut Command),
+    ) -> Result<Host> {
         if !self.path("keys").exists() {
             Process::run(&mut self.paceline(None, &["keygen", "keys"]))?.success()?;
         }
         let dir: RuntimeDir = RuntimeDir::choose(Some(self.path(format!("host-{name}"))));
-        let mut command: Command = self.paceline(
-            None,
-            &["controller", "--name", name, "--keys", "keys", "--listen", "127.0.0.1:0"],
-        );
+        let mut command: Command =
+            self.paceline(None, &["controller", "--name", name, "--listen", address]);
         command
+            .arg("--keys")
+            .arg(self.path("keys"))
             .arg("--dir")
             .arg(dir.path())
             .args(flags)
             .args(peers.iter().flat_map(|peer| ["--peer", &peer.address]));
+        adjust(&mut command);
         let controller: Process = Process::start(&mut command)?;
         let host: Host = Host { address: controller.wait_for("listening on ")?, controller, dir };
         for member in peers.iter().chain([&&host]) {
             wait_for("the controllers to meet", || {
-                Ok((member.status()?.hosts.len() > peers.len()).then_some(()))
+                let hosts = member.status()?.hosts;
+                Ok((hosts.len() > peers.len() && hosts.iter().any(|it| it.name == name))
+                    .then_some(()))
             })?;
         }
         Ok(host)

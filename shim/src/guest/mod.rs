@@ -22,7 +22,7 @@ use crate::files::{self, Overlay};
 use crate::home::{Local, Source};
 use crate::image::{self, Side};
 use crate::place::Place;
-use crate::{process, registry, stdio};
+use crate::{cancellation, process, registry, stdio};
 use boarding::Outputs;
 pub use boarding::settle_in;
 use lexicon::Lexicon;
@@ -117,6 +117,9 @@ impl Guest {
         service: Service,
         frame: &Frame,
     ) -> Returned {
+        if service.row().role == Role::Tick {
+            cancellation::act_on_request();
+        }
         let marshal: Marshal = ambassador.marshal(&self.mirrors);
         // SAFETY: the caller's promise.
         let arguments: Vec<Value> = unsafe { marshal.arguments(service.row(), frame) };
@@ -152,6 +155,10 @@ impl Guest {
 
     /// Sends a call, and does what the home asks until the call returns.
     fn converse(&self, ambassador: &Ambassador, call: Call) -> Outcome {
+        cancellation::uncancelled(|| self.hold_dialogue(ambassador, call))
+    }
+
+    fn hold_dialogue(&self, ambassador: &Ambassador, call: Call) -> Outcome {
         let line = self.line.lock();
         if line.try_borrow_mut().is_err() || Place::current() == Place::Shim {
             // A signal handler has broken in. It may be on its way out, and must not be stopped.

@@ -23,6 +23,18 @@ const RECHECK: Duration = Duration::from_millis(500);
 /// How long the serving thread gets to resign a federate whose guest is lost.
 const GRACE: Duration = Duration::from_secs(10);
 
+/// Whether the current guest has died of SIGKILL.
+static KILLED: AtomicBool = AtomicBool::new(false);
+
+/// Says why the guest is lost, and ends this process.
+pub fn end_lost(place: &str, cause: &str) -> ! {
+    let killed: bool = KILLED.load(Ordering::Acquire);
+    let cause: &str =
+        if killed { "it was killed there, perhaps for lack of memory" } else { cause };
+    trouble::say(format_args!("the federate's guest{place} is lost: {cause}"));
+    if killed { paceline_link::signals::end_as(libc::SIGKILL) } else { process::leave(1) }
+}
+
 /// The thread that talks to the current guest's keeper. It yields the input that its guest left.
 pub struct Console {
     thread: JoinHandle<Vec<u8>>,
@@ -75,7 +87,7 @@ impl Console {
         signals::wake();
     }
 
-    /// Returns only if its guest was dismissed or its keeper is lost.
+    /// Returns only if its guest was dismissed or is lost.
     pub fn wait(self) -> Vec<u8> {
         self.thread.join().unwrap_or_default()
     }
@@ -137,13 +149,12 @@ impl Relay {
         }
     }
 
-    /// The keeper is lost. The serving thread reports that, unless it is stuck in the RTI.
+    /// The guest is lost. The serving thread reports that, unless it is stuck in the RTI.
     fn give_up(&self) -> Vec<u8> {
         if !self.dismissed.load(Ordering::Acquire) {
             let _ = process::spawn("exit", || {
                 std::thread::sleep(GRACE);
-                trouble::say(format_args!("the federate's guest is lost"));
-                process::leave(1)
+                end_lost("", "its keeper does not answer")
             });
         }
         Vec::new()
@@ -170,7 +181,12 @@ impl Relay {
                     trouble::say(format_args!("the federate has ended, but {stranded}"));
                     process::leave(1);
                 }
-                paceline_link::signals::end_as(status);
+                if !libc::WIFSIGNALED(status) || libc::WTERMSIG(status) != libc::SIGKILL {
+                    paceline_link::signals::end_as(status);
+                }
+                // Not the federate's doing, nor the user's: that signal cannot be passed on.
+                KILLED.store(true, Ordering::Release);
+                return Ok(Some(self.give_up()));
             }
             _ => {}
         }

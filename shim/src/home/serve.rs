@@ -12,7 +12,7 @@ use paceline_monitor::Nanos;
 use parking_lot::ReentrantMutex;
 
 use super::candidate::Link;
-use super::console::Console;
+use super::console::{Console, end_lost};
 use super::execute::blank;
 use super::handover::Arrival;
 use super::mover::Handled;
@@ -20,7 +20,6 @@ use super::{Home, Source};
 use crate::ambassador::Ambassador;
 use crate::image::Side;
 use crate::place::Place;
-use crate::{process, trouble};
 
 /// The longest that a polling guest's tick is held back, in case it also watches a clock.
 const HOLD: Duration = Duration::from_millis(20);
@@ -160,10 +159,6 @@ impl Serving<'_> {
         self.lodging.link.borrow_mut().hang_up();
         self.lodging.console.take().map(Console::wait);
         let identity = self.ambassador.meter.identity();
-        trouble::say(format_args!(
-            "the federate's guest on {} is lost: {cause}",
-            identity.away.unwrap_or_default()
-        ));
         if identity.joined && Place::current() == Place::Outermost {
             // So that the others can go on.
             let resign: Call = Call::Service(
@@ -172,7 +167,7 @@ impl Serving<'_> {
             );
             let _ = self.home.execute(self.ambassador, &resign);
         }
-        process::leave(1)
+        end_lost(&format!(" on {}", identity.away.unwrap_or_default()), cause)
     }
 }
 

@@ -6,7 +6,7 @@ use std::process::Command;
 use anyhow::Result;
 use indicatif::ProgressBar;
 use paceline_daemon::cpus::Cpus;
-use paceline_daemon::status::Status;
+use paceline_history::Sample;
 use paceline_stage::{Account, Host, Process};
 
 use super::{Demo, compare, follow};
@@ -54,7 +54,7 @@ pub fn play(demo: &Demo) -> Result<()> {
     let mut places: BTreeMap<String, String> = BTreeMap::new();
     let mut moves: Vec<String> = Vec::new();
     let look = |progress: &ProgressBar| {
-        let Status { hosts, federates } = a.status()?;
+        let Sample { hosts, federates, .. } = a.status()?;
         for federate in &federates {
             let before: String = places
                 .insert(federate.name.clone(), federate.host.clone())

@@ -9,7 +9,7 @@ mod program;
 mod relay;
 
 use std::ffi::OsString;
-use std::io;
+use std::io::{self, Read};
 use std::net::IpAddr;
 use std::os::fd::AsFd;
 use std::time::Duration;
@@ -43,12 +43,14 @@ pub(crate) struct Charter {
 /// Keeps one guest, from the home's call to the guest's end.
 pub fn run() -> Result<()> {
     let charter: Charter = FORMAT.read(&mut io::stdin())?;
-    let [console, for_files, for_guest] =
+    let ([console, for_files, for_guest], latch) =
         Door::open_all(helper::listen(charter.address)?, &charter.ticket)?;
     if let [false, _] = readable([Some(console.as_fd()), Some(io::stdin().as_fd())], Some(PATIENCE))
     {
         return Ok(());
     }
+    // A byte says that the move is off. The end of the input says only that a controller has gone.
+    std::thread::spawn(move || io::stdin().read_exact(&mut [0]).map(|()| latch.shut()));
     let mut home: Home = Channel::accept(console, &charter.ticket, PATIENCE)?;
     let ToKeeper::Launch(launch) = home.receive()? else {
         bail!("the home did not say what to launch")

@@ -47,39 +47,56 @@ fn notes(dir: &RuntimeDir) -> PathBuf {
     dir.path().join("cgroups")
 }
 
+/// The first hierarchy in which `attempt` works, or why it does in none.
+fn in_best<T>(attempt: impl Fn(Hierarchy) -> io::Result<T>) -> Result<T, String> {
+    let mut problems: Vec<String> = Vec::new();
+    for hierarchy in Hierarchy::all(&fs::read_to_string("/proc/self/mountinfo").unwrap_or_default())
+    {
+        let version: Version = hierarchy.version;
+        match attempt(hierarchy) {
+            Ok(found) => return Ok(found),
+            Err(error) => problems.push(format!("{}: {error}", version.name())),
+        }
+    }
+    Err(if problems.is_empty() { "none is mounted".to_owned() } else { problems.join("; ") })
+}
+
+/// The cgroup to make groups in, and whether its CPU controller has yet to be turned on for them.
+fn site(hierarchy: &Hierarchy, means: Means) -> io::Result<(PathBuf, bool)> {
+    let (pid, version): (i32, Version) = (std::process::id() as i32, hierarchy.version);
+    let parent: PathBuf = hierarchy
+        .group_of(pid)
+        .ok_or_else(|| io::Error::other("this process is outside the mount"))?;
+    if means == Means::Auto && !version.is_top(&parent) {
+        return Err(io::Error::other("they would be nested, which takes `--shares cgroup`"));
+    }
+    let lists_cpu =
+        |file: &str| fs::read_to_string(parent.join(file)).is_ok_and(|list| cgroup::has_cpu(&list));
+    let dormant: bool = version == Version::V2 && !lists_cpu("cgroup.subtree_control");
+    if dormant && (!lists_cpu("cgroup.controllers") || cgroup::processes(&parent) != [pid]) {
+        return Err(io::Error::other(
+            "the CPU controller has not been delegated to this process alone",
+        ));
+    }
+    fs::File::options().write(true).open(parent.join("cgroup.procs"))?;
+    Ok((parent, dormant))
+}
+
+/// The cgroups that a controller started here would use by default, or why none. It changes nothing.
+pub fn foresee_cgroups() -> Result<&'static str, String> {
+    in_best(|hierarchy| site(&hierarchy, Means::Auto).map(|_| hierarchy.version.name()))
+}
+
 impl Groups {
     /// In the best hierarchy that this process has the rights to. The error says why none will do.
     pub fn make(dir: &RuntimeDir, means: Means) -> Result<Self, String> {
-        let mut problems: Vec<String> = Vec::new();
-        for hierarchy in
-            Hierarchy::all(&fs::read_to_string("/proc/self/mountinfo").unwrap_or_default())
-        {
-            let version: Version = hierarchy.version;
-            match Self::make_in(hierarchy, dir, means) {
-                Ok(groups) => return Ok(groups),
-                Err(error) => problems.push(format!("{}: {error}", version.name())),
-            }
-        }
-        Err(if problems.is_empty() { "none is mounted".to_owned() } else { problems.join("; ") })
+        in_best(|hierarchy| Self::make_in(hierarchy, dir, means))
     }
 
     fn make_in(hierarchy: Hierarchy, dir: &RuntimeDir, means: Means) -> io::Result<Self> {
         let (pid, version): (i32, Version) = (std::process::id() as i32, hierarchy.version);
-        let parent: PathBuf = hierarchy
-            .group_of(pid)
-            .ok_or_else(|| io::Error::other("this process is outside the mount"))?;
-        if means == Means::Auto && !version.is_top(&parent) {
-            return Err(io::Error::other("they would be nested, which takes `--shares cgroup`"));
-        }
-        let lists_cpu = |file: &str| {
-            fs::read_to_string(parent.join(file)).is_ok_and(|list| cgroup::has_cpu(&list))
-        };
-        if version == Version::V2 && !lists_cpu("cgroup.subtree_control") {
-            if !lists_cpu("cgroup.controllers") || cgroup::processes(&parent) != [pid] {
-                return Err(io::Error::other(
-                    "the CPU controller has not been delegated to this process alone",
-                ));
-            }
+        let (parent, dormant): (PathBuf, bool) = site(&hierarchy, means)?;
+        if dormant {
             fs::create_dir_all(parent.join(LEAF))?;
             cgroup::enter(&parent.join(LEAF), pid)?;
             cgroup::write(&parent, "cgroup.subtree_control", "+cpu")?;

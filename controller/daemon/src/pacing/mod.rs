@@ -15,6 +15,7 @@ use crate::cpus::Cpus;
 use crate::roster::{Member, Roster};
 use crate::settings::{Means, Settings};
 use groups::Groups;
+pub use groups::foresee_cgroups;
 use habits::{Habits, Window};
 use paceline_text::{name, plain};
 

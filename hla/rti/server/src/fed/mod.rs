@@ -2,7 +2,6 @@
 
 mod lists;
 mod model;
-mod text;
 
 use crate::Fom;
 
@@ -30,5 +29,6 @@ pub fn read(contents: &[u8]) -> Result<Fom, Error> {
     if contents.len() > MAX_SIZE {
         return Err(Error::at(1, format!("the file is over the limit of {} MiB", MAX_SIZE >> 20)));
     }
-    model::build(&lists::parse(&text::decode(contents))?)
+    // A stray byte is harmless in a comment, and refused in a name.
+    model::build(&lists::parse(&paceline_text::decode_unicode(contents))?)
 }

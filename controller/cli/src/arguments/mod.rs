@@ -1,25 +1,28 @@
 //! The command line. Users script against these names.
 
+mod controller;
+
 use std::ffi::OsString;
 use std::net::SocketAddr;
 use std::path::PathBuf;
-use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
-use paceline_daemon::cpus::Cpus;
-use paceline_daemon::{Means, Name};
-use paceline_decide::Balance;
-use paceline_decide::shares::Pace;
-use paceline_forecast::Model;
 use paceline_link::settings;
 
-/// Speeds up HLA 1.3 federations without changing their federates.
+pub use controller::Controller;
+
+macro_rules! examples {
+    ($($line:literal),+) => { concat!("Examples:" $(, "\n  paceline ", $line)+) };
+}
+
+/// Speeds up HLA 1.3 federations without changing their federates
 #[derive(Parser)]
 #[command(name = "paceline", version)]
+#[command(after_help = examples!("demo", "controller --name a &", "run -- ./radar", "top"))]
 pub struct Arguments {
     /// The controller's runtime folder [default: $PACELINE_DIR, or $XDG_RUNTIME_DIR/paceline]
-    #[arg(long, global = true)]
+    #[arg(long, global = true, display_order = 100)]
     pub dir: Option<PathBuf>,
     #[command(subcommand)]
     pub command: Command,
@@ -30,32 +33,75 @@ pub enum Command {
     /// Run example federations without and with Paceline, and compare them
     Demo,
     /// Run a federate with the shim, and exit as it does
+    #[command(after_help = examples!(
+        "run -- ./radar --fed range.fed",
+        "run --migrate auto --ship terrain -- ./start-radar.sh"
+    ))]
     Run(Run),
-    /// Print the shim's path, for setting LD_PRELOAD by hand
-    Shim,
+    /// Start a whole federation from a manifest, and wait for it
+    #[command(after_help = examples!("up examples/manifests/embedded.toml"))]
+    Up {
+        /// The RTI and the federates to start
+        #[arg(value_name = "MANIFEST.toml")]
+        manifest: PathBuf,
+    },
+    /// Run this host's controller in the foreground
+    #[command(after_help = examples!(
+        "controller --name a",
+        "controller --name b --keys keys --listen 192.0.2.2:7447 --peer 192.0.2.1:7447",
+        "controller --config controller.toml --advise"
+    ))]
+    Controller(Box<Controller>),
     /// Make the keys that a cluster's hosts share
+    #[command(after_help = examples!("keygen keys && scp -rp keys b:"))]
     Keygen {
         /// The folder to write them to
         #[arg(value_name = "DIR")]
         folder: PathBuf,
     },
-    /// Run this host's controller in the foreground
-    Controller(Controller),
     /// Show the hosts and federates of the whole cluster
+    #[command(after_help = examples!("status", "status --json | jq '.federates[] | select(.blocking)'"))]
     Status {
         /// Print one JSON document
         #[arg(long)]
         json: bool,
     },
+    /// Watch the cluster live
+    Top,
     /// Move one federate, and wait until it has moved
+    #[command(after_help = examples!("migrate radar --to b", "migrate radar --federation Range --to a --json"))]
     Migrate(Migrate),
+    /// Move all computing off a host, and keep it off until undone
+    #[command(after_help = examples!("drain b", "drain b --undo"))]
+    Drain(Drain),
+    /// Say what will and will not work here, and how to mend it
+    #[command(after_help = examples!("doctor", "doctor --keys keys -- ./radar"))]
+    Doctor(Doctor),
+    Report(paceline_view::report::command::Args),
+    Export(paceline_view::export::command::Args),
+    Forecast(paceline_series::command::Args),
+    Simulate(paceline_simulate::command::Args),
+    /// Print the shim's path, for setting LD_PRELOAD by hand
+    #[command(after_help = "Examples:\n  LD_PRELOAD=$(paceline shim) ./radar")]
+    Shim,
     /// The embedded RTI, for trying things out and for tests
-    #[command(subcommand)]
+    #[command(subcommand, after_help = examples!("rti serve --listen 127.0.0.1:8989"))]
     Rti(Rti),
+    /// Print the completions for a shell
+    #[command(after_help = examples!("completions bash > ~/.local/share/bash-completion/completions/paceline"))]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page
+    #[command(after_help = examples!("manual | man -l -"))]
+    Manual,
     #[command(name = paceline_daemon::keeper::COMMAND, hide = true)]
     Keeper,
     #[command(name = paceline_daemon::restorer::COMMAND, hide = true)]
     Restorer,
+    #[command(name = paceline_daemon::relay::COMMAND, hide = true)]
+    Relay,
 }
 
 #[derive(Args)]
@@ -63,6 +109,9 @@ pub struct Run {
     /// Whether the federate may move, and by which carrier
     #[arg(long, default_value = "off", value_parser = one_of(settings::Migrate::ALL.map(|it| (it.name(), it))))]
     pub migrate: settings::Migrate,
+    /// An input file or folder to send ahead of a move; may be repeated
+    #[arg(long, value_name = "PATH")]
+    pub ship: Vec<PathBuf>,
     /// Let the federate spin while it waits, even when others need its CPU
     #[arg(long)]
     pub no_idle: bool,
@@ -75,43 +124,28 @@ pub struct Run {
 }
 
 #[derive(Args)]
-pub struct Controller {
-    /// This host's name in the cluster
-    #[arg(long, value_name = "HOST")]
-    pub name: Name,
-    /// Confine federates and guests to these CPUs, such as 0,2-3
-    #[arg(long, value_name = "LIST")]
-    pub cpus: Option<Cpus>,
-    /// The address at which other hosts reach this one; without it no port is opened
-    #[arg(long, value_name = "IP:PORT", requires = "keys", value_parser = specific_address)]
-    pub listen: Option<SocketAddr>,
-    /// Another controller's --listen address; may be repeated
-    #[arg(long, value_name = "IP:PORT", requires = "keys")]
-    pub peer: Vec<SocketAddr>,
-    /// The folder that `paceline keygen` made
+pub struct Drain {
+    /// The host's name
+    pub host: String,
+    /// Let it take work again
+    #[arg(long)]
+    pub undo: bool,
+    /// Print one JSON document
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Doctor {
+    /// Check these keys, and not those of the running controller
     #[arg(long, value_name = "DIR")]
     pub keys: Option<PathBuf>,
-    /// The cluster within which this host's load is balanced
-    #[arg(long, value_name = "NAME", default_value = "default")]
-    pub cluster: Name,
-    /// How CPU is shared out among this host's federates
-    #[arg(long, value_name = "MODEL", default_value = "auto", value_parser = one_of(Pace::NAMED.iter().copied()))]
-    pub pace: Pace,
-    /// How often CPU is shared out
-    #[arg(long, value_name = "SECONDS", default_value = "0.05", value_parser = |text: &str| seconds(text, 0.01))]
-    pub interval: Duration,
-    /// How shares of CPU are applied
-    #[arg(long, value_name = "MEANS", default_value = "auto", value_parser = one_of(Means::NAMED.iter().copied()))]
-    pub shares: Means,
-    /// When federates are moved
-    #[arg(long, value_name = "POLICY", default_value = "auto", value_parser = one_of(Balance::NAMED.iter().copied()))]
-    pub balance: Balance,
-    /// How load is forecast
-    #[arg(long, value_name = "MODEL", default_value = "auto", value_parser = one_of(Model::NAMED.iter().copied()))]
-    pub forecast: Model,
-    /// How often load is measured, forecast and balanced
-    #[arg(long, value_name = "SECONDS", default_value = "2", value_parser = |text: &str| seconds(text, 0.05))]
-    pub cycle: Duration,
+    /// Print one JSON document
+    #[arg(long)]
+    pub json: bool,
+    /// A federate to look at; it is not run
+    #[arg(trailing_var_arg = true, value_name = "CMD")]
+    pub command: Vec<OsString>,
 }
 
 #[derive(Args)]
@@ -155,22 +189,4 @@ fn one_of<T: Copy + Send + Sync + 'static>(
     PossibleValuesParser::new(names.clone()).map(move |name| {
         values[names.iter().position(|it| *it == name).expect("it is one of them")]
     })
-}
-
-fn specific_address(text: &str) -> Result<SocketAddr, &'static str> {
-    match text.parse::<SocketAddr>() {
-        Ok(address) if address.ip().is_unspecified() => {
-            Err("give the address at which other hosts reach this one, since they are told of it")
-        }
-        Ok(address) => Ok(address),
-        Err(_) => Err("write an IP address and a port, such as 127.0.0.1:7447"),
-    }
-}
-
-fn seconds(text: &str, least: f64) -> Result<Duration, String> {
-    let seconds: Option<f64> =
-        text.parse().ok().filter(|seconds| (least..=3600.0).contains(seconds));
-    seconds
-        .map(Duration::from_secs_f64)
-        .ok_or_else(|| format!("give a number of seconds from {least} to 3600"))
 }

@@ -1,0 +1,94 @@
+//! `paceline doctor`: what will and will not work, and how to mend it.
+
+mod elf;
+mod host;
+mod program;
+
+use anyhow::{Result, ensure};
+use paceline_monitor::RuntimeDir;
+use paceline_text::plain;
+use paceline_view::words::count;
+use serde::Serialize;
+
+use crate::arguments::Doctor;
+use crate::{carried, print};
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+enum Level {
+    Ok,
+    /// It works, with a limit.
+    Note,
+    Problem,
+}
+
+#[derive(Serialize)]
+struct Finding {
+    topic: &'static str,
+    level: Level,
+    finding: String,
+    remedy: Option<String>,
+}
+
+#[derive(Default, Serialize)]
+struct Findings {
+    findings: Vec<Finding>,
+}
+
+impl Findings {
+    fn add(&mut self, topic: &'static str, level: Level, finding: String, remedy: Option<String>) {
+        self.findings.push(Finding { topic, level, finding, remedy });
+    }
+
+    fn ok(&mut self, topic: &'static str, finding: impl Into<String>) {
+        self.add(topic, Level::Ok, finding.into(), None);
+    }
+
+    fn note(&mut self, topic: &'static str, finding: impl Into<String>, remedy: impl Into<String>) {
+        self.add(topic, Level::Note, finding.into(), Some(remedy.into()));
+    }
+
+    fn problem(
+        &mut self,
+        topic: &'static str,
+        finding: impl Into<String>,
+        remedy: impl Into<String>,
+    ) {
+        self.add(topic, Level::Problem, finding.into(), Some(remedy.into()));
+    }
+
+    /// From one of our own errors, which end in the next step.
+    fn error(&mut self, topic: &'static str, error: &anyhow::Error, otherwise: &str) {
+        let text: String = format!("{error:#}");
+        let (finding, remedy): (&str, &str) = text.rsplit_once("; ").unwrap_or((&text, otherwise));
+        self.problem(topic, finding, remedy);
+    }
+}
+
+pub fn run(Doctor { keys, json, command }: Doctor, dir: &RuntimeDir) -> Result<()> {
+    let mut all: Findings = Findings::default();
+    let shim = carried::unpack().map(|unpacked| unpacked.shim());
+    match &shim {
+        Ok(shim) => all.ok("shim", shim.display().to_string()),
+        Err(error) => all.error("shim", error, "set PACELINE_CACHE to a folder of your own"),
+    }
+    let running = host::examine(&mut all, dir, keys);
+    if let Some(program) = command.first() {
+        program::examine(&mut all, program, shim.ok().as_deref(), &running);
+    }
+
+    if json {
+        print(serde_json::to_string_pretty(&all)?)?;
+    } else {
+        for Finding { topic, level, finding, remedy } in &all.findings {
+            let level: &str = ["ok", "note", "PROBLEM"][*level as usize];
+            print(format_args!("{level:7}  {topic:10}  {}", plain(finding)))?;
+            remedy
+                .iter()
+                .try_for_each(|remedy| print(format_args!("{:21}-> {}", "", plain(remedy))))?;
+        }
+    }
+    let problems: usize = all.findings.iter().filter(|it| it.level == Level::Problem).count();
+    ensure!(problems == 0, "{} to mend", count(problems, "problem"));
+    Ok(())
+}

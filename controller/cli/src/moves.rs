@@ -1,0 +1,53 @@
+//! `paceline migrate` and `paceline drain`.
+
+use anyhow::{Result, ensure};
+use paceline_daemon::{Drained, Selector, client};
+use paceline_link::order::Moved;
+use paceline_monitor::RuntimeDir;
+use paceline_text::plain;
+use paceline_view::words;
+use serde_json::{Value, json};
+
+use crate::arguments::{Drain, Migrate};
+use crate::print;
+
+pub fn migrate(
+    Migrate { federate, to, federation, pid, json }: Migrate,
+    dir: &RuntimeDir,
+) -> Result<()> {
+    let name: String = plain(&federate);
+    let Moved { pause, bytes, carrier } =
+        client::migrate(dir, Selector { name: federate, federation, pid, home: None }, &to)?;
+    let (pause_ms, carrier): (f64, &str) = (pause.as_secs_f64() * 1e3, carrier.name());
+    match json {
+        true => print(json!({ "pause_ms": pause_ms, "bytes": bytes, "carrier": carrier })),
+        false => print(format_args!(
+            "{name} is on {to}: {} by {carrier}, paused {pause_ms:.1} ms",
+            words::bytes(bytes)
+        )),
+    }
+}
+
+pub fn drain(Drain { host, undo, json }: Drain, dir: &RuntimeDir) -> Result<()> {
+    let Drained { moved, stranded, homes } = client::drain(dir, &host, undo)?;
+    if json {
+        let list = |pairs: &[(String, String)], key: &str| -> Value {
+            pairs.iter().map(|(name, value)| json!({ "name": name, key: value })).collect()
+        };
+        let (moved, stranded): (Value, Value) = (list(&moved, "to"), list(&stranded, "reason"));
+        print(json!({ "moved": moved, "stranded": stranded, "homes": homes }))?;
+    } else if undo {
+        print(format_args!("{host} takes work again."))?;
+    } else {
+        let moves = moved.iter().map(|(name, to)| format!("{name} has moved to {to}."));
+        let stays = stranded.iter().map(|(name, why)| format!("{name} stays: {why}."));
+        moves.chain(stays).try_for_each(|line| print(plain(&line)))?;
+        print(format_args!("{host} takes no work until `paceline drain {host} --undo`."))?;
+        if homes > 0 {
+            let homes: String = words::count(homes, "federate");
+            print(format_args!("Keep it up: it is still the home of {homes}."))?;
+        }
+    }
+    ensure!(stranded.is_empty(), "{host} still runs {}", words::count(stranded.len(), "federate"));
+    Ok(())
+}

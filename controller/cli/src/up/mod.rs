@@ -1,0 +1,273 @@
+//! `paceline up`: starts a federation, waits for it, and stops all of it together.
+
+mod crew;
+mod manifest;
+mod output;
+mod template;
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail, ensure};
+use paceline_daemon::{Selector, client, processes};
+use paceline_monitor::RuntimeDir;
+use paceline_text::MOST_TOML;
+use paceline_view::words::{figure, fixed, span};
+
+use crate::launch::{self, KeptRecord};
+use crate::table::table;
+use crate::{carried, print, warn};
+use crew::{Crew, Event, Member};
+use manifest::{Federate, Manifest, Program, Rti};
+
+/// How often to look at what has no event of its own.
+const LOOK: Duration = Duration::from_millis(20);
+
+/// For a controller or an RTI to get ready.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+struct Up<'a> {
+    dir: &'a RuntimeDir,
+    crew: Crew,
+    /// The members that the federates need: a controller and an RTI, if they are ours.
+    controller: Option<usize>,
+    rti: Option<usize>,
+    federates: Vec<(usize, Arc<KeptRecord>)>,
+    /// What to stop the federates with.
+    signal: i32,
+}
+
+pub fn run(file: &Path, dir: &RuntimeDir) -> Result<()> {
+    let examples: PathBuf = carried::unpack()?.examples();
+    let read = || -> Result<Manifest> {
+        let (text, folder) = (paceline_text::read(file, MOST_TOML)?, std::path::absolute(file)?);
+        Manifest::parse(&text, &folder.with_file_name(""), &examples).map_err(anyhow::Error::msg)
+    };
+    let manifest: Manifest = read().with_context(|| file.display().to_string())?;
+    let widths = manifest.federates.iter().map(|it| it.program.label.chars().count());
+    let crew: Crew = Crew::new(widths.fold("controller".len(), usize::max).min(24))?;
+    let mut up: Up =
+        Up { dir, crew, controller: None, rti: None, federates: Vec::new(), signal: libc::SIGTERM };
+
+    let outcome: Result<()> = up.start(&manifest).and_then(|()| up.wait());
+    up.crew.stop(&Vec::from_iter(up.federates.iter().map(|it| it.0)), up.signal);
+    let summary: Option<String> = (!up.federates.is_empty()).then(|| up.summary());
+    up.crew.stop(&Vec::from_iter(up.rti.into_iter().chain(up.controller)), libc::SIGTERM);
+    up.crew.flush();
+    outcome.and(summary.map_or(Ok(()), |summary| print(format_args!("\n{summary}"))))
+}
+
+fn command(Program { words, directory, environment, .. }: &Program) -> Result<Command> {
+    ensure!(directory.is_dir(), "there is no folder {}", directory.display());
+    let mut command: Command = Command::new(&words[0]);
+    command.args(&words[1..]).current_dir(directory).envs(environment);
+    Ok(command)
+}
+
+fn paceline(arguments: &[&str]) -> Result<Command> {
+    let mut command: Command = Command::new(std::env::current_exe()?);
+    command.args(arguments);
+    Ok(command)
+}
+
+impl Up<'_> {
+    fn start(&mut self, manifest: &Manifest) -> Result<()> {
+        // All that can be refused is, before anything runs.
+        let prepare = |Federate { program, migrate, ship, .. }: &Federate| {
+            let mut command: Command = command(program)?;
+            launch::add_shim(&mut command, self.dir, *migrate, ship)?;
+            Ok(command)
+        };
+        let commands: Vec<Command> =
+            manifest.federates.iter().map(prepare).collect::<Result<_>>()?;
+        if !self.dir.has_controller() {
+            self.start_controller(manifest.controller.as_deref())?;
+        }
+        for host in manifest.federates.iter().filter_map(|it| it.host.as_ref()) {
+            let (dir, ours): (&RuntimeDir, bool) = (self.dir, self.controller.is_some());
+            let known =
+                || client::status(dir).is_ok_and(|it| it.hosts.iter().any(|it| it.name == *host));
+            // A controller that has only just started may not have met it yet.
+            let patience: Duration =
+                if ours && manifest.controller.is_some() { PATIENCE } else { LOOK };
+            ensure!(
+                self.until(patience, |_| known().then_some(()))?.is_some(),
+                "the cluster has no host {host}; start its controller, and give this host's a `peer`"
+            );
+        }
+        let address: Option<String> =
+            manifest.rti.as_ref().map_or(Ok(None), |it| self.start_rti(it))?;
+        for (Federate { program, host, .. }, mut command) in manifest.federates.iter().zip(commands)
+        {
+            command.envs(address.iter().map(|address| ("PACELINE_RTI", address)));
+            let record: Arc<KeptRecord> = KeptRecord::of(&mut command, self.dir).into();
+            let member: usize =
+                self.crew.start(&program.label, command, program.ready.as_deref())?;
+            self.federates.push((member, Arc::clone(&record)));
+            if let Some(host) = host.clone() {
+                let (record, dir) = (Arc::downgrade(&record), self.dir.clone());
+                std::thread::spawn(move || place(|| record.upgrade()?.summary(&dir), &host, &dir));
+            }
+            if program.ready.is_some() {
+                self.until_printed(member, Duration::MAX)?;
+            }
+        }
+        self.crew.share_input(&Vec::from_iter(self.federates.iter().map(|it| it.0)));
+        Ok(())
+    }
+
+    fn start_controller(&mut self, settings: Option<&Path>) -> Result<()> {
+        let mut command: Command = paceline(&["controller", "--dir"])?;
+        command.arg(self.dir.path());
+        match settings {
+            Some(file) => command.arg("--config").arg(file),
+            None => command.args(["--name", &processes::host_name(), "--log", "warn"]),
+        };
+        let member: usize = self.crew.start("controller", command, None)?;
+        self.controller = Some(member);
+        let dir: &RuntimeDir = self.dir;
+        let answer = self.until(PATIENCE, |_| client::name(dir).ok())?;
+        answer.map(drop).context("the controller does not answer")
+    }
+
+    /// Returns the address of the embedded RTI.
+    fn start_rti(&mut self, rti: &Rti) -> Result<Option<String>> {
+        let Rti::Own(program, port) = rti else {
+            let command: Command = paceline(&["rti", "serve", "--listen", "127.0.0.1:0"])?;
+            let member: usize =
+                *self.rti.insert(self.crew.start("rti", command, Some("PACELINE_RTI="))?);
+            return self.until_printed(member, PATIENCE).map(Some);
+        };
+        if let Some(port) = port.filter(|port| processes::is_listened_on(*port)) {
+            bail!(
+                "something listens on port {port} already; stop it, or leave out [rti] to use it"
+            );
+        }
+        let started: usize = self.crew.start("rti", command(program)?, program.ready.as_deref())?;
+        self.rti = Some(started);
+        if program.ready.is_some() {
+            self.until_printed(started, PATIENCE)?;
+        }
+        if let Some(port) = *port {
+            self.until(PATIENCE, |_| processes::is_listened_on(port).then_some(()))?
+                .with_context(|| format!("the RTI does not listen on port {port}"))?;
+        }
+        Ok(None)
+    }
+
+    /// The rest of the line, once a member has printed what it is watched for.
+    fn until_printed(&mut self, member: usize, patience: Duration) -> Result<String> {
+        let printed = |event: Option<&Event>| match event? {
+            Event::Printed(by, rest) if *by == member => Some(rest.clone()),
+            Event::Ended(by) if *by == member => Some(String::new()),
+            _ => None,
+        };
+        self.until(patience, printed)?.context("the RTI has not printed that it is ready")
+    }
+
+    /// Follows events until `found` yields something or time is up. Any failure ends the wait.
+    fn until<T>(
+        &mut self,
+        patience: Duration,
+        mut found: impl FnMut(Option<&Event>) -> Option<T>,
+    ) -> Result<Option<T>> {
+        let (began, mut event): (Instant, Option<Event>) = (Instant::now(), None);
+        loop {
+            match found(event.as_ref()) {
+                None if began.elapsed() < patience => event = self.next(LOOK)?,
+                found => return Ok(found),
+            }
+        }
+    }
+
+    fn next(&mut self, patience: Duration) -> Result<Option<Event>> {
+        let event: Option<Event> = self.crew.next(patience);
+        match event {
+            Some(Event::Signal(signal)) => {
+                self.signal = if signal == libc::SIGINT { signal } else { libc::SIGTERM };
+                bail!("the federation was stopped on request");
+            }
+            Some(Event::Ended(number)) => {
+                let member: &Member = &self.crew.members[number];
+                let news: String = format!("{} {}", member.label, member.fate());
+                if Some(number) == self.controller && !self.federates.is_empty() {
+                    warn(anyhow::anyhow!("{news}; the federates run on without it"));
+                } else if !member.end.is_some_and(|(status, _)| status.success()) {
+                    bail!("{news}, so the rest were stopped");
+                }
+            }
+            _ => {}
+        }
+        Ok(event)
+    }
+
+    fn wait(&mut self) -> Result<()> {
+        while self.federates.iter().any(|(member, _)| self.crew.members[*member].end.is_none()) {
+            self.next(Duration::MAX)?;
+        }
+        Ok(())
+    }
+
+    fn summary(&self) -> String {
+        let row = |(member, record): &(usize, Arc<KeptRecord>)| {
+            let member: &Member = &self.crew.members[*member];
+            let figures: [String; 6] =
+                record.summary(self.dir).map_or(["-"; 6].map(str::to_owned), |it| {
+                    let [rollbacks, moves] = [it.rollbacks, it.migrations].map(|it| it.to_string());
+                    [
+                        it.host,
+                        figure(it.time),
+                        span(it.useful_cpu),
+                        fixed(it.efficiency),
+                        rollbacks,
+                        moves,
+                    ]
+                });
+            let [host, time, useful, efficiency, rollbacks, moves] = figures;
+            let wall: String = member.end.map_or("-".to_owned(), |end| span(end.1.as_secs_f64()));
+            [
+                member.label.clone(),
+                member.fate(),
+                wall,
+                host,
+                time,
+                useful,
+                efficiency,
+                rollbacks,
+                moves,
+            ]
+        };
+        table(
+            [
+                "FEDERATE",
+                "END",
+                "AFTER",
+                "HOST",
+                "TIME",
+                "USEFUL CPU",
+                "EFFICIENCY",
+                "ROLLBACKS",
+                "MOVES",
+            ],
+            self.federates.iter().map(row),
+        )
+    }
+}
+
+/// Moves a federate to its host, as soon as it has joined and says whether it can move.
+fn place(look: impl Fn() -> Option<paceline_history::Federate>, host: &str, dir: &RuntimeDir) {
+    let mut rest: Duration = LOOK;
+    let federate = loop {
+        match look().filter(|it| it.carrier.is_some() || it.obstacle.is_some()) {
+            Some(federate) => break federate,
+            None => std::thread::sleep(rest),
+        }
+        rest = (rest + LOOK).min(50 * LOOK);
+    };
+    if federate.host != host {
+        let moved = client::migrate(dir, Selector::from(&federate), host);
+        moved.map_or_else(warn, drop);
+    }
+}

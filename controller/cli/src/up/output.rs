@@ -1,0 +1,79 @@
+//! Passes a process's output on, line by line and with its label.
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::os::fd::{AsFd, FromRawFd, OwnedFd};
+use std::time::Duration;
+
+use paceline_link::readable;
+use paceline_text::{name, plain};
+
+/// A line that is still open after this long is a prompt, and is shown.
+const PROMPT: Duration = Duration::from_millis(200);
+const LONGEST_LINE: usize = 1 << 16;
+
+/// Our end and the child's end of a terminal, because C writes to a pipe only every few kilobytes.
+pub fn terminal() -> io::Result<(File, OwnedFd)> {
+    let flags: i32 = libc::O_RDWR | libc::O_NOCTTY | libc::O_CLOEXEC;
+    // SAFETY: each descriptor is new, and is owned once.
+    unsafe {
+        let own = |it: i32| (it >= 0).then(|| OwnedFd::from_raw_fd(it));
+        let ours: i32 = libc::posix_openpt(flags);
+        libc::unlockpt(ours);
+        match (own(ours), own(libc::ioctl(ours, libc::TIOCGPTPEER, flags))) {
+            (Some(ours), Some(theirs)) => Ok((ours.into(), theirs)),
+            _ => pipe(),
+        }
+    }
+}
+
+pub fn pipe() -> io::Result<(File, OwnedFd)> {
+    io::pipe().map(|(ours, theirs)| (OwnedFd::from(ours).into(), theirs.into()))
+}
+
+/// Calls `line` until the stream ends.
+pub fn each_line(mut stream: File, mut line: impl FnMut(String)) {
+    let (mut open, mut chunk): (Vec<u8>, [u8; 4096]) = (Vec::new(), [0; 4096]);
+    loop {
+        let quiet: bool =
+            !open.is_empty() && readable([Some(stream.as_fd())], Some(PROMPT)) == [false];
+        if quiet || open.len() > LONGEST_LINE {
+            line(text(&std::mem::take(&mut open)));
+        }
+        let Ok(length @ 1..) = stream.read(&mut chunk) else { break };
+        for piece in chunk[..length].split_inclusive(|byte| *byte == b'\n') {
+            open.extend(piece);
+            if piece.ends_with(b"\n") {
+                line(text(&std::mem::take(&mut open)));
+            }
+        }
+    }
+    if !open.is_empty() {
+        line(text(&open));
+    }
+}
+
+/// Colours are dropped and tabs kept. Nothing else may act on the terminal, or hide the label.
+fn text(line: &[u8]) -> String {
+    let line: String = name(line);
+    let mut parts = line.trim_end_matches(['\n', '\r']).split("\x1b[");
+    let mut kept: String = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let after: &str = part.trim_start_matches(|it: char| it.is_ascii_digit() || it == ';');
+        kept.extend(after.strip_prefix('m').map_or(["\x1b[", part], |rest| ["", rest]));
+    }
+    Vec::from_iter(kept.split('\t').map(plain)).join("\t")
+}
+
+/// A reader that has left must not stop the run.
+pub fn show(mut stream: impl Write, label: &str, line: &str) {
+    let _ = stream.write_all(format!("{label} | {line}\n").as_bytes());
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn colours_go_and_other_escapes_become_text() {
+        assert_eq!(super::text(b"\x1b[1;31ma\x1b[m\tb\x1b[2J\xff\r\n"), "a\tb\\u{1b}[2J\\xff");
+    }
+}

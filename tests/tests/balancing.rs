@@ -1,0 +1,121 @@
+//! Controllers move federates by themselves, or when a host is drained.
+
+use std::io::Write;
+
+use paceline_daemon::client;
+use paceline_daemon::cpus::Cpus;
+use paceline_history::Outcome;
+use paceline_testbed::{Account, Host, Member, Process, Stage, Vendor, wait_for};
+
+use crate::{
+    HELD, assert_same_as_plain, eventually, examples, hold, let_go, migrate, stage, stage_alone,
+    two_hosts, until, until_it_advances,
+};
+
+const MOVABLE: &[&str] = &["--migrate", "auto"];
+
+/// Hosts `a` and `b` with one CPU each.
+fn split(stage: &Stage, flags: &[&str]) -> Option<([Host; 2], [Cpus; 2])> {
+    let [first, second, ..] = Cpus::allowed(0).unwrap().iter().collect::<Vec<_>>()[..] else {
+        writeln!(std::io::stderr(), "skipped balancing: it needs two CPUs").unwrap();
+        return None;
+    };
+    let start = |name, peers: &[&Host], cpu: usize| {
+        let cpu = cpu.to_string();
+        stage.host(name, peers, &[&["--cpus", &cpu, "--cycle", "0.2"], flags].concat()).unwrap()
+    };
+    let a = start("a", &[], first);
+    let b = start("b", &[&a], second);
+    Some(([a, b], [first, second].map(|cpu| Cpus::of([cpu]).unwrap())))
+}
+
+fn outcomes(host: &Host) -> Vec<(String, Outcome)> {
+    client::news(&host.dir).unwrap().1.into_iter().map(|it| (it.to, it.outcome)).collect()
+}
+
+#[test]
+fn work_that_starts_on_one_host_is_spread_with_the_same_results() {
+    let vendors = [Vendor::Wide, Vendor::Certi, Vendor::OpenRti];
+    for vendor in vendors.into_iter().filter(|vendor| vendor.is_installed()) {
+        let stage = stage_alone();
+        let Some(([a, b], cpus)) = split(&stage, &[]) else { return };
+        let examples = examples(&stage, vendor, "vehicles");
+        let (common, members): (_, [Member; 2]) =
+            ("--steps 500 --work 8000", [(Some((&a, MOVABLE)), ""); 2]);
+        let federates = examples.start(common, &members).unwrap();
+        let moved = wait_for("a move", || {
+            assert!(!federates[0].has_ended(), "{}", a.controller.printed());
+            Ok(b.status()?.federates.into_iter().find(|federate| federate.host == "b"))
+        });
+        assert_eq!(Cpus::allowed(moved.unwrap().pid as i32).unwrap(), cpus[0]);
+        let accounts = Account::of_all(federates).unwrap();
+        assert!(
+            matches!(outcomes(&a)[..], [(_, Outcome::Moved { .. })]),
+            "{}",
+            a.controller.printed()
+        );
+        assert_same_as_plain(&examples, &accounts, common, &members);
+    }
+}
+
+#[test]
+fn a_balanced_federation_stays_until_another_program_loads_a_host() {
+    let stage = stage_alone();
+    let Some(([a, b], cpus)) = split(&stage, &[]) else { return };
+    let examples = examples(&stage, Vendor::Wide, "vehicles");
+    let (common, [on_a, on_b]) =
+        ("--steps 1200 --work 2000", [&a, &b].map(|it| (Some((it, MOVABLE)), "")));
+    let members: [Member; 4] = [on_a, on_a, on_b, on_b];
+    let federates = examples.start(common, &members).unwrap();
+    until(&a, "vehicles-0", |it| it.time > Some(600.0));
+    assert_eq!(outcomes(&a), [], "{}", a.controller.printed());
+
+    let spin =
+        || Process::start_on(&cpus[1], stage.command("sh").args(["-c", "while :; do :; done"]));
+    let others = [(); 6].map(|()| spin().unwrap());
+    eventually("a federate to leave", || {
+        assert!(!federates[0].has_ended(), "{:#?}", a.status());
+        !outcomes(&a).is_empty()
+    });
+    assert!(matches!(&outcomes(&a)[0], (to, Outcome::Moved { .. }) if to == "a"));
+    drop(others);
+    assert_same_as_plain(&examples, &Account::of_all(federates).unwrap(), common, &members);
+}
+
+#[test]
+fn an_adviser_says_what_would_help_and_moves_nothing() {
+    let stage = stage_alone();
+    let Some(([a, b], _)) = split(&stage, &["--advise"]) else { return };
+    let examples = examples(&stage, Vendor::Wide, "vehicles");
+    let _federates = examples.start("--steps 999999 --work 8000", &[(Some((&a, MOVABLE)), ""); 2]);
+    a.controller.wait_for("should move from a to b: ").unwrap();
+    eventually("the other host to hear of it", || !outcomes(&b).is_empty());
+    assert!(outcomes(&b).iter().all(|it| it.1 == Outcome::Advised));
+    assert!(b.status().unwrap().federates.iter().all(|it| it.host == "a"));
+}
+
+#[test]
+fn a_drained_host_is_emptied_as_far_as_it_can_be_and_takes_no_guest_until_that_is_undone() {
+    let stage = stage();
+    let (examples, [a, b]) = (examples(&stage, Vendor::Wide, "vehicles"), two_hosts(&stage));
+    let (common, movable) = ("--steps 1500 --work 5 --wait block", (Some((&a, MOVABLE)), ""));
+    let members: [Member; 4] = [movable, movable, (Some((&a, &[])), "--name rooted"), (None, HELD)];
+    hold(&stage);
+    let federates = examples.start(common, &members).unwrap();
+    until_it_advances(&a, "rooted");
+
+    let drain = |line: &[&str]| Process::run(&mut stage.paceline(Some(&b), line)).unwrap();
+    let ended = drain(&["drain", "a"]);
+    assert!(
+        ended.status.code() == Some(1) && ended.output.contains("rooted stays: it was not started"),
+        "{ended:?}"
+    );
+    let hosts = || Vec::from_iter(a.status().unwrap().federates.into_iter().map(|it| it.host));
+    assert_eq!(hosts(), ["a", "b", "b"]);
+    assert!(migrate(&stage, &a, "vehicles-0", "a").unwrap_err().contains("a is drained"));
+    drain(&["drain", "a", "--undo"]).success().unwrap();
+    assert!(drain(&["drain", "b", "--json"]).success().unwrap().contains(r#""stranded":[]"#));
+    assert_eq!(hosts(), ["a"; 3]);
+    let_go(&stage);
+    assert_same_as_plain(&examples, &Account::of_all(federates).unwrap(), common, &members);
+}

@@ -1,0 +1,253 @@
+//! Hosts with networks and files of their own.
+
+use std::fs;
+use std::io::Write;
+use std::path::Path;
+use std::process::Command;
+
+use paceline_daemon::cpus::Cpus;
+use paceline_testbed::{
+    Account, Host, Machine, Network, Process, Stage, Vendor, can_make_namespaces,
+};
+
+use crate::{
+    PASSIVE, WORKSHOP, assert_same_as_plain, eventually, examples, migrate, probe, stage,
+    stage_alone, until, until_it_advances,
+};
+
+/// Starts the embedded RTI where only that machine's own processes can reach it.
+fn rti_on(stage: &Stage, machine: &Machine) -> Process {
+    let mut command = stage.paceline(None, &["rti", "serve", "--listen", "127.0.0.1:8989"]);
+    let rti = Process::start(machine.enter(&mut command)).unwrap();
+    rti.wait_for("is ready").unwrap();
+    rti
+}
+
+/// `paceline run` of a copy that only this machine has, with its own copy of the RTI's library.
+fn run_on(
+    stage: &Stage,
+    (machine, host): (&Machine, &Host),
+    flags: &[&str],
+    program: &Path,
+) -> Command {
+    let rti =
+        Vendor::Wide.flags(stage).unwrap().into_iter().find(|it| it.starts_with("-L")).unwrap();
+    let (name, program) = (program.file_name().unwrap().display(), program.display());
+    machine
+        .shell(&format!("[ -e {name} ] || cp -r {program} {} ../examples.fed .", &rti[2..]))
+        .unwrap();
+    let mut command = stage.run(Some(host), flags, format!("./{name}"));
+    machine.enter(&mut command).env("LD_LIBRARY_PATH", "lib").env("PACELINE_RTI", "127.0.0.1:8989");
+    command
+}
+
+fn diarist_moves(carrier: &str, prepare_destination: &str) {
+    if !can_make_namespaces() {
+        return;
+    }
+    let stage = stage();
+    let mut network = Network::new(&stage).unwrap();
+    let [north, south] = [(); 2].map(|()| network.add().unwrap());
+    south.shell(prepare_destination).unwrap();
+    let a = north.host("a", &[], PASSIVE).unwrap();
+    let _b = south.host("b", &[&a], PASSIVE).unwrap();
+    let (_rti, program) = (rti_on(&stage, &north), probe(&stage, "diarist", &[]));
+    north.shell("mkdir terrain && echo hills > terrain/map").unwrap();
+    let mut command =
+        run_on(&stage, (&north, &a), &["--migrate", carrier, "--ship", "terrain"], &program);
+    let mut diarist = Process::start(&mut command).unwrap();
+    let mut input = diarist.take_input().unwrap();
+    writeln!(input).unwrap();
+    for to in ["b", "a", "b"] {
+        until_it_advances(&a, "diarist");
+        migrate(&stage, &a, "diarist", to).unwrap();
+    }
+    until_it_advances(&a, "diarist");
+    south.shell("[ ! -e diarist ] && grep -rq hills cache/blocks").unwrap();
+    writeln!(input, "quit").unwrap();
+
+    let output = diarist.finish().unwrap().success().unwrap();
+    let steps: u32 = output.trim().rsplit(' ').next().unwrap().parse().unwrap();
+    let expected: String = (1..steps).map(|step| format!("{step}\n")).collect();
+    for log in ["diary.log", "stream.log"] {
+        assert_eq!(fs::read_to_string(north.path(log)).unwrap(), format!("begun\n{expected}"));
+    }
+    eventually("the guest's folder to go", || south.shell("rmdir cache/guests").is_ok());
+    assert_eq!(south.shell("ls").unwrap().replace("ld.so\n", ""), "cache\n");
+}
+
+#[test]
+fn an_image_moves_to_a_host_without_its_program_and_its_log_is_complete_at_home() {
+    diarist_moves("image", ":");
+}
+
+#[test]
+fn a_save_moves_to_a_host_without_its_program_and_its_log_is_complete_at_home() {
+    diarist_moves("callbacks", ":");
+}
+
+#[test]
+fn a_host_with_another_dynamic_linker_uses_the_homes() {
+    let other = "l=$(realpath /lib64/ld-linux-x86-64.so.2); cp $l ld.so; echo >> ld.so; mount --bind ld.so $l";
+    ["callbacks", "image"].into_iter().for_each(|carrier| diarist_moves(carrier, other));
+}
+
+#[test]
+fn what_a_guest_does_to_files_and_folders_is_done_at_home() {
+    if !can_make_namespaces() {
+        return;
+    }
+    let stage = stage();
+    let mut network = Network::new(&stage).unwrap();
+    let [north, south] = [(); 2].map(|()| network.add().unwrap());
+    let a = north.host("a", &[], PASSIVE).unwrap();
+    let _b = south.host("b", &[&a], PASSIVE).unwrap();
+    let (_rti, program) =
+        (rti_on(&stage, &north), crate::hazards::build(&stage, Vendor::Wide, "files"));
+    let [stayed, moved] = [false, true].map(|moves| {
+        north
+            .shell("rm -rf data; mkdir data; seq 1 300000 > data/input; echo old > data/stale")
+            .unwrap();
+        let command = run_on(&stage, (&north, &a), &["--migrate", "image"], &program);
+        let printed = crate::hazards::play(command, || {
+            if moves {
+                migrate(&stage, &a, "hazard", "b").unwrap();
+            }
+        });
+        (printed, north.shell("find data | sort; find data -type f | sort | xargs cksum").unwrap())
+    });
+    assert_eq!(stayed, moved);
+    assert!(moved.1.contains("data/results/final") && !moved.1.contains("stale"), "{moved:?}");
+}
+
+const SOLO: &str = "--federation Solo --steps 3000 --work 5 --wait block";
+
+fn solo_checksum(stage: &Stage, federate: Process) {
+    let accounts = Account::of_all(vec![federate]).unwrap();
+    assert_same_as_plain(
+        &examples(stage, Vendor::Wide, "vehicles"),
+        &accounts,
+        SOLO,
+        &[(None, "")],
+    );
+}
+
+fn start_solo(stage: &Stage, home: (&Machine, &Host)) -> Process {
+    let program = WORKSHOP.example(stage, Vendor::Wide, "vehicles").unwrap();
+    crate::hold(stage);
+    let mut command = run_on(stage, home, &["--migrate", "image"], &program);
+    command.args(SOLO.split(' ')).args(["--step-ms", "50", "--pace-while"]).arg(stage.path("hold"));
+    Process::start(&mut command).unwrap()
+}
+
+#[test]
+fn hosts_that_cannot_reach_each_other_go_through_one_that_reaches_both() {
+    if !can_make_namespaces() {
+        return;
+    }
+    let stage = stage();
+    let mut network = Network::new(&stage).unwrap();
+    let [north, south, middle] = [(); 3].map(|()| network.add().unwrap());
+    north.shell(&format!("ip route add unreachable {}", south.ip)).unwrap();
+    south.shell(&format!("ip route add unreachable {}", north.ip)).unwrap();
+    let c = middle.host("c", &[], PASSIVE).unwrap();
+    let (a, _b) =
+        (north.host("a", &[&c], PASSIVE).unwrap(), south.host("b", &[&c], PASSIVE).unwrap());
+    eventually("a to see b", || a.status().unwrap().hosts.len() == 3);
+    let (_rti, federate) = (rti_on(&stage, &north), start_solo(&stage, (&north, &a)));
+    for to in ["b", "a", "b"] {
+        until_it_advances(&a, "vehicles-0");
+        migrate(&stage, &a, "vehicles-0", to).unwrap();
+    }
+    a.controller.wait_for("a reaches b through c").unwrap();
+    let relays = crate::lodgers(&c);
+    drop(c);
+    crate::let_go(&stage);
+    solo_checksum(&stage, federate);
+    relays.iter().for_each(|relay| crate::until_gone(*relay as u32));
+}
+
+#[test]
+fn a_link_resumes_exactly_after_the_network_has_been_down() {
+    if !can_make_namespaces() {
+        return;
+    }
+    let stage = stage();
+    let mut network = Network::new(&stage).unwrap();
+    let [north, south] = [(); 2].map(|()| network.add().unwrap());
+    // Connections then time out within seconds, and not after a quarter of an hour.
+    for machine in [&north, &south] {
+        machine.shell("echo 2 > /proc/sys/net/ipv4/tcp_retries2").unwrap();
+    }
+    let a = north.host("a", &[], PASSIVE).unwrap();
+    let _b = south.host("b", &[&a], PASSIVE).unwrap();
+    let (_rti, federate) = (rti_on(&stage, &north), start_solo(&stage, (&north, &a)));
+    until_it_advances(&a, "vehicles-0");
+    migrate(&stage, &a, "vehicles-0", "b").unwrap();
+    // The console, the files and the calls.
+    let connections = || {
+        let count = |it: &Machine| {
+            it.shell("ss -Htn state established | grep -v -e :7447 -e :8989 | wc -l")
+        };
+        [&north, &south].map(|it| count(it).unwrap().trim().parse::<u32>().unwrap())
+    };
+    eventually("the move's connections to settle", || connections() == [3, 3]);
+    south.shell("ip link set cable down").unwrap();
+    eventually("a connection to time out", || connections() != [3, 3]);
+    south.shell("ip link set cable up").unwrap();
+    crate::let_go(&stage);
+    solo_checksum(&stage, federate);
+}
+
+#[test]
+fn four_hosts_in_two_clusters_go_on_balancing_when_the_planner_is_killed() {
+    let cpus: Vec<String> = Cpus::allowed(0).unwrap().iter().map(|cpu| cpu.to_string()).collect();
+    if !can_make_namespaces() {
+        return;
+    } else if cpus.len() < 2 {
+        return writeln!(std::io::stderr(), "skipped two clusters: it needs two CPUs").unwrap();
+    }
+    let stage = stage_alone();
+    let mut network = Network::new(&stage).unwrap();
+    let machines = [(); 4].map(|()| network.add().unwrap());
+    // Only one CPU is free, so the hosts on the other one are no help.
+    let start = |index: usize, cluster: &str, cpu: usize, peers: &[&Host]| {
+        let flags = ["--cluster", cluster, "--cpus", &cpus[cpu], "--cycle", "0.2"];
+        machines[index].host(["a", "b", "c", "d"][index], peers, &flags).unwrap()
+    };
+    let b = start(1, "north", 0, &[]);
+    let a = start(0, "north", 0, &[&b]);
+    let c = start(2, "south", 0, &[&a, &b]);
+    let planners = || {
+        let hosts = b.status().unwrap().hosts.into_iter();
+        hosts.filter(|host| host.planner).map(|host| host.name).collect::<String>()
+    };
+    assert_eq!(planners(), "ac");
+
+    let (_rti, program) =
+        (rti_on(&stage, &machines[1]), WORKSHOP.example(&stage, Vendor::Wide, "vehicles"));
+    let common = "--federation Range --steps 700 --work 8000";
+    let federates = Vec::from_iter(["0", "1"].map(|index| {
+        let mut command =
+            run_on(&stage, (&machines[1], &b), &["--migrate", "auto"], program.as_ref().unwrap());
+        Process::start(command.args(common.split(' ')).args(["--count", "2", "--index", index]))
+            .unwrap()
+    }));
+    until(&b, "vehicles-0", |it| it.time > Some(30.0));
+    a.kill().unwrap();
+    eventually("b to plan", || planners() == "bc");
+    let d = start(3, "south", 1, &[&b, &c]);
+    eventually("a federate to move to the host that has joined", || {
+        assert!(!federates[0].has_ended(), "{}", b.controller.printed());
+        d.status().unwrap().federates.iter().any(|it| it.host == "d")
+    });
+    let accounts = Account::of_all(federates).unwrap();
+    assert_same_as_plain(
+        &examples(&stage, Vendor::Wide, "vehicles"),
+        &accounts,
+        common,
+        &[(None, ""); 2],
+    );
+    // Its successor clears away what it has left.
+    drop(start(0, "north", 0, &[]));
+}
