@@ -4,12 +4,15 @@
 //! field names are the keys of `status --json`. Names in it are users' text, not yet escaped.
 
 mod event;
+mod reader;
 mod sample;
+mod segment;
 mod store;
 
 pub use event::{Event, Outcome};
+pub use reader::Reader;
 pub use sample::{Activity, Federate, Host, Sample, Split, Stall};
-pub use store::{Reader, Store};
+pub use store::Store;
 
 /// One entry of a history.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]

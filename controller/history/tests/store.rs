@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use paceline_history::{Host, Reader, Record, Sample, Store};
+use paceline_history::*;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -39,6 +39,168 @@ fn a_record_of_a_later_release_is_an_error_and_not_damage() {
     std::fs::write(folder.path().join("00000001.history"), frame).unwrap();
     let error = Reader::open(folder.path()).unwrap().next().unwrap().unwrap_err().to_string();
     assert!(error.ends_with("00000001.history: a later release of Paceline wrote it"), "{error}");
+}
+
+/// A record of each kind, with every field set.
+fn full() -> [Record; 2] {
+    let host = Host {
+        name: "a".into(),
+        cluster: "c".into(),
+        load: Some(0.5),
+        forecast: Some([1.0, 2.0, 3.0]),
+        cores: 4,
+        capacity: 3.5,
+        speed: 1.5,
+        shares: Some("shim".into()),
+        planner: true,
+        drained: false,
+    };
+    let federate = Federate {
+        name: "radar".into(),
+        federation: "Range".into(),
+        host: "a".into(),
+        home: "b".into(),
+        pid: 1000,
+        time: Some(4.0),
+        speed: Some(5.0),
+        cost: Some(6.0),
+        lead: Some(7.0),
+        efficiency: Some(8.0),
+        useful_cpu: 9.0,
+        rollbacks: 10,
+        migrations: 11,
+        blocking: true,
+        obstacle: Some("threads".into()),
+        carrier: Some("image".into()),
+        share: Some(12.0),
+        split: Some(Split { useful: 0.4, rolled_back: 0.3, rti: 0.2, waiting: 0.1 }),
+        activity: Activity::NotTicking,
+        memory: 1 << 40,
+        steps: 13,
+        round_trips: 14,
+        round_trip: Some(15.0),
+    };
+    let stall = Stall {
+        federation: "Range".into(),
+        federate: Some("ship".into()),
+        activity: Some(Activity::Gone),
+        seconds: 16.0,
+    };
+    let event = Event {
+        at: 18.0,
+        federate: "radar".into(),
+        federation: "Range".into(),
+        from: "b".into(),
+        to: "a".into(),
+        reason: "asked".into(),
+        outcome: Outcome::Moved { pause_ms: 19.0, bytes: 20, carrier: "image".into() },
+    };
+    let sample =
+        Sample { at: 17.0, hosts: vec![host], federates: vec![federate], stalls: vec![stall] };
+    [Record::Sample(sample), Record::Event(event)]
+}
+
+/// What version 1 of the format makes of [`full`].
+const VERSION_1: &[u8] = include_bytes!("version-1.history");
+
+/// Reads a segment to its end, past errors.
+fn read_bytes(bytes: &[u8]) -> Vec<Result<Record, String>> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, bytes).unwrap();
+    Reader::open(file.path()).unwrap().map(|it| it.map_err(|error| error.to_string())).collect()
+}
+
+#[test]
+fn a_history_of_version_1_stays_readable() {
+    assert_eq!(read_bytes(VERSION_1), full().map(Ok));
+}
+
+#[test]
+fn recording_goes_on_after_the_history_is_cleared() {
+    let folder = tempfile::tempdir().unwrap();
+    let place = folder.path().join(Store::FOLDER);
+    let mut store = Store::open(&place, 1 << 20).unwrap();
+    store.append(&record(0)).unwrap();
+    std::fs::remove_dir_all(&place).unwrap();
+    store.append(&record(1)).unwrap();
+    assert_eq!(read(folder.path()), [record(1)]);
+}
+
+#[test]
+fn a_record_too_large_to_keep_or_to_read_back_is_refused() {
+    for (limit, length, most) in [(1000, 1000, 1000), (u64::MAX, 16 << 20, 16 << 20)] {
+        let folder = tempfile::tempdir().unwrap();
+        let mut store = Store::open(folder.path(), limit).unwrap();
+        store.append(&record(0)).unwrap();
+        let hosts = vec![Host { name: "a".repeat(length), ..Host::default() }];
+        let error = store.append(&Record::Sample(Sample { hosts, ..Sample::default() }));
+        assert!(error.unwrap_err().to_string().ends_with(&format!("over the limit of {most}")));
+        assert_eq!(read(folder.path()), [record(0)]);
+    }
+}
+
+#[test]
+fn a_huge_segment_is_refused_and_other_files_are_passed_over() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name| folder.path().join(name);
+    std::fs::File::create(path("00000001.history")).unwrap().set_len(1 << 36).unwrap();
+    write(folder.path(), u64::MAX, 0..1);
+    std::fs::create_dir(path("00000003.history")).unwrap();
+    std::fs::write(path("4.history"), VERSION_1).unwrap();
+    let mut reader = Reader::open(folder.path()).unwrap();
+    let error = reader.next().unwrap().unwrap_err().to_string();
+    assert!(
+        error.contains("01.history: it is over a history segment's limit of 16777216"),
+        "{error}"
+    );
+    assert_eq!(reader.map(Result::unwrap).collect::<Vec<_>>(), [record(0)]);
+}
+
+#[test]
+fn a_segment_of_nothing_but_headers_is_refused_early() {
+    // Each claims the next 64 KiB.
+    let read = read_bytes(&b"PLHS\x01\x00\x00\x00\x01\x00".repeat(13_000));
+    assert!(
+        matches!(&read[..], [Err(it)] if it.contains("at byte 1260: it is too damaged")),
+        "{read:?}"
+    );
+}
+
+/// Where to cut, how many bytes, and what to put there. From 251 up, a byte begins a long number.
+fn edits() -> impl Strategy<Value = Vec<(prop::sample::Index, usize, Vec<u8>)>> {
+    let bytes = prop::collection::vec(prop_oneof![any::<u8>(), 0..3u8, 251..=255u8], 0..10);
+    prop::collection::vec((any::<prop::sample::Index>(), 0..10usize, bytes), 1..4)
+}
+
+fn mutated(bytes: &[u8], edits: Vec<(prop::sample::Index, usize, Vec<u8>)>) -> Vec<u8> {
+    let mut bytes = bytes.to_vec();
+    for (place, cut, new) in edits {
+        let start = place.index(bytes.len());
+        bytes.splice(start..bytes.len().min(start + cut), new);
+    }
+    bytes
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 400, ..ProptestConfig::default() })]
+
+    #[test]
+    fn a_mutated_segment_gives_only_records_that_were_written(edits in edits()) {
+        let least = 8 - 2 * edits.len();
+        let read = read_bytes(&mutated(&VERSION_1.repeat(4), edits));
+        prop_assert!(read.len() >= least);
+        prop_assert!(read.iter().all(|it| it.as_ref().is_ok_and(|it| full().contains(it))));
+    }
+
+    #[test]
+    fn a_mutated_record_with_a_right_checksum_is_read_or_refused_alone(edits in edits()) {
+        let length = u32::from_le_bytes(VERSION_1[6..10].try_into().unwrap()) as usize;
+        let body = mutated(&VERSION_1[10..10 + length], edits);
+        let frame = [&VERSION_1[..6], &(body.len() as u32).to_le_bytes(), &body].concat();
+        let read = read_bytes(&[&frame[..], &crc32fast::hash(&frame).to_le_bytes(), VERSION_1].concat());
+        prop_assert!(read[0].as_ref().err().is_none_or(|it| it.contains("at byte 0: damaged")));
+        prop_assert_eq!(&read[1..], full().map(Ok));
+    }
 }
 
 proptest! {
