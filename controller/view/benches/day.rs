@@ -1,32 +1,33 @@
-//! Reports on an hour and on a day of made-up history: 200 federates, and a sample every 2 s.
+//! Reports on a day of made-up history, with a sample every 2 s. Times are CPU seconds.
 
 #[path = "../tests/view/made.rs"]
 mod made;
 
 use std::path::{Path, PathBuf};
-use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 use paceline_history::{Reader, Record, Sample};
 use paceline_view::Selection;
 use paceline_view::report::command::{self, Args};
 
-const FEDERATES: u32 = 200;
-const HOSTS: u32 = 25;
+/// Federates and hosts.
+const CLUSTERS: [(u32, u32); 2] = [(3, 2), (200, 25)];
+
+const CYCLES: u32 = 24 * 1800;
 
 /// One federate moves in so many samples.
 const MOVE_EVERY: u32 = 30;
 
-fn history(hours: u32) -> impl Iterator<Item = Record> {
-    (0..hours * 1800).flat_map(|cycle| {
-        let mut sample: Sample = made::sample(cycle, FEDERATES, HOSTS);
+fn history(federates: u32, hosts: u32) -> impl Iterator<Item = Record> {
+    (0..CYCLES).flat_map(move |cycle| {
+        let mut sample: Sample = made::sample(cycle, federates, hosts);
         let moves: u32 = cycle / MOVE_EVERY;
         for (number, federate) in (0..).zip(&mut sample.federates) {
-            let own: u32 = (moves + FEDERATES - number) / FEDERATES;
-            federate.host = format!("node{}", (number + own) % HOSTS);
+            let own: u32 = (moves + federates - number) / federates;
+            federate.host = format!("node{}", (number + own) % hosts);
         }
         let event: Option<Record> = (cycle % MOVE_EVERY == 0).then(|| {
-            Record::Event(made::moved(sample.at, &sample.federates[(moves % FEDERATES) as usize]))
+            Record::Event(made::moved(sample.at, &sample.federates[(moves % federates) as usize]))
         });
         event.into_iter().chain([Record::Sample(sample)])
     })
@@ -39,27 +40,33 @@ fn peak() -> Result<f64> {
     Ok(line.context("no VmHWM")?.trim_end_matches("kB").trim().parse::<f64>()? * 1024.0 / 1e6)
 }
 
-fn measure(hours: u32, folder: &Path) -> Result<()> {
+/// The CPU seconds that `work` takes on this thread, in the kernel too.
+fn timed(work: impl FnOnce() -> Result<()>) -> Result<f64> {
+    let used = || -> Result<f64> {
+        let figures: String = std::fs::read_to_string("/proc/thread-self/schedstat")?;
+        Ok(figures.split(' ').next().context("no CPU time")?.parse::<f64>()? / 1e9)
+    };
+    let before: f64 = used()?;
+    work()?;
+    Ok(used()? - before)
+}
+
+fn measure(federates: u32, hosts: u32, folder: &Path) -> Result<()> {
     let (place, page): (PathBuf, PathBuf) = (folder.join("history"), folder.join("report.html"));
-    made::store(&place, history(hours));
+    made::store(&place, history(federates, hosts));
     let stored: u64 =
         place.read_dir()?.flatten().flat_map(|it| it.metadata()).map(|it| it.len()).sum();
 
-    let start: Instant = Instant::now();
-    Reader::open(&place)?.try_for_each(|record| record.map(drop))?;
-    let reading: f64 = start.elapsed().as_secs_f64();
+    let reading: f64 = timed(|| Ok(Reader::open(&place)?.try_for_each(|it| it.map(drop))?))?;
 
     let selection: Selection = Selection::default();
     let arguments: Args = Args { out: page.clone(), selection, compare: None, no_history: false };
-    let start: Instant = Instant::now();
-    command::run(arguments, &place, &mut std::io::sink())?;
-    let reporting: f64 = start.elapsed().as_secs_f64();
+    let reporting: f64 = timed(|| command::run(arguments, &place, &mut std::io::sink()))?;
 
     let size: f64 = page.metadata()?.len() as f64 / 1e6;
     println!(
-        "{hours:>5} {:>10.0} {reading:>9.2} {reporting:>8.2} {:>11.2} {:>7.1} {size:>7.2}",
+        "{federates:>9} {hosts:>5} {:>10.0} {reading:>9.2} {reporting:>8.2} {:>7.1} {size:>7.2}",
         stored as f64 / 1e6,
-        reporting / reading,
         peak()?
     );
     ensure!(size < 5.0, "the page is over 5 MB");
@@ -71,9 +78,9 @@ fn main() -> Result<()> {
     if !std::env::args().any(|argument| argument == "--bench") {
         return Ok(());
     }
-    println!("hours history MB reading s report s report/read peak MB page MB");
-    for hours in [1, 24] {
-        measure(hours, tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?.path())?;
+    println!("federates hosts history MB reading s report s peak MB page MB");
+    for (federates, hosts) in CLUSTERS {
+        measure(federates, hosts, tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?.path())?;
     }
     Ok(())
 }

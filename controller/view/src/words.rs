@@ -61,6 +61,14 @@ pub(crate) fn figure(number: impl Into<Option<f64>>) -> String {
     }
 }
 
+/// A simulation time. A large one keeps its digits, or it would seem to stand still.
+pub(crate) fn time(time: Option<f64>) -> String {
+    match time {
+        Some(time) if (1e6..1e16).contains(&time.abs()) => format!("{time:.0}"),
+        other => figure(other),
+    }
+}
+
 /// Two decimals, for loads and shares.
 pub(crate) fn fixed(number: Option<f64>) -> String {
     match number {

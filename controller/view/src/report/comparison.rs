@@ -1,5 +1,6 @@
 //! The simulator's comparison of forecasters and policies: read from its JSON, and drawn.
 
+use std::ops::Range;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
@@ -8,13 +9,18 @@ use serde::Deserialize;
 use super::html::{self, named};
 use crate::words::{count, figure, percent};
 
-const LARGEST: usize = 16 << 20;
+const LARGEST: usize = 1 << 20;
 const MOST_RUNS: usize = 500;
+
+/// The times that can be set against one another.
+const SECONDS: Range<f64> = 1e-9..1e15;
 
 #[derive(Deserialize)]
 #[serde(expecting = "an object with `runs`")]
 pub struct Comparison {
     bound_seconds: Option<f64>,
+    one_core_bound_seconds: Option<f64>,
+    seeds: Option<u32>,
     runs: Vec<Trial>,
 }
 
@@ -24,12 +30,20 @@ struct Trial {
     forecast: Option<String>,
     policy: String,
     seconds: f64,
+    /// Half the width of the 95% confidence interval.
+    seconds_margin: Option<f64>,
     migrations: u64,
 }
 
 impl Trial {
     fn is_off(&self) -> bool {
         self.policy == "off"
+    }
+
+    /// Whether the confidence intervals of the two overlap.
+    fn is_near(&self, other: &Self) -> bool {
+        let margins = self.seconds_margin.zip(other.seconds_margin);
+        margins.is_some_and(|(a, b)| (self.seconds - other.seconds).abs() <= a + b)
     }
 }
 
@@ -49,9 +63,12 @@ impl Comparison {
         let runs: usize = it.runs.len();
         ensure!((1..=MOST_RUNS).contains(&runs), "it has {runs} runs, not 1 to {MOST_RUNS}");
         for (place, trial) in it.runs.iter().enumerate() {
-            ensure!(trial.seconds > 0.0, "run {} has `seconds` of {}", place + 1, trial.seconds);
+            let (run, seconds): (usize, f64) = (place + 1, trial.seconds);
+            ensure!(SECONDS.contains(&seconds), "run {run} has `seconds` of {seconds:?}");
+            let margin: f64 = trial.seconds_margin.unwrap_or(0.0);
+            ensure!(margin >= 0.0, "run {run} has `seconds_margin` of {margin:?}");
         }
-        it.bound_seconds = it.bound_seconds.filter(|bound| *bound > 0.0);
+        it.bound_seconds = it.bound_seconds.filter(|bound| SECONDS.contains(bound));
         it.runs
             .sort_by(|a, b| a.seconds.total_cmp(&b.seconds).then(a.migrations.cmp(&b.migrations)));
         Ok(it)
@@ -88,10 +105,17 @@ impl Comparison {
             });
         let (seconds, moves): (String, String) =
             (figure(best.seconds), count(best.migrations, "move"));
-        format!(
-            "<h4>{headline}</h4><p>It took {seconds} s and made {moves}.{}</p>",
-            bound.unwrap_or_default()
-        )
+        let mut more: String = bound.unwrap_or_default();
+        if let Some(single) = self.one_core_bound_seconds.filter(|it| *it <= best.seconds)
+            && self.bound_seconds.is_some_and(|bound| single > bound * 1.01)
+        {
+            more += &format!(" With no federate on two cores, the bound is {} s.", figure(single));
+        }
+        let near: usize = self.runs.iter().filter(|it| it.is_near(best)).count();
+        if near > 1 {
+            more += &format!(" Its confidence interval overlaps {}.", count(near - 1, "other"));
+        }
+        format!("<h4>{headline}</h4><p>It took {seconds} s and made {moves}.{more}</p>")
     }
 
     pub fn section(&self) -> String {
@@ -111,7 +135,12 @@ impl Comparison {
                 named(&it.policy),
                 it.forecast.as_deref().filter(|_| !it.is_off()).map_or("-".to_owned(), named),
                 bar,
-                figure(it.seconds),
+                match it.seconds_margin {
+                    Some(margin) => {
+                        format!("{} <small>± {}</small>", figure(it.seconds), figure(margin))
+                    }
+                    None => figure(it.seconds),
+                },
                 self.off()
                     .map_or("-".to_owned(), |off| format!("{:.2}×", off.seconds / it.seconds)),
                 it.migrations.to_string(),
@@ -131,17 +160,17 @@ impl Comparison {
         let body: String = html::folded(&[off, others].concat(), 16, "runs", |runs| {
             html::table(headings, runs.iter().map(|it| row(it)))
         });
+        let mut about: String = "A shorter bar is a faster run.".to_owned();
+        if let Some(seeds @ 2..) = self.seeds {
+            about +=
+                &format!(" Figures are means of {seeds} seeds, with 95% confidence intervals.");
+        }
         format!(
             "<section id=\"comparison\"><h2>Simulator comparison</h2><p class=\"when\">{} of a modelled \
              cluster</p><div class=\"findings\"><article><h3>The verdict</h3>{}</article></div>{}</section>\n",
             count(self.runs.len(), "run"),
             self.verdict(),
-            html::figure(
-                "Policies and forecasters",
-                "A shorter bar is a faster run.",
-                &legend,
-                &body
-            )
+            html::figure("Policies and forecasters", &about, &legend, &body)
         )
     }
 }
@@ -163,6 +192,19 @@ mod tests {
         assert!(verdict.contains("7 moves. That is 25% over the bound of 80 s."), "{verdict}");
         let slower = Comparison::parse(&SAMPLE.replace("100", "151")).unwrap().verdict();
         assert!(slower.contains("No policy beat"), "{slower}");
+    }
+
+    #[test]
+    fn a_win_within_the_margins_is_said_to_be_one() {
+        let section = |margin: &str| {
+            let text = SAMPLE.replace("\"migr", &format!("\"seconds_margin\": {margin}, \"migr"));
+            let text = text.replace("\"new\": [1]", "\"seeds\": 5, \"one_core_bound_seconds\": 90");
+            Comparison::parse(&text).unwrap().section()
+        };
+        for part in ["overlaps 1 other.", "100 <small>± 25<", "of 5 seeds", "the bound is 90 s"] {
+            assert!(section("25").contains(part), "{part}");
+        }
+        assert!(!section("24").contains("overlaps") && !section("null").contains('±'));
     }
 
     #[test]

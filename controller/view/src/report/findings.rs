@@ -11,8 +11,13 @@ use crate::words::{self, bytes, count, figure, fixed, percent, span};
 /// A federate is the bottleneck if others waited for it in this part of the samples.
 const BOTTLENECK: f64 = 0.25;
 
+/// Others share that title if they were waited for this often, as a part of its figure.
+const ALIKE: f64 = 0.75;
+
 /// A host with this load has no CPU to spare.
 const FULL: f64 = 0.85;
+
+const NOBODY: &str = "No one federate held the others back.";
 
 /// A headline and the sentences under it, as markup.
 type Finding = (String, Vec<String>);
@@ -33,9 +38,23 @@ pub fn cards(run: &Run) -> String {
 fn bottleneck(run: &Run) -> Finding {
     let part = |it: &Member| it.blocking as f64 / run.samples as f64;
     let mut more: Vec<String> = Vec::new();
+    let most: f64 = run.members.first().map_or(0.0, part);
+    let alike: usize = run.members.iter().take_while(|it| part(it) >= ALIKE * most).count();
     let headline: String = match &run.members[..] {
+        [first, second, ..] if most >= BOTTLENECK && alike > 1 => {
+            let [first, second] = [first, second].map(|it| named(&it.last.name));
+            let (least, most) = (percent(part(&run.members[alike - 1])), percent(most));
+            let often: String = if least == most { most } else { format!("{least} to {most}") };
+            more.push(format!("Each was waited for during {often} of the run."));
+            more.extend(diagnosis(&run.members[0], &first));
+            match alike {
+                _ if alike == run.members.len() => NOBODY.to_owned(),
+                2 => format!("The others waited for {first} and {second}."),
+                _ => format!("The others waited for {first} and {} more.", alike - 1),
+            }
+        }
         [first, rest @ ..] if part(first) >= BOTTLENECK => {
-            more.extend(diagnosis(first));
+            more.extend(diagnosis(first, "It"));
             more.extend(rest.first().filter(|it| part(it) >= 0.1).map(|it| {
                 format!("Next came {}, at {}.", named(&it.last.name), percent(part(it)))
             }));
@@ -45,7 +64,7 @@ fn bottleneck(run: &Run) -> Finding {
         [first, ..] if first.blocking > 0 => {
             let (name, part): (String, String) = (named(&first.last.name), percent(part(first)));
             more.push(format!("The longest wait was for {name}, during {part} of the run."));
-            "No one federate held the others back.".to_owned()
+            NOBODY.to_owned()
         }
         _ => "No measured federate was waited for.".to_owned(),
     };
@@ -62,7 +81,7 @@ fn bottleneck(run: &Run) -> Finding {
 }
 
 /// Why the bottleneck was slow, and what would help.
-fn diagnosis(member: &Member) -> Option<String> {
+fn diagnosis(member: &Member, subject: &str) -> Option<String> {
     let [useful, rolled_back, rti, waiting] = member.parts()?;
     let load: Option<f64> = member.load.get();
     let (part, what): (f64, String) = if useful >= 0.8 {
@@ -80,7 +99,7 @@ fn diagnosis(member: &Member) -> Option<String> {
     } else {
         (waiting, "waiting: asleep, blocked, polling or in line for a CPU".into())
     };
-    Some(format!("It spent {} of its time {what}.", percent(part)))
+    Some(format!("{subject} spent {} of its time {what}.", percent(part)))
 }
 
 fn waste(run: &Run) -> Finding {

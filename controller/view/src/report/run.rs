@@ -171,7 +171,7 @@ impl Run {
             None => {
                 self.by_pid.entry(federate.pid).or_default().push(self.members.len());
                 let earlier_rollbacks: u64 = federate.rollbacks * u64::from(self.cut);
-                let last: Federate = federate.clone();
+                let last: Federate = Federate { time: None, ..federate.clone() };
                 self.members.push(Member { last, earlier_rollbacks, ..Member::default() });
                 self.members.len() - 1
             }

@@ -6,7 +6,7 @@ use super::digest::{Digest, Listing};
 use super::html::{self, named, table};
 use super::run::{Member, Run};
 use crate::clock;
-use crate::words::{self, bytes, figure, fixed, percent, span};
+use crate::words::{self, bytes, fixed, percent, span};
 
 const MOST_FEDERATES: usize = 300;
 
@@ -25,7 +25,7 @@ pub fn federates(run: &Run) -> String {
             percent(it.blocking as f64 / run.samples as f64),
             fixed(it.share.mean()),
             it.rollbacks().to_string(),
-            figure(it.last.time),
+            words::time(it.last.time),
         ]
     };
     let headings: [&str; 8] = [

@@ -13,7 +13,7 @@ struct Column {
     sort: Option<Sort>,
     /// The narrowest terminal that shows it.
     from: usize,
-    /// For a figure. A name is as wide as the longest, within reason.
+    /// The least, for a figure. A name is as wide as the longest, within reason.
     width: Option<usize>,
     cell: fn(&Federate) -> String,
 }
@@ -23,7 +23,7 @@ const COLUMNS: [Column; 10] = [
     Column { heading: "FEDERATE", sort: Some(Sort::Name), from: 0, width: None, cell: |it| it.name.clone() },
     Column { heading: "FEDERATION", sort: None, from: 100, width: None, cell: |it| it.federation.clone() },
     Column { heading: "HOST", sort: Some(Sort::Host), from: 42, width: None, cell: |it| it.host.clone() },
-    Column { heading: "TIME", sort: Some(Sort::Time), from: 32, width: Some(7), cell: |it| figure(it.time) },
+    Column { heading: "TIME", sort: Some(Sort::Time), from: 32, width: Some(7), cell: |it| words::time(it.time) },
     Column { heading: "SPEED", sort: Some(Sort::Speed), from: 60, width: Some(6), cell: |it| figure(it.speed) },
     Column { heading: "COST", sort: None, from: 110, width: Some(7), cell: |it| figure(it.cost) },
     Column { heading: "LEAD", sort: Some(Sort::Lead), from: 52, width: Some(6), cell: |it| figure(it.lead) },
@@ -38,8 +38,8 @@ const WIDEST_BAR: usize = 50;
 /// The columns in sight with their widths, and the bar's width.
 fn layout(federates: &[Federate], room: usize) -> (Vec<(&'static Column, usize)>, usize) {
     let wanted = |column: &Column| {
-        let longest = || federates.iter().map(|it| cells::width(&(column.cell)(it))).max();
-        column.width.unwrap_or_else(|| longest().unwrap_or(0).clamp(column.heading.len() + 1, 32))
+        let longest = federates.iter().map(|it| cells::width(&(column.cell)(it))).max();
+        longest.unwrap_or(0).clamp(column.width.unwrap_or(column.heading.len() + 1), 32)
     };
     let mut columns: Vec<(&Column, usize)> =
         COLUMNS.iter().filter(|it| it.from <= room).map(|it| (it, wanted(it))).collect();

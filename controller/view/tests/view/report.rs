@@ -60,6 +60,25 @@ fn findings_name_the_bottleneck_the_waste_the_stalls_and_the_moves() {
 }
 
 #[test]
+fn federates_that_are_waited_for_alike_share_the_blame() {
+    let said = |federates, slow: usize| {
+        let turns = (0..30).map(|cycle| {
+            let mut sample = made::sample(cycle, federates, 2);
+            sample.federates[0].blocking = false;
+            sample.federates[cycle as usize % slow].blocking = true;
+            Record::Sample(sample)
+        });
+        words(&Place::with(turns).report(""))
+    };
+    assert_has(
+        &said(2, 2),
+        &["No one federate held the others back.Each was waited for during 50%"],
+    );
+    assert_has(&said(5, 2), &["The others waited for radar and ship.", "radar spent 90%"]);
+    assert_has(&said(5, 3), &["The others waited for radar and 2 more."]);
+}
+
+#[test]
 fn runs_are_told_apart_but_a_silent_moment_does_not_split_one() {
     let idle = |cycles| samples(cycles, 0);
     let first = samples(0..10, 3).chain(idle(10..12)).chain(samples(12..21, 3));

@@ -103,6 +103,14 @@ fn a_stall_is_the_first_thing_said() {
 }
 
 #[test]
+fn a_time_in_microseconds_keeps_its_digits_and_its_column() {
+    let mut sample = made::sample(1, 3, 2);
+    sample.federates[0].time = Some(86_400_000_123.0);
+    let text = after(&mut showing(sample), &[]);
+    assert_has(&text, &["HOST         TIME  SPEED", "node0 86400000123     50"]);
+}
+
+#[test]
 fn two_hundred_federates_sort_and_scroll() {
     let mut screen = showing(made::sample(1, 200, 30));
     let text = after(&mut screen, &[End]);
