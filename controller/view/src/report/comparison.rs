@@ -20,7 +20,7 @@ const SECONDS: Range<f64> = 1e-9..1e15;
 pub struct Comparison {
     bound_seconds: Option<f64>,
     one_core_bound_seconds: Option<f64>,
-    seeds: Option<u32>,
+    seeds: Option<f64>,
     runs: Vec<Trial>,
 }
 
@@ -32,12 +32,13 @@ struct Trial {
     seconds: f64,
     /// Half the width of the 95% confidence interval.
     seconds_margin: Option<f64>,
-    migrations: u64,
+    /// A tool that rewrites the file may give a count a decimal point.
+    migrations: f64,
 }
 
 impl Trial {
     fn is_off(&self) -> bool {
-        self.policy == "off"
+        self.policy.trim().eq_ignore_ascii_case("off")
     }
 
     /// Whether the confidence intervals of the two overlap.
@@ -65,12 +66,18 @@ impl Comparison {
         for (place, trial) in it.runs.iter().enumerate() {
             let (run, seconds): (usize, f64) = (place + 1, trial.seconds);
             ensure!(SECONDS.contains(&seconds), "run {run} has `seconds` of {seconds:?}");
+            let moves: f64 = trial.migrations;
+            ensure!(
+                moves >= 0.0 && moves.fract() == 0.0,
+                "run {run} has `migrations` of {moves:?}"
+            );
             let margin: f64 = trial.seconds_margin.unwrap_or(0.0);
             ensure!(margin >= 0.0, "run {run} has `seconds_margin` of {margin:?}");
         }
         it.bound_seconds = it.bound_seconds.filter(|bound| SECONDS.contains(bound));
-        it.runs
-            .sort_by(|a, b| a.seconds.total_cmp(&b.seconds).then(a.migrations.cmp(&b.migrations)));
+        it.runs.sort_by(|a, b| {
+            a.seconds.total_cmp(&b.seconds).then(a.migrations.total_cmp(&b.migrations))
+        });
         Ok(it)
     }
 
@@ -104,7 +111,7 @@ impl Comparison {
                 )
             });
         let (seconds, moves): (String, String) =
-            (figure(best.seconds), count(best.migrations, "move"));
+            (figure(best.seconds), count(best.migrations as u64, "move"));
         let mut more: String = bound.unwrap_or_default();
         if let Some(single) = self.one_core_bound_seconds.filter(|it| *it <= best.seconds)
             && self.bound_seconds.is_some_and(|bound| single > bound * 1.01)
@@ -143,7 +150,7 @@ impl Comparison {
                 },
                 self.off()
                     .map_or("-".to_owned(), |off| format!("{:.2}×", off.seconds / it.seconds)),
-                it.migrations.to_string(),
+                figure(it.migrations),
             ]
         };
         let headings: [&str; 6] =
@@ -161,7 +168,7 @@ impl Comparison {
             html::table(headings, runs.iter().map(|it| row(it)))
         });
         let mut about: String = "A shorter bar is a faster run.".to_owned();
-        if let Some(seeds @ 2..) = self.seeds {
+        if let Some(seeds @ 2..) = self.seeds.map(|it| it as u32) {
             about +=
                 &format!(" Figures are means of {seeds} seeds, with 95% confidence intervals.");
         }
@@ -183,7 +190,7 @@ mod tests {
 
     const SAMPLE: &str = r#"{"bound_seconds": 80, "new": [1], "runs": [
         {"forecast": "last", "policy": "off", "seconds": 150.0, "migrations": 0},
-        {"forecast": "holt", "policy": "fuzzy", "seconds": 100, "migrations": 7, "new": {}}]}"#;
+        {"forecast": "holt", "policy": "fuzzy", "seconds": 100, "migrations": 7.0, "new": {}}]}"#;
 
     #[test]
     fn the_verdict_sets_the_best_run_against_no_balancing_and_the_bound() {
@@ -212,6 +219,7 @@ mod tests {
         for (text, expected) in [
             (SAMPLE.replace("100", "\"x\""), "at line 3"),
             (SAMPLE.replace("100", "-1"), "run 2 has `seconds` of -1"),
+            (SAMPLE.replace("7.0", "7.5"), "run 2 has `migrations` of 7.5"),
             (SAMPLE.replace("[1]", &"[".repeat(100_000)), "recursion limit"),
             (r#"{"runs": []}"#.to_owned(), "it has 0 runs"),
         ] {
