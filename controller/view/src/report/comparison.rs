@@ -1,5 +1,6 @@
 //! The simulator's comparison of forecasters and policies: read from its JSON, and drawn.
 
+use std::collections::HashSet;
 use std::ops::Range;
 use std::path::Path;
 
@@ -118,8 +119,12 @@ impl Comparison {
         {
             more += &format!(" With no federate on two cores, the bound is {} s.", figure(single));
         }
+        let tied: usize = self.runs.iter().filter(|it| it.seconds == best.seconds).count();
+        if tied > 1 {
+            more += &format!(" It tied with {}.", count(tied - 1, "other run"));
+        }
         let near: usize = self.runs.iter().filter(|it| it.is_near(best)).count();
-        if near > 1 {
+        if near > tied {
             more += &format!(" Its confidence interval overlaps {}.", count(near - 1, "other"));
         }
         format!("<h4>{headline}</h4><p>It took {seconds} s and made {moves}.{more}</p>")
@@ -161,13 +166,18 @@ impl Comparison {
             bound.as_ref().map(|_| html::key("move", "the bound")),
         ];
         let legend: String = keys.into_iter().flatten().collect();
-        // The baseline leads, so that it stays in sight when the list is folded.
-        let (off, others): (Vec<&Trial>, Vec<&Trial>) =
-            self.runs.iter().partition(|it| it.is_off());
-        let body: String = html::folded(&[off, others].concat(), 16, "runs", |runs| {
+        // The baseline leads. Each policy has a row in sight, however many forecasters it ran with.
+        let mut runs: Vec<&Trial> = self.runs.iter().collect();
+        runs.sort_by_key(|it| !it.is_off());
+        let mut policies: HashSet<&str> = HashSet::new();
+        let (best, rest): (Vec<&Trial>, Vec<&Trial>) =
+            runs.into_iter().partition(|it| policies.insert(&it.policy));
+        let body: String = html::folded(&[best, rest].concat(), policies.len(), "runs", |runs| {
             html::table(headings, runs.iter().map(|it| row(it)))
         });
-        let mut about: String = "A shorter bar is a faster run.".to_owned();
+        let mut about: String =
+            "Each policy comes first with its best forecaster. A shorter bar is a faster run."
+                .to_owned();
         if let Some(seeds @ 2..) = self.seeds.map(|it| it as u32) {
             about +=
                 &format!(" Figures are means of {seeds} seeds, with 95% confidence intervals.");
@@ -212,6 +222,17 @@ mod tests {
             assert!(section("25").contains(part), "{part}");
         }
         assert!(!section("24").contains("overlaps") && !section("null").contains('±'));
+    }
+
+    #[test]
+    fn no_policy_is_folded_away_and_a_tie_is_told() {
+        let run = |policy, seconds| serde_json::json!({"policy": policy, "seconds": seconds, "migrations": 1});
+        let runs = [vec![run("auto", 10); 20], vec![run("slow", 30), run("off", 20)]].concat();
+        let section =
+            Comparison::parse(&serde_json::json!({"runs": runs}).to_string()).unwrap().section();
+        let places = ["<td><bdi>off", "<td><bdi>auto", "<td><bdi>slow", "19 more runs"]
+            .map(|it| section.find(it).unwrap());
+        assert!(places.is_sorted() && section.contains("It tied with 19 other runs."));
     }
 
     #[test]

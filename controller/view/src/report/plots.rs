@@ -12,7 +12,8 @@ const LINES: usize = 4;
 const MOST_HOSTS: usize = 48;
 
 pub fn time(run: &Run) -> String {
-    let about: &str = "How far each federate had computed. A steeper line is a faster run.";
+    let about: &str = "How far each federate had computed. A steeper line is a faster run. \
+        Federates that keep in step share one line.";
     members(run, "Simulation time", about, |it| &it.time, None)
 }
 
