@@ -1,5 +1,7 @@
 //! The simulator's comparison of forecasters and policies: read from its JSON, and drawn.
 
+use std::collections::HashSet;
+use std::ops::Range;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
@@ -8,13 +10,18 @@ use serde::Deserialize;
 use super::html::{self, named};
 use crate::words::{count, figure, percent};
 
-const LARGEST: usize = 16 << 20;
+const LARGEST: usize = 1 << 20;
 const MOST_RUNS: usize = 500;
+
+/// The times that can be set against one another.
+const SECONDS: Range<f64> = 1e-9..1e15;
 
 #[derive(Deserialize)]
 #[serde(expecting = "an object with `runs`")]
 pub struct Comparison {
     bound_seconds: Option<f64>,
+    one_core_bound_seconds: Option<f64>,
+    seeds: Option<f64>,
     runs: Vec<Trial>,
 }
 
@@ -24,12 +31,21 @@ struct Trial {
     forecast: Option<String>,
     policy: String,
     seconds: f64,
-    migrations: u64,
+    /// Half the width of the 95% confidence interval.
+    seconds_margin: Option<f64>,
+    /// A tool that rewrites the file may give a count a decimal point.
+    migrations: f64,
 }
 
 impl Trial {
     fn is_off(&self) -> bool {
-        self.policy == "off"
+        self.policy.trim().eq_ignore_ascii_case("off")
+    }
+
+    /// Whether the confidence intervals of the two overlap.
+    fn is_near(&self, other: &Self) -> bool {
+        let margins = self.seconds_margin.zip(other.seconds_margin);
+        margins.is_some_and(|(a, b)| (self.seconds - other.seconds).abs() <= a + b)
     }
 }
 
@@ -49,11 +65,20 @@ impl Comparison {
         let runs: usize = it.runs.len();
         ensure!((1..=MOST_RUNS).contains(&runs), "it has {runs} runs, not 1 to {MOST_RUNS}");
         for (place, trial) in it.runs.iter().enumerate() {
-            ensure!(trial.seconds > 0.0, "run {} has `seconds` of {}", place + 1, trial.seconds);
+            let (run, seconds): (usize, f64) = (place + 1, trial.seconds);
+            ensure!(SECONDS.contains(&seconds), "run {run} has `seconds` of {seconds:?}");
+            let moves: f64 = trial.migrations;
+            ensure!(
+                moves >= 0.0 && moves.fract() == 0.0,
+                "run {run} has `migrations` of {moves:?}"
+            );
+            let margin: f64 = trial.seconds_margin.unwrap_or(0.0);
+            ensure!(margin >= 0.0, "run {run} has `seconds_margin` of {margin:?}");
         }
-        it.bound_seconds = it.bound_seconds.filter(|bound| *bound > 0.0);
-        it.runs
-            .sort_by(|a, b| a.seconds.total_cmp(&b.seconds).then(a.migrations.cmp(&b.migrations)));
+        it.bound_seconds = it.bound_seconds.filter(|bound| SECONDS.contains(bound));
+        it.runs.sort_by(|a, b| {
+            a.seconds.total_cmp(&b.seconds).then(a.migrations.total_cmp(&b.migrations))
+        });
         Ok(it)
     }
 
@@ -87,11 +112,22 @@ impl Comparison {
                 )
             });
         let (seconds, moves): (String, String) =
-            (figure(best.seconds), count(best.migrations, "move"));
-        format!(
-            "<h4>{headline}</h4><p>It took {seconds} s and made {moves}.{}</p>",
-            bound.unwrap_or_default()
-        )
+            (figure(best.seconds), count(best.migrations as u64, "move"));
+        let mut more: String = bound.unwrap_or_default();
+        if let Some(single) = self.one_core_bound_seconds.filter(|it| *it <= best.seconds)
+            && self.bound_seconds.is_some_and(|bound| single > bound * 1.01)
+        {
+            more += &format!(" With no federate on two cores, the bound is {} s.", figure(single));
+        }
+        let tied: usize = self.runs.iter().filter(|it| it.seconds == best.seconds).count();
+        if tied > 1 {
+            more += &format!(" It tied with {}.", count(tied - 1, "other run"));
+        }
+        let near: usize = self.runs.iter().filter(|it| it.is_near(best)).count();
+        if near > tied {
+            more += &format!(" Its confidence interval overlaps {}.", count(near - 1, "other"));
+        }
+        format!("<h4>{headline}</h4><p>It took {seconds} s and made {moves}.{more}</p>")
     }
 
     pub fn section(&self) -> String {
@@ -111,10 +147,15 @@ impl Comparison {
                 named(&it.policy),
                 it.forecast.as_deref().filter(|_| !it.is_off()).map_or("-".to_owned(), named),
                 bar,
-                figure(it.seconds),
+                match it.seconds_margin {
+                    Some(margin) => {
+                        format!("{} <small>± {}</small>", figure(it.seconds), figure(margin))
+                    }
+                    None => figure(it.seconds),
+                },
                 self.off()
                     .map_or("-".to_owned(), |off| format!("{:.2}×", off.seconds / it.seconds)),
-                it.migrations.to_string(),
+                figure(it.migrations),
             ]
         };
         let headings: [&str; 6] =
@@ -125,23 +166,28 @@ impl Comparison {
             bound.as_ref().map(|_| html::key("move", "the bound")),
         ];
         let legend: String = keys.into_iter().flatten().collect();
-        // The baseline leads, so that it stays in sight when the list is folded.
-        let (off, others): (Vec<&Trial>, Vec<&Trial>) =
-            self.runs.iter().partition(|it| it.is_off());
-        let body: String = html::folded(&[off, others].concat(), 16, "runs", |runs| {
+        // The baseline leads. Each policy has a row in sight, however many forecasters it ran with.
+        let mut runs: Vec<&Trial> = self.runs.iter().collect();
+        runs.sort_by_key(|it| !it.is_off());
+        let mut policies: HashSet<&str> = HashSet::new();
+        let (best, rest): (Vec<&Trial>, Vec<&Trial>) =
+            runs.into_iter().partition(|it| policies.insert(&it.policy));
+        let body: String = html::folded(&[best, rest].concat(), policies.len(), "runs", |runs| {
             html::table(headings, runs.iter().map(|it| row(it)))
         });
+        let mut about: String =
+            "Each policy comes first with its best forecaster. A shorter bar is a faster run."
+                .to_owned();
+        if let Some(seeds @ 2..) = self.seeds.map(|it| it as u32) {
+            about +=
+                &format!(" Figures are means of {seeds} seeds, with 95% confidence intervals.");
+        }
         format!(
             "<section id=\"comparison\"><h2>Simulator comparison</h2><p class=\"when\">{} of a modelled \
              cluster</p><div class=\"findings\"><article><h3>The verdict</h3>{}</article></div>{}</section>\n",
             count(self.runs.len(), "run"),
             self.verdict(),
-            html::figure(
-                "Policies and forecasters",
-                "A shorter bar is a faster run.",
-                &legend,
-                &body
-            )
+            html::figure("Policies and forecasters", &about, &legend, &body)
         )
     }
 }
@@ -154,7 +200,7 @@ mod tests {
 
     const SAMPLE: &str = r#"{"bound_seconds": 80, "new": [1], "runs": [
         {"forecast": "last", "policy": "off", "seconds": 150.0, "migrations": 0},
-        {"forecast": "holt", "policy": "fuzzy", "seconds": 100, "migrations": 7, "new": {}}]}"#;
+        {"forecast": "holt", "policy": "fuzzy", "seconds": 100, "migrations": 7.0, "new": {}}]}"#;
 
     #[test]
     fn the_verdict_sets_the_best_run_against_no_balancing_and_the_bound() {
@@ -166,10 +212,35 @@ mod tests {
     }
 
     #[test]
+    fn a_win_within_the_margins_is_said_to_be_one() {
+        let section = |margin: &str| {
+            let text = SAMPLE.replace("\"migr", &format!("\"seconds_margin\": {margin}, \"migr"));
+            let text = text.replace("\"new\": [1]", "\"seeds\": 5, \"one_core_bound_seconds\": 90");
+            Comparison::parse(&text).unwrap().section()
+        };
+        for part in ["overlaps 1 other.", "100 <small>± 25<", "of 5 seeds", "the bound is 90 s"] {
+            assert!(section("25").contains(part), "{part}");
+        }
+        assert!(!section("24").contains("overlaps") && !section("null").contains('±'));
+    }
+
+    #[test]
+    fn no_policy_is_folded_away_and_a_tie_is_told() {
+        let run = |policy, seconds| serde_json::json!({"policy": policy, "seconds": seconds, "migrations": 1});
+        let runs = [vec![run("auto", 10); 20], vec![run("slow", 30), run("off", 20)]].concat();
+        let section =
+            Comparison::parse(&serde_json::json!({"runs": runs}).to_string()).unwrap().section();
+        let places = ["<td><bdi>off", "<td><bdi>auto", "<td><bdi>slow", "19 more runs"]
+            .map(|it| section.find(it).unwrap());
+        assert!(places.is_sorted() && section.contains("It tied with 19 other runs."));
+    }
+
+    #[test]
     fn a_wrong_file_is_refused_with_the_place() {
         for (text, expected) in [
             (SAMPLE.replace("100", "\"x\""), "at line 3"),
             (SAMPLE.replace("100", "-1"), "run 2 has `seconds` of -1"),
+            (SAMPLE.replace("7.0", "7.5"), "run 2 has `migrations` of 7.5"),
             (SAMPLE.replace("[1]", &"[".repeat(100_000)), "recursion limit"),
             (r#"{"runs": []}"#.to_owned(), "it has 0 runs"),
         ] {
