@@ -36,6 +36,8 @@ enum End {
 pub struct Channel<Out, In> {
     end: End,
     tls: Tls,
+    /// Goes with the console: see [`Lane::Life`].
+    life: Option<Socket>,
     /// Whether a break is mended, or is an error.
     persistent: bool,
     /// Decrypted bytes that have not been taken.
@@ -74,7 +76,9 @@ impl End {
 impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
     /// Connects to a holder of the berth's ticket, who must answer within `patience`.
     pub fn dial(berth: &Berth, lane: Lane, patience: Duration) -> io::Result<Self> {
-        Self::open(End::Caller(berth.clone(), lane), patience)
+        let life = (lane == Lane::Console).then(|| Lane::Life.call(berth.address, &berth.ticket));
+        let life: Option<Socket> = life.transpose()?;
+        Ok(Self { life, ..Self::open(End::Caller(berth.clone(), lane), patience)? })
     }
 
     /// Waits for a holder of the ticket, and turns everyone else away.
@@ -88,6 +92,7 @@ impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
         Ok(Self {
             end,
             tls,
+            life: None,
             persistent: false,
             inbox,
             ledger: Ledger::default(),
@@ -110,6 +115,7 @@ impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
     /// Drops it without closing its descriptors, in a copy of a process that does not have them.
     pub fn abandon(mut self) {
         self.tls.socket.0.abandon();
+        self.life.iter_mut().for_each(|life| _ = life.0.abandon());
         if let End::Callee(mut door, _) = self.end {
             door.0.abandon();
         }

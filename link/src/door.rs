@@ -36,10 +36,13 @@ pub enum Lane {
     Files,
     /// To the guest: its [`image`](crate::image), if it has one, and then [`calls`](crate::calls).
     Guest,
+    /// To the keeper, and it carries nothing. So when the home ends, its kernel closes this one in
+    /// good order, where the others may have data unread and look merely broken.
+    Life,
 }
 
 impl Lane {
-    const ALL: [Self; 3] = [Self::Console, Self::Files, Self::Guest];
+    const ALL: [Self; 4] = [Self::Console, Self::Files, Self::Guest, Self::Life];
 
     fn knock(self, ticket: &Ticket) -> Digest {
         digest(&[&ticket.key[..], &[self as u8]].concat())
@@ -67,8 +70,12 @@ pub struct Latch(Arc<([UnixStream; 3], AtomicUsize)>);
 impl Latch {
     /// Nobody will come any more: whoever waits at a door gives up.
     pub fn shut(&self) {
-        self.0.0.iter().for_each(|door| _ = door.shutdown(std::net::Shutdown::Both));
+        shut(&self.0.0);
     }
+}
+
+fn shut(doors: &[UnixStream]) {
+doors.iter().for_each(|door| _ = door.shutdown(std::net::Shutdown::Both));
 }
 
 impl Door {
@@ -76,7 +83,7 @@ impl Door {
     pub fn open_all(listener: TcpListener, ticket: &Ticket) -> io::Result<([Self; 3], Latch)> {
         let [(a, x), (b, y), (c, z)] =
             [UnixStream::pair()?, UnixStream::pair()?, UnixStream::pair()?];
-        let knocks: [Digest; 3] = Lane::ALL.map(|lane| lane.knock(ticket));
+        let knocks: [Digest; 4] = Lane::ALL.map(|lane| lane.knock(ticket));
         let shared: Arc<([UnixStream; 3], AtomicUsize)> = Arc::new(([a, b, c], 0.into()));
         let latch: Latch = Latch(Arc::clone(&shared));
         std::thread::Builder::new().spawn(move || {
@@ -129,6 +136,10 @@ fn answer(mut stream: TcpStream, knocks: &[Digest], doors: &[UnixStream]) -> io:
     stream.set_read_timeout(Some(PROMPT))?;
     stream.read_exact(&mut knock)?;
     let Some(lane) = knocks.iter().position(|known| *known == knock) else { return Ok(()) };
+    if Lane::ALL[lane] == Lane::Life {
+        stream.write_all(&[OPEN]).and_then(|()| stream.set_read_timeout(None))?;
+        return uninterrupted(|| stream.read(&mut knock)).map(|_| shut(doors));
+    }
     let passed = carry(doors[lane].as_fd(), stream.as_raw_fd(), |socket, header| {
         // SAFETY: the header describes live buffers.
         unsafe { libc::sendmsg(socket, header, libc::MSG_NOSIGNAL) }

@@ -114,6 +114,12 @@ fn a_guest_ends_with_its_home() {
     migrate(&stage, &a, "diarist", "b").unwrap();
     let guest = diarist.say("who");
     assert!(Path::new(&format!("/proc/{guest}")).exists());
+    // With the guest's words unread, its connections are reset and not closed.
+    writeln!(diarist.input, "babble").unwrap();
+    diarist.process.wait_for("babbling").unwrap();
+    diarist.process.signal(libc::SIGSTOP);
+    let stopped = || paceline_daemon::processes::is_stopped(diarist.process.pid() as i32);
+    crate::eventually("the home to stop", stopped);
     diarist.process.signal(libc::SIGKILL);
     until_gone(guest);
 }

@@ -184,16 +184,16 @@ fn a_link_resumes_exactly_after_the_network_has_been_down() {
     let (_rti, federate) = (rti_on(&stage, &north), start_solo(&stage, (&north, &a)));
     until_it_advances(&a, "vehicles-0");
     migrate(&stage, &a, "vehicles-0", "b").unwrap();
-    // The console, the files and the calls.
+    // One for each lane.
     let connections = || {
         let count = |it: &Machine| {
             it.shell("ss -Htn state established | grep -v -e :7447 -e :8989 | wc -l")
         };
         [&north, &south].map(|it| count(it).unwrap().trim().parse::<u32>().unwrap())
     };
-    eventually("the move's connections to settle", || connections() == [3, 3]);
+    eventually("the move's connections to settle", || connections() == [4, 4]);
     south.shell("ip link set cable down").unwrap();
-    eventually("a connection to time out", || connections() != [3, 3]);
+    eventually("a connection to time out", || connections() != [4, 4]);
     south.shell("ip link set cable up").unwrap();
     crate::let_go(&stage);
     solo_checksum(&stage, federate);

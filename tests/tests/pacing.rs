@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use paceline_daemon::cpus::Cpus;
 use paceline_daemon::processes;
 use paceline_monitor::{Nanos, Pace, Record};
-use paceline_testbed::{Account, Examples, Host, Member, Process, Stage, Vendor, wait_for};
+use paceline_testbed::{Account, Examples, Host, Member, Process, Stage, Vendor};
 
 use crate::{assert_same_as_plain, eventually, examples, stage, stage_alone, until_it_advances};
 

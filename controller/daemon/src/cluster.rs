@@ -16,6 +16,10 @@ use crate::settings::Network;
 /// For a question that takes no work to answer.
 pub const PROMPT: Duration = Duration::from_secs(5);
 
+/// Zenoh 1.10 reads and writes one TLS stream from two threads with no lock between them, which on
+/// a busy host breaks a connection every few seconds. On one thread they take turns.
+const ONE_THREAD: &str = "(rx: (handover: tx), tx: (worker_threads: 1))";
+
 pub struct Cluster {
     session: Session,
 }
@@ -25,12 +29,15 @@ fn failure(error: zenoh::Error) -> anyhow::Error {
 }
 
 impl Cluster {
+    /// Call it before starting any thread.
     pub fn join(network: &Network) -> Result<Self> {
+        // SAFETY: there is no other thread to read the environment.
+        unsafe { std::env::set_var("ZENOH_RUNTIME", ONE_THREAD) };
         let keys: Keys = Keys::find(&network.keys)?;
         let endpoint = |address: &SocketAddr| format!("tls/{address}");
         let config = json!({
             // Routers pass messages on between hosts that cannot reach each other.
-        "mode": "router",
+            "mode": "router",
             "listen": { "endpoints": network.listen.iter().map(endpoint).collect::<Vec<String>>() },
             "connect": {
                 "endpoints": network.peers.iter().map(endpoint).collect::<Vec<String>>(),
@@ -45,6 +52,8 @@ impl Cluster {
             },
             "transport": { "link": {
                 "protocols": ["tls"],
+                // The longest queues, since that one thread cannot drain them while it relays.
+                "tx": { "queue": { "size": { "control": 16, "data": 16 } } },
                 "tls": {
                     "enable_mtls": true,
                     // All members share one certificate, so it names none of them.
