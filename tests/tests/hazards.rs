@@ -26,7 +26,10 @@ pub fn play(mut command: Command, when_ready: impl FnOnce()) -> String {
     when_ready();
     writeln!(hazard.take_input().unwrap()).unwrap();
     let ended = hazard.finish().unwrap();
-    format!("{}{}{}", ended.output, ended.errors, ended.status)
+    // CERTI's helper prints into the same streams whenever it gets to it.
+    let own = |line: &&str| !line.contains(" Socket ") && !line.starts_with("RTIA::");
+    let printed = ended.output + &ended.errors;
+    printed.split_inclusive('\n').filter(own).collect::<String>() + &ended.status.to_string()
 }
 
 /// `expected` is what the embedded RTI leads to. Others are held only to their own plain run.
@@ -69,7 +72,8 @@ fn check(name: &str, vendors: &[Vendor], expected: &str) {
 
 const ALL: &[Vendor] = &[Vendor::Wide, Vendor::Certi, Vendor::OpenRti];
 
-/// For what the others do not survive even without the shim.
+/// The others are left out where they hang or abort even without the shim.
+const NOT_CERTI: &[Vendor] = &[Vendor::Wide, Vendor::OpenRti];
 const EMBEDDED: &[Vendor] = &[Vendor::Narrow];
 
 macro_rules! hazards {
@@ -84,17 +88,17 @@ macro_rules! hazards {
 hazards! {
     it_may_fork_and_run_commands: "children" on ALL gives "the shell gave 4\ngranted 3";
     it_may_become_another_program: "exec" on ALL gives "another program\nexit status: 5";
-    it_may_be_a_private_plugin: "plugin" on ALL gives "granted 1\nexit status: 0";
+    it_may_be_a_private_plugin: "plugin" on NOT_CERTI gives "granted 1\nexit status: 0";
     it_may_call_from_a_second_thread: "second_thread" on ALL gives "granted 41\nexit status: 0";
     it_may_cancel_a_thread_inside_tick: "cancelled" on EMBEDDED gives "cancelled\ngranted 5\nexit status: 0";
     it_may_throw_from_a_callback: "throwing" on ALL gives "granted 1\nexit status: 0";
     it_may_call_services_inside_a_callback: "nested" on ALL gives "granted 1\nexit status: 0";
     it_may_have_two_ambassadors: "two_ambassadors" on ALL gives "granted 4\ngranted 4\nexit status: 0";
     it_may_inherit_from_both_ambassadors: "inherits_both" on ALL gives "its own function\ngranted 1";
-    it_may_resign_and_join_again: "rejoin" on ALL gives "FederateNotExecutionMember\ngranted 1";
+    it_may_resign_and_join_again: "rejoin" on NOT_CERTI gives "FederateNotExecutionMember\ngranted 1";
     it_may_have_an_integer_time_class: "integer_time" on EMBEDDED gives "granted 1.5\nlookahead 0.25";
-    it_may_ask_for_infinity: "infinity" on ALL gives "granted 7\ngranted ";
-    it_may_have_zero_lookahead: "zero_lookahead" on ALL gives "granted 1\ngranted 1\nexit status: 0";
+    it_may_ask_for_infinity: "infinity" on NOT_CERTI gives "granted 7\ngranted ";
+    it_may_have_zero_lookahead: "zero_lookahead" on NOT_CERTI gives "granted 1\ngranted 1\nexit status: 0";
     it_may_exit_without_resigning: "no_resign" on ALL gives "last words\nan exit handler runs\nexit status: 6";
     it_may_close_all_descriptors: "closing" on ALL gives "its file is 3\nexit status: 0";
 }
@@ -106,7 +110,7 @@ fn meddle_during_moves(carrier: &str) {
     let ([a, _b], program) = (two_hosts(&stage), build(&stage, Vendor::Wide, "meddling"));
     for (deed, expected) in [
         ("join", "heard discovered latecomer removed \n"),
-        ("objects", "heard discovered brief removed brief discovered lasting\n"),
+        ("objects", "heard discovered brief removed brief discovered lasting removed \n"),
         ("reached", "heard reached point\n"),
         ("saved", "heard saved\n"),
     ] {

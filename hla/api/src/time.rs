@@ -48,17 +48,22 @@ impl TimeEncoding {
 
     /// The encoding of a finite time other than zero, given its bytes and its printed form.
     ///
-    /// Printing rounds, so it only picks among the readings of the bytes. If it agrees with none,
-    /// as when a class prints other units, a single reading of a believable size is taken.
+    /// Printing rounds, so it only picks among the readings of the bytes, also where a count of
+    /// milliseconds or finer prints as seconds. If it agrees with none, a single reading of a believable size is taken.
     pub fn detect(bytes: &[u8], printed: &str) -> Option<Self> {
         let believable: Vec<(Self, f64)> = Self::all()
             .filter_map(|encoding| Some((encoding, encoding.decode(bytes)?)))
             .filter(|(_, time)| (1e-15..4e18).contains(&time.abs()))
             .collect();
         let shown: Option<f64> = first_number(printed);
-        let agreeing = believable.iter().find(|(_, time)| {
-            shown.is_some_and(|shown| (shown - time).abs() <= 0.005 + 1e-4 * time.abs())
-        });
+        let agrees = |units: f64| {
+            believable.iter().find(|(_, time)| {
+                let time: f64 = time / units;
+                shown.is_some_and(|shown| (shown - time).abs() <= 0.005 + 1e-4 * time.abs())
+                    && (units == 1.0 || time >= 0.01)
+            })
+        };
+        let agreeing = [1.0, 1e3, 1e6, 1e9].into_iter().find_map(agrees);
         match (agreeing, believable.as_slice()) {
             (Some((encoding, _)), _) | (None, [(encoding, _)]) => Some(*encoding),
             _ => None,
@@ -104,6 +109,7 @@ mod tests {
         assert_eq!(read(&64i64.to_le_bytes(), "64"), Some(64.0));
         assert_eq!(read(&2f64.to_be_bytes(), "RTIfedTime<2,000>"), Some(2.0));
         assert_eq!(read(&2f64.to_be_bytes(), "two"), None);
+        assert_eq!(read(&250i64.to_le_bytes(), "0.25"), Some(250.0));
     }
 
     #[test]

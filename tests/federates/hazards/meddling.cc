@@ -95,5 +95,5 @@ void meddle(Member& it, const std::string& deed) {
 int main(int argc, char** argv) {
   Member it;
   argc > 1 ? meddle(it, argv[1]) : witness(it);
-  it.rti.resignFederationExecution(RTI::NO_ACTION);
+  it.rti.resignFederationExecution(RTI::DELETE_OBJECTS);
 }

@@ -10,9 +10,10 @@ use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 use std::{fs, io};
 
-use paceline_monitor::RuntimeDir;
+use paceline_monitor::{Record, RuntimeDir};
 
 use super::cgroup::{self, Hierarchy, Version};
 use crate::processes;
@@ -128,6 +129,7 @@ impl Groups {
         };
         match self.fill(&group) {
             Ok(()) => drop(self.members.insert(id, group)),
+            Err(_) if !Record::is_held(member.record.path()) => dissolve(&group.note),
             Err(error) => {
                 tracing::warn!(
                     "{} is paced by the shim alone, because it cannot be moved into a cgroup: {error}",
@@ -208,8 +210,9 @@ fn dissolve(note: &Path) {
     let [group, origin] = paths[..] else { return };
     // If where they came from is gone, they go to where the controller is.
     let homes: [&Path; 3] = [origin, &group.with_file_name(LEAF), group.parent().unwrap_or(origin)];
-    // More than once, because a process may fork while it is being moved.
-    let removed: bool = (0..3).any(|_| {
+    // More than once, because a process may fork while it is being moved, or be slow to die.
+    let removed: bool = (0..10).any(|tries: u32| {
+        std::thread::sleep(Duration::from_millis((1 << tries) / 2));
         for pid in cgroup::processes(group) {
             homes.iter().find(|home| cgroup::enter(home, pid).is_ok());
         }
