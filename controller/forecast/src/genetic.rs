@@ -193,3 +193,59 @@ impl Random {
         (uniform.ln() / (1.0 - MUTATION).ln()) as usize
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The newest first.
+    fn past() -> VecDeque<Cycle> {
+        let cycles = [
+            (58.0, 50.0, 1.0),
+            (0.0, 0.0, 0.0),
+            (52.0, 44.0, 2.0),
+            (0.0, 0.0, 0.0),
+            (30.0, 42.0, -1.0),
+        ];
+        cycles.map(|(sample, level, trend)| Cycle { sample, level, trend }).into()
+    }
+
+    #[test]
+    fn the_fitness_is_the_published_equation() {
+        // With alpha 1/3 and beta 2/3, the cycles 1, 3 and 5 back project 503/9, 58 and 181/9.
+        let expected = (3.0 * (56.0 - 503.0 / 9.0) + 2.0 * 2.0 + (56.0 - 181.0 / 9.0)) / 6.0;
+        let found = Trial::new(&past(), 56.0).error(21 << GENE | 42);
+        assert!((found - expected).abs() < 1e-12, "{found}, not {expected}");
+    }
+
+    #[test]
+    fn the_search_ends_in_the_best_hundredth_of_all_chromosomes() {
+        let trial = Trial::new(&past(), 56.0);
+        for seed in 0..20 {
+            let found = trial.error(Genetic::new(seed).search(&trial));
+            let better = (0..1 << BITS).filter(|one| trial.error(*one) < found).count();
+            assert!(better < 41, "seed {seed}: {better} of 4,096 are better");
+        }
+    }
+
+    #[test]
+    fn the_wheel_gives_each_chromosome_its_own_stretch() {
+        let wheel: Wheel = std::array::from_fn(|index| (index + 1) as f64);
+        assert_eq!(
+            [0.0, 0.9, 1.0, 31.5, 49.9, 50.0].map(|at| spin(&wheel, at)),
+            [0, 0, 1, 31, 49, 49]
+        );
+    }
+
+    #[test]
+    fn one_bit_in_a_hundred_mutates() {
+        let mut genetic = Genetic::default();
+        let mut flipped = 0;
+        for _ in 0..1000 {
+            genetic.population = [0; _];
+            genetic.mutate();
+            flipped += genetic.population.iter().map(|one| one.count_ones()).sum::<u32>();
+        }
+        assert!((5700..6300).contains(&flipped), "{flipped} of 600,000");
+    }
+}

@@ -6,7 +6,6 @@ mod shared;
 
 use std::hint::black_box;
 use std::path::{Path, PathBuf};
-use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 use paceline_forecast::{Forecaster, Holt, Model, ReverseTrend, Separate};
@@ -27,12 +26,12 @@ fn main() -> Result<()> {
         ensure!(!group.is_empty(), "{}: it holds no series long enough to score", place.display());
         let samples: usize = group.iter().map(Vec::len).sum();
         println!("\n{}: {} series, {samples} samples", place.display(), group.len());
-        println!("model   over holt at 1, 3, 5   microseconds a sample");
+        println!("model   over holt at 1, 3, 5   CPU microseconds a sample");
         let ratios: Vec<(Model, Ratios)> = ratios(&group);
         for (model, ratios) in &ratios {
-            let start: Instant = Instant::now();
+            let start: f64 = cpu_seconds();
             black_box(group.iter().flat_map(|one| forecasts(model.start(), one)).last());
-            let cost: f64 = start.elapsed().as_secs_f64() * 1e6 / samples as f64;
+            let cost: f64 = (cpu_seconds() - start) * 1e6 / samples as f64;
             println!("{:7} {}    {cost:.2}", model.name(), shown(*ratios));
         }
         println!("auto over the best of the others: {}", shown(against_best(&ratios)));
@@ -45,6 +44,13 @@ fn main() -> Result<()> {
         }
     }
     Ok(())
+}
+
+fn cpu_seconds() -> f64 {
+    let mut now: libc::timespec = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: `now` is a valid place for the result.
+    unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut now) };
+    now.tv_sec as f64 + now.tv_nsec as f64 * 1e-9
 }
 
 fn over_holt(group: &[Vec<f64>], start: impl Fn() -> Box<dyn Forecaster>) -> Ratios {

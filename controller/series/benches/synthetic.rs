@@ -5,7 +5,7 @@ mod shared;
 use std::f64::consts::TAU;
 
 use paceline_forecast::Model;
-use proptest::prelude::Rng;
+use proptest::prelude::RngExt;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 use shared::{Ratios, against_best, ratios, shown};
 

@@ -4,8 +4,9 @@
 const GAPS: [&str; 12] =
     ["", "-", "--", "\u{2013}", "\u{2014}", "?", "na", "n/a", "nan", "-nan", "null", "none"];
 
-/// What spreadsheets write for one.
-const FAILURES: [&str; 6] = ["#N/A", "#NV", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!"];
+/// What a calculation that failed leaves behind.
+const FAILURES: [&str; 10] =
+    ["#N/A", "#NV", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "inf", "+inf", "-inf", "infinity"];
 
 /// Marks that can only group thousands.
 const GROUPING: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '\u{2019}'];
@@ -39,6 +40,9 @@ pub fn kind(cell: &str) -> Kind {
 
 /// The value of a cell if `mark`, a point or a comma, is its decimal mark. `45%` is 45.
 pub fn number(cell: &str, mark: char) -> Option<f64> {
+    if !cell.is_ascii() && cell.contains(|letter: char| narrow(letter) != letter) {
+        return number(&cell.chars().map(narrow).collect::<String>(), mark);
+    }
     // A spreadsheet marks a number that it keeps as text with an apostrophe.
     let cell: &str = cell.trim_start_matches('\'');
     let cell: &str = cell.strip_suffix('%').unwrap_or(cell).trim_end();
@@ -63,6 +67,14 @@ pub fn number(cell: &str, mark: char) -> Option<f64> {
     }
     plain.extend(fraction.into_iter().flat_map(|fraction| [".", fraction]));
     plain.parse().ok().filter(|value: &f64| *value <= LARGEST).map(|value| sign * value)
+}
+
+/// The ASCII letter for one of the full-width forms that East Asian keyboards type.
+fn narrow(letter: char) -> char {
+    match letter {
+        '\u{ff01}'..='\u{ff5e}' => char::from((u32::from(letter) - 0xfee0) as u8),
+        _ => letter,
+    }
 }
 
 /// The start of a cell, fit for a message.

@@ -31,11 +31,13 @@ const CLOCKS: [&str; 19] = [
 ];
 
 impl Table {
-    /// The columns of numbers that are not times, or all of them if that leaves none.
+    /// The columns of numbers that are not times. If that leaves none, only the first of several
+    /// columns is taken for the time.
     pub fn loads(&self) -> Vec<usize> {
         let numbers = (0..self.kinds.len()).filter(|column| self.kinds[*column] == Kind::Number);
         let loads: Vec<usize> = numbers.clone().filter(|column| !self.is_clock(*column)).collect();
-        if loads.is_empty() { numbers.collect() } else { loads }
+        let others = numbers.filter(|column| *column > 0 || self.kinds.len() == 1);
+        if loads.is_empty() { others.collect() } else { loads }
     }
 
     /// A name alone will not do, since `cpu time` is a load.
@@ -43,6 +45,9 @@ impl Table {
         let name: String = self.names[column].to_lowercase();
         let mut words = name.split(|letter: char| !letter.is_alphabetic());
         let named: bool = words.any(|word| CLOCKS.contains(&word));
+        if !named && column > 0 {
+            return false;
+        }
         let times: Vec<f64> = self.times(column);
         let even = |three: &[f64]| {
             let (first, second): (f64, f64) = (three[1] - three[0], three[2] - three[1]);
@@ -51,10 +56,10 @@ impl Table {
         if named {
             times.is_sorted() || times.iter().rev().is_sorted() || CLOCKS.contains(&name.as_str())
         } else if name.is_empty() {
-            column == 0 && times.is_sorted_by(|earlier, later| earlier < later)
+            times.is_sorted_by(|earlier, later| earlier < later)
         } else {
             let load: bool = name.contains("load") || name.contains("cpu");
-            column == 0 && !load && times.len() > 3 && times.windows(3).all(even)
+            !load && times.len() > 3 && times.windows(3).all(even)
         }
     }
 
@@ -75,6 +80,17 @@ impl Table {
                 }
                 _ => false,
             }
+    }
+
+    /// The first row that has the time of the row before it, but another label, such as a host.
+    fn interleaved(&self) -> Option<&Row> {
+        let timed: bool = self.kinds[0] == Kind::Stamp || self.is_clock(0);
+        let labelled = |pair: &&[Row]| {
+            let mut cells = pair[0].cells().zip(pair[1].cells()).zip(&self.kinds);
+            pair[0].cell(0) == pair[1].cell(0)
+                && cells.any(|((one, other), kind)| *kind == Kind::Word && one != other)
+        };
+        self.rows.windows(2).find(labelled).filter(|_| timed).map(|pair| &pair[1])
     }
 
     /// The decimal mark of cells such as `1,234`, as the column's other cells give it away.
@@ -121,6 +137,12 @@ impl Table {
                     quoted(cell)
                 ),
             }
+        }
+        if let Some(row) = self.interleaved() {
+            series.notes.push(format!(
+                "line {} repeats a time under another label, but all rows are read as one series",
+                row.line
+            ));
         }
         if self.is_newest_first() {
             series.samples.reverse();

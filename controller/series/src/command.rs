@@ -55,8 +55,11 @@ struct Document<'a> {
 
 /// Prints the table or the forecasts. Notes on how the file was read go to standard error.
 pub fn run(arguments: Args, out: &mut dyn Write) -> Result<()> {
-    let Series { name, samples, gaps, notes } =
+    let Series { name, samples, gaps, mut notes } =
         Source::open(&arguments.file)?.series(arguments.column.as_deref())?;
+    if arguments.csv && gaps > 0 {
+        notes.push(format!("missing samples get no row; gaps skipped: {gaps}"));
+    }
     for note in notes {
         eprintln!("paceline: {}: {note}", plain(&arguments.file.display().to_string()));
     }

@@ -2,14 +2,17 @@
 
 use anyhow::{Result, bail};
 
-use crate::cell::{Kind, kind};
+use crate::cell::{Kind, kind, quoted};
 use crate::rows::{GLANCE, Row, Separator};
 
 /// What a row that sums up the others begins with.
-const SUMMARIES: [&str; 6] = ["total", "totals", "sum", "average", "mean", "avg"];
+const SUMMARIES: [&str; 11] = [
+    "total", "totals", "sum", "average", "mean", "avg", "median", "min", "minimum", "max",
+    "maximum",
+];
 
-/// What a row of units under the header holds, apart from anything in brackets.
-const UNITS: [&str; 7] = ["", "%", "percent", "s", "sec", "seconds", "ms"];
+/// What gives away a row of units under the header, apart from brackets.
+const UNITS: [&str; 6] = ["%", "percent", "s", "sec", "seconds", "ms"];
 
 /// The data of a text file.
 #[derive(Debug)]
@@ -28,6 +31,9 @@ impl Table {
         if text.contains('\0') {
             bail!("it is not text; save it as CSV, or as one number a line");
         }
+        if is_json(text) {
+            bail!("it is JSON; save it as CSV, or as one number a line");
+        }
         let separator: Separator = Separator::find(text, notes)?;
         let mut rows: Vec<Row> = separator.split(text)?;
         let mut kinds: Vec<Kind> = kinds(&rows);
@@ -42,6 +48,12 @@ impl Table {
             // Blanks cannot mark an empty name, so this is the `#` before a header.
             names.retain(|name| !name.is_empty());
         }
+        if let (Some(header), [name]) = (header, names.as_slice())
+            && resembles_a_sample(name)
+        {
+            let line: usize = rows[header].line;
+            notes.push(format!("line {line}: {} is taken for a header, not a load", quoted(name)));
+        }
         rows.drain(..start);
         // Files that were joined end to end repeat their header.
         let repeats = |row: &Row| {
@@ -49,13 +61,21 @@ impl Table {
                 && row.cells().map(name).eq(names.iter().cloned())
         };
         rows.retain(|row| !is_comment(row) && !repeats(row));
-        while let Some(row) = rows.pop_if(|row| is_summary(row)) {
+        // Every row of a host called `max` begins like a summary.
+        let summed: bool = !rows.first().is_some_and(is_summary);
+        while let Some(row) = rows.pop_if(|row| summed && is_summary(row)) {
             notes.push(format!("line {} sums up the others, and is left out", row.line));
         }
         let usual: usize = median_width(&rows);
         if header.is_some() && names.len() < usual && separator == Separator::Blanks {
             // Blanks inside a cell have shifted the columns from under their names.
             names.clear();
+        }
+        if (2..usual).contains(&names.len()) {
+            notes.push(format!(
+                "its header has {} names for {usual} cells, so they may not match",
+                names.len()
+            ));
         }
         let width: usize = if names.len() < usual { kinds.len().max(usual) } else { names.len() };
         let is_split = |row: &&Row| row.width() > width && kind(row.cell(width)) == Kind::Number;
@@ -71,6 +91,17 @@ impl Table {
         kinds.resize(width, Kind::Gap);
         Ok(Self { separator, names, kinds, rows })
     }
+}
+
+fn is_json(text: &str) -> bool {
+    let text: &str = text.trim();
+    text.starts_with('[') && text.ends_with(']') || text.starts_with('{') && text.ends_with('}')
+}
+
+/// Whether the name of a lone column may be a mistyped first sample, as `1x` or `about 0.5` is.
+fn resembles_a_sample(name: &str) -> bool {
+    let is_fraction = |word: &str| word.contains(['.', ',']) && kind(word) == Kind::Number;
+    name.starts_with(char::is_numeric) || name.split(' ').any(is_fraction)
 }
 
 fn median_width(rows: &[Row]) -> usize {
@@ -111,7 +142,8 @@ fn is_data(row: &Row, kinds: &[Kind]) -> bool {
 }
 
 fn is_comment(row: &Row) -> bool {
-    row.cell(0).starts_with('#') && kind(row.cell(0)) != Kind::Gap
+    let first: &str = row.cell(0);
+    first.starts_with("```") || first.starts_with('#') && kind(first) != Kind::Gap
 }
 
 fn is_summary(row: &Row) -> bool {
@@ -122,8 +154,10 @@ fn is_summary(row: &Row) -> bool {
 /// Which of the rows above the first sound row of data is the header, and where the data starts.
 /// Rows between the two are data with a gap or a mistake in them.
 fn header(above: &[Row], kinds: &[Kind]) -> (Option<usize>, usize) {
-    let is_units =
-        |row: &Row| row.cells().all(|cell| UNITS.contains(&cell) || cell.starts_with(['(', '[']));
+    let is_units = |row: &Row| {
+        row.cells().any(|cell| UNITS.contains(&cell) || cell.starts_with(['(', '[']))
+            && row.cells().all(|cell| matches!(kind(cell), Kind::Word | Kind::Gap))
+    };
     let is_rule = |row: &Row| row.cells().flat_map(str::chars).all(|it| "-=+: ".contains(it));
     let names = |row: &Row| {
         let timed: bool = compared(row, kinds).any(|pair| pair == (Kind::Stamp, Kind::Stamp));
@@ -131,7 +165,7 @@ fn header(above: &[Row], kinds: &[Kind]) -> (Option<usize>, usize) {
         if timed || is_rule(row) { 0 } else { words }
     };
     let headings = above.iter().enumerate().filter(|(_, row)| names(row) > 0);
-    let best = headings.max_by_key(|(_, row)| (!is_units(row), names(row), !is_comment(row)));
+    let best = headings.max_by_key(|(_, row)| (names(row), !is_units(row), !is_comment(row)));
     let Some((header, _)) = best else { return (None, 0) };
     let dressing = above[header + 1..].iter().take_while(|row| is_units(row) || is_rule(row));
     (Some(header), header + 1 + dressing.count())

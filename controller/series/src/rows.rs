@@ -150,11 +150,15 @@ fn one_or_two_columns(lines: &[&str], notes: &mut Vec<String>) -> Result<Separat
     let numbers = below.iter().copied().filter(is_number);
     let pairs: Option<Vec<(&str, &str)>> =
         numbers.map(|line| line.trim().split_once(',').filter(|_| !line.contains('"'))).collect();
-    let Some(pairs) = pairs.filter(|pairs| !pairs.is_empty()) else { return Ok(Separator::Absent) };
     if let Some(header) = above.iter().rfind(|line| kind(trimmed(line)) != Kind::Gap) {
         let names: usize = Separator::Byte(b',').split(header)?.first().map_or(0, Row::width);
-        return Ok(if names > 1 { Separator::Byte(b',') } else { Separator::Absent });
+        // Short rows do not overrule a header, unless it reads like a title.
+        let short_rows: bool = !header.contains(", ")
+            && below.iter().any(|line| line.contains(',') && !line.contains('"'));
+        let two: bool = names > 1 && (pairs.is_some() || short_rows);
+        return Ok(if two { Separator::Byte(b',') } else { Separator::Absent });
     }
+    let Some(pairs) = pairs.filter(|pairs| !pairs.is_empty()) else { return Ok(Separator::Absent) };
     let firsts: Vec<Option<f64>> = pairs.iter().map(|(first, _)| number(first, '.')).collect();
     if firsts.len() > 1 && firsts.is_sorted_by(|earlier, later| earlier < later) {
         bail!(

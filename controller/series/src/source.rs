@@ -90,8 +90,7 @@ impl Source {
 
     fn choose(&self, wanted: Option<&str>) -> Result<usize> {
         let (names, candidates): (Vec<String>, Vec<usize>) = (self.names(), self.candidates());
-        ensure!(!candidates.is_empty(), "it holds no load");
-        let folded = |name: &str| name.trim().to_lowercase();
+        let folded = |name: &str| name.replace(['_', '-'], " ").trim().to_lowercase();
         let matching = |same: &dyn Fn(&str) -> bool| {
             let found: Vec<usize> = (0..names.len()).filter(|at| same(&names[*at])).collect();
             (!found.is_empty()).then_some(found)
@@ -107,6 +106,10 @@ impl Source {
         };
         match found.as_deref() {
             Some([column]) => Ok(*column),
+            _ if candidates.is_empty() => bail!(match self.content {
+                Content::Text { .. } => "its only numbers are times; add a column of loads",
+                Content::History(_) => "no host has recorded a load yet; let the controller run",
+            }),
             Some(several) => bail!(
                 "{} columns could be the load; choose one with --column: {}",
                 several.len(),

@@ -17,6 +17,9 @@ const EAGERNESS: f64 = 1.5;
 /// The weight that is left out at each end, so that one wild expert does no harm.
 const TRIMMED: f64 = 0.25;
 
+/// Jumps say nothing of one that is this many times as large.
+const UNLIKE: f64 = 8.0;
+
 /// How the experts have done in one mood, over one memory.
 #[derive(Clone, Debug)]
 struct Scores {
@@ -26,14 +29,16 @@ struct Scores {
     /// The total by which trusted experts' errors differed from the blend's.
     spread: f64,
     cases: f64,
+    /// The most that the experts have lately disagreed.
+    widest: f64,
     /// They add up to 1.
     weights: Row,
 }
 
 impl Scores {
     fn new(mood: Mood) -> Self {
-        let prior: Row = Panel::prior(mood).row();
-        Self { prior, leads: [0.0; _], spread: 0.0, cases: 0.0, weights: normalised(prior) }
+        let prior: Row = normalised(Panel::prior(mood).row());
+        Self { prior, leads: [0.0; _], spread: 0.0, cases: 0.0, widest: 0.0, weights: prior }
     }
 
     fn learn(&mut self, errors: &Row, blended_error: f64, kept: f64) {
@@ -53,18 +58,24 @@ impl Scores {
         }
     }
 
-    /// The weighted mean of the middle forecasts. `order` sorts them.
-    fn blend(&self, forecasts: &Row, order: &[usize; EXPERTS]) -> f64 {
-        let inside = |weight: f64| weight.clamp(TRIMMED, 1.0 - TRIMMED);
-        // Summing differences gives the forecast exactly when all agree on it.
-        let (mut below, mut total): (f64, f64) = (0.0, 0.0);
-        for expert in *order {
-            let through: f64 = below + self.weights[expert];
-            total += (inside(through) - inside(below)) * (forecasts[expert] - forecasts[0]);
-            below = through;
-        }
-        forecasts[0] + total / (1.0 - 2.0 * TRIMMED)
+    /// The weights for forecasts that lie `width` apart.
+    fn weights(&self, mood: Mood, width: f64) -> &Row {
+        let jumped: bool = matches!(mood, Mood::Jumped | Mood::Stayed);
+        if jumped && width > UNLIKE * self.widest { &self.prior } else { &self.weights }
     }
+}
+
+/// The weighted mean of the middle forecasts. `order` sorts them.
+fn middle(forecasts: &Row, order: &[usize; EXPERTS], weights: &Row) -> f64 {
+    let inside = |weight: f64| weight.clamp(TRIMMED, 1.0 - TRIMMED);
+    // Summing differences gives the forecast exactly when all agree on it.
+    let (mut below, mut total): (f64, f64) = (0.0, 0.0);
+    for expert in *order {
+        let through: f64 = below + weights[expert];
+        total += (inside(through) - inside(below)) * (forecasts[expert] - forecasts[0]);
+        below = through;
+    }
+    forecasts[0] + total / (1.0 - 2.0 * TRIMMED)
 }
 
 fn normalised(weights: Row) -> Row {
@@ -77,6 +88,8 @@ fn normalised(weights: Row) -> Row {
 struct Said {
     mood: Mood,
     forecasts: Row,
+    /// From the lowest forecast to the highest.
+    width: f64,
     blends: [f64; 2],
 }
 
@@ -108,14 +121,16 @@ impl Blend {
             for (memory, scores) in self.scores[said.mood as usize].iter_mut().enumerate() {
                 let error: f64 = (said.blends[memory] - sample).abs();
                 scores.learn(&errors, error, KEPT[memory]);
+                scores.widest = said.width.max(KEPT[memory] * scores.widest);
                 self.errors[memory] = 0.99 * self.errors[memory] + error;
             }
         }
         let mut order: [usize; EXPERTS] = std::array::from_fn(|expert| expert);
         order.sort_unstable_by(|a, b| forecasts[*a].total_cmp(&forecasts[*b]));
-        let blends: [f64; 2] =
-            self.scores[mood as usize].each_ref().map(|scores| scores.blend(&forecasts, &order));
-        self.pending.push_back(Said { mood, forecasts, blends });
+        let width: f64 = forecasts[order[EXPERTS - 1]] - forecasts[order[0]];
+        let blend = |scores: &Scores| middle(&forecasts, &order, scores.weights(mood, width));
+        let blends: [f64; 2] = self.scores[mood as usize].each_ref().map(blend);
+        self.pending.push_back(Said { mood, forecasts, width, blends });
         // The memory with 2% less error gets about two thirds.
         let odds: f64 = (self.errors[0] / self.errors[1]).powi(30);
         let short: f64 = if odds.is_nan() { 0.5 } else { 1.0 / (1.0 + odds) };
