@@ -63,8 +63,10 @@ impl Table {
         }
     }
 
+    /// From evenly spaced rows, since every column of a long file may be asked for.
     fn times(&self, column: usize) -> Vec<f64> {
-        let cells = self.rows.iter().map(|row| row.cell(column));
+        let rows = self.rows.iter().step_by(1 + self.rows.len() / 10_000);
+        let cells = rows.map(|row| row.cell(column));
         cells.filter_map(|cell| number(cell, '.').or_else(|| number(cell, ','))).collect()
     }
 

@@ -11,8 +11,8 @@ const SUMMARIES: [&str; 11] = [
     "maximum",
 ];
 
-/// What gives away a row of units under the header, apart from brackets.
-const UNITS: [&str; 6] = ["%", "percent", "s", "sec", "seconds", "ms"];
+/// What a row of units under the header holds.
+const UNITS: [&str; 6] = ["", "percent", "s", "sec", "seconds", "ms"];
 
 /// The data of a text file.
 #[derive(Debug)]
@@ -151,13 +151,16 @@ fn is_summary(row: &Row) -> bool {
     SUMMARIES.iter().any(|summary| summary.eq_ignore_ascii_case(label))
 }
 
+/// One name such as `seconds` does not make a header a row of units, but a bare `%` does.
+fn is_units(row: &Row) -> bool {
+    let marked = |cell: &str| cell == "%" || cell.starts_with(['(', '[']);
+    row.cells().all(|cell| matches!(kind(cell), Kind::Word | Kind::Gap))
+        && (row.cells().any(marked) || row.cells().all(|cell| UNITS.contains(&cell)))
+}
+
 /// Which of the rows above the first sound row of data is the header, and where the data starts.
 /// Rows between the two are data with a gap or a mistake in them.
 fn header(above: &[Row], kinds: &[Kind]) -> (Option<usize>, usize) {
-    let is_units = |row: &Row| {
-        row.cells().any(|cell| UNITS.contains(&cell) || cell.starts_with(['(', '[']))
-            && row.cells().all(|cell| matches!(kind(cell), Kind::Word | Kind::Gap))
-    };
     let is_rule = |row: &Row| row.cells().flat_map(str::chars).all(|it| "-=+: ".contains(it));
     let names = |row: &Row| {
         let timed: bool = compared(row, kinds).any(|pair| pair == (Kind::Stamp, Kind::Stamp));

@@ -22,6 +22,7 @@ fn every_layout_gives_the_same_samples() {
         "0,12.5\n1,7.25\n2,40\n3,9.75\n",
         ",load\n0,12.5\n1,7.25\n2,40\n3,9.75\n",
         "Report,2024\n,,\nTIME,Load,\n0,12.5,\n1,7.25,\n,,\n2,40,\n3,9.75,\n",
+        "Load of node7, March\nseconds,load\n0,12.5\n2,7.25\n5,40\n6,9.75\n",
         "sep=;\nZeit;Last\n10:00;12,5\n10:01;7,25\n10:02;40\n10:03;9,75\n",
         "time\tload\ns\t%\n0\t12,5\n1\t7,25\n2\t40\n3\t9,75\n",
         "time,host,cpu\nUTC,name,%\n10:00,a,12.5\n10:01,a,7.25\n10:02,a,40\n10:03,a,9.75\n",
