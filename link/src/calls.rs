@@ -57,6 +57,9 @@ pub struct Luggage {
 pub enum ToHome {
     /// Make this call.
     Call(Call),
+    /// Make this call on a further ambassador, known by its address in the guest. The first is its
+    /// constructor.
+    ForSibling(u64, Call),
     /// Make this tick again and again until it delivers something: the federate is only polling.
     Poll(Service, Vec<Value>),
     /// The innermost callback has ended, perhaps by throwing.

@@ -75,7 +75,7 @@ impl Latch {
 }
 
 fn shut(doors: &[UnixStream]) {
-doors.iter().for_each(|door| _ = door.shutdown(std::net::Shutdown::Both));
+    doors.iter().for_each(|door| _ = door.shutdown(std::net::Shutdown::Both));
 }
 
 impl Door {

@@ -111,14 +111,19 @@ unsafe fn construct(hook: &Hook, frame: &Frame) -> Returned {
         return unsafe { hook.pass(frame) };
     }
     process::start();
-    let guest: Option<&'static Guest> = Guest::claim();
+    let guest: Option<&'static Guest> = Guest::current();
     if guest.is_none() {
         // SAFETY: the frame is this call's.
         image::of_the_rti(|| Place::Rti.visit(|| unsafe { hook.pass(frame) }));
     }
     process::wake();
     guarded(|| adopt(frame.this(), guest));
-    Returned::default()
+    // SAFETY: the ambassador is being made, and the frame is this call's.
+    unsafe {
+        let made = guest.zip(registry::find(frame.this()));
+        let sibling = made.filter(|(guest, made)| guest.is_sibling(made));
+        sibling.map(|(guest, made)| guest.call(made, hook.service, frame)).unwrap_or_default()
+    }
 }
 
 fn adopt(this: Word, guest: Option<&'static Guest>) {

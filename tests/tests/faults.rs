@@ -137,9 +137,10 @@ fn matrix(carrier: &str, fault: Fault, from_guest: bool) {
                 step >= 10 && lost.iter().all(|at| at + 1 == step),
                 "{place}: lost at {lost:?}"
             );
-            let controller = [Fault::KillSourceController, Fault::KillDestinationController];
             let expected = match fault {
-                _ if controller.contains(&fault) => 0..1,
+                Fault::KillSourceController => 0..1,
+                // A keeper that has not been called yet goes with its controller.
+                Fault::KillDestinationController => 2..3,
                 Fault::FillDisk if carrier == "image" => 0..step,
                 Fault::FillDisk => 1..step,
                 _ => step - 2..step + 1,
@@ -174,7 +175,7 @@ macro_rules! matrix {
 
 matrix! {
     a_move_goes_on_when_the_source_controller_is_killed: KillSourceController;
-    a_move_goes_on_when_the_destination_controller_is_killed: KillDestinationController;
+    a_federate_carries_on_when_the_destination_controller_is_killed: KillDestinationController;
     a_federate_stays_when_its_new_guest_is_killed: KillGuest;
     a_guest_stays_when_its_successor_is_killed: KillGuest, from_guest;
     a_federate_stays_when_the_keeper_is_killed: KillKeeper;

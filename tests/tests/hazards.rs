@@ -94,6 +94,7 @@ hazards! {
     it_may_throw_from_a_callback: "throwing" on ALL gives "granted 1\nexit status: 0";
     it_may_call_services_inside_a_callback: "nested" on ALL gives "granted 1\nexit status: 0";
     it_may_have_two_ambassadors: "two_ambassadors" on ALL gives "granted 4\ngranted 4\nexit status: 0";
+    it_may_make_one_ambassador_after_another: "replications" on ALL gives "granted 3\nexit status: 0";
     it_may_inherit_from_both_ambassadors: "inherits_both" on ALL gives "its own function\ngranted 1";
     it_may_resign_and_join_again: "rejoin" on NOT_CERTI gives "FederateNotExecutionMember\ngranted 1";
     it_may_have_an_integer_time_class: "integer_time" on EMBEDDED gives "granted 1.5\nlookahead 0.25";

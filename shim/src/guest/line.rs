@@ -53,6 +53,17 @@ impl Line {
         }
     }
 
+    pub fn begin_for_sibling(&mut self, sibling: u64, call: Call, totals: Totals) {
+        if self.replay.is_some() {
+            self.withdraw(
+                "its start-up is not repeatable: a second run makes another RTIambassador",
+            );
+        }
+        // It has work to do elsewhere, so its next tick must not be held.
+        (self.fruitless, self.idle_since) = (false, None);
+        self.answer(&ToHome::ForSibling(sibling, call), totals);
+    }
+
     /// Whether the journal still stands in for the home.
     pub fn is_replaying(&self) -> bool {
         self.replay.is_some()

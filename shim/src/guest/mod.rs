@@ -7,7 +7,7 @@ mod mirror;
 mod replay;
 
 use std::cell::RefCell;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use paceline_hla::cxx::{Frame, Marshal, Returned, Word, throw};
@@ -37,7 +37,9 @@ pub struct Guest {
     outputs: Outputs,
     mirrors: Mirrors,
     lexicon: Lexicon,
-    claimed: AtomicBool,
+    /// Tells it from the children that it forks.
+    process: AtomicU32,
+    /// The one that has moved. Any that the federate makes later are its siblings.
     ambassador: OnceLock<Arc<Ambassador>>,
 }
 
@@ -56,7 +58,7 @@ impl Guest {
             outputs,
             mirrors: Mirrors::default(),
             lexicon: Lexicon::default(),
-            claimed: AtomicBool::new(false),
+            process: std::process::id().into(),
             ambassador: OnceLock::new(),
         }
     }
@@ -76,10 +78,10 @@ impl Guest {
         ambassador.meter.take_over(identity, monitor);
         if let Some(guest) = GUEST.get() {
             guest.line.lock().replace(line).abandon();
+            guest.process.store(std::process::id(), Ordering::Relaxed);
             return guest;
         }
-        let guest: &'static Self =
-            GUEST.get_or_init(|| Self { claimed: true.into(), ..Self::new(line, outputs) });
+        let guest: &'static Self = GUEST.get_or_init(|| Self::new(line, outputs));
         guest.attach(registry::share(ambassador));
         ambassador.become_guest(guest);
         guest
@@ -92,9 +94,14 @@ impl Guest {
         addresses.into_iter().for_each(|address| unsafe { self.mirrors.adopt(address) });
     }
 
-    /// The guest, for the first ambassador that a guest makes.
-    pub fn claim() -> Option<&'static Self> {
-        GUEST.get().filter(|guest| !guest.claimed.swap(true, Ordering::Relaxed))
+    /// The guest that this process is, if it is one.
+    pub fn current() -> Option<&'static Self> {
+        GUEST.get().filter(|guest| guest.process.load(Ordering::Relaxed) == std::process::id())
+    }
+
+    /// Whether an ambassador was made after the one that has moved.
+    pub fn is_sibling(&self, ambassador: &Ambassador) -> bool {
+        self.ambassador.get().is_some_and(|first| !std::ptr::eq(&**first, ambassador))
     }
 
     pub fn attach(&self, ambassador: Arc<Ambassador>) {
@@ -138,6 +145,7 @@ impl Guest {
         let call: Call = Call::Service(service, arguments);
         // Inside a callback, and during a save, an RTI may refuse even these.
         let constant: bool = Lexicon::covers(service)
+            && !self.is_sibling(ambassador)
             && Place::current() == Place::Outermost
             && !ambassador.is_federation_saving()
             && self.line.lock().try_borrow().is_ok_and(|line| !line.is_replaying());
@@ -177,7 +185,11 @@ impl Guest {
             ticks && ambassador.is_advancing() && Place::current() == Place::Outermost;
         // A tick may have to be made again, by the copy that an image makes during it.
         let tick: Option<Call> = ticks.then(|| call.clone());
-        line.borrow_mut().begin(call, waits, ambassador.meter.totals());
+        let totals = || self.ambassador.get().map_or(ambassador, |first| first).meter.totals();
+        match self.is_sibling(ambassador) {
+            true => line.borrow_mut().begin_for_sibling(ambassador.this, call, totals()),
+            false => line.borrow_mut().begin(call, waits, totals()),
+        }
         loop {
             let message: ToGuest = line.borrow_mut().next();
             let answers: Vec<ToHome> = match message {
@@ -186,7 +198,7 @@ impl Guest {
                     (Ok(Side::Source(bytes)), _) => vec![ToHome::Emigrated(Ok(bytes))],
                     (Err(reason), _) => vec![ToHome::Emigrated(Err(reason))],
                     (Ok(Side::Destination(_)), Some(tick)) => {
-                        line.borrow_mut().begin(tick, waits, ambassador.meter.totals());
+                        line.borrow_mut().begin(tick, waits, totals());
                         Vec::new()
                     }
                     (Ok(Side::Destination(_)), None) => process::leave(1),
@@ -194,7 +206,7 @@ impl Guest {
                 request => self.obey(ambassador, request),
             };
             for answer in answers {
-                line.borrow_mut().answer(&answer, ambassador.meter.totals());
+                line.borrow_mut().answer(&answer, totals());
             }
         }
     }

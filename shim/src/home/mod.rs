@@ -11,11 +11,12 @@ mod mover;
 mod play;
 mod porter;
 mod serve;
+mod siblings;
 mod signals;
 mod source;
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
-use std::sync::{Arc, OnceLock};
 
 use paceline_hla::cxx::{Frame, Regions, Returned};
 use paceline_hla::{Callback, Role, Service};
@@ -48,8 +49,6 @@ pub struct Home {
     mover: Mutex<Mover>,
     /// Whether a move is under way or done, so that every call needs a look.
     stirred: AtomicBool,
-    /// Set at the first commit.
-    server: OnceLock<Server>,
     regions: KnownRegions,
 }
 
@@ -80,7 +79,6 @@ impl Home {
             journal,
             mover: Mutex::default(),
             stirred: AtomicBool::new(false),
-            server: OnceLock::new(),
             regions: KnownRegions::default(),
         }
     }
@@ -114,7 +112,7 @@ impl Home {
         if self.needs_mover(ambassador, service) {
             match guarded(|| self.intercept(ambassador, &Local(ambassador), service, outermost)) {
                 Some(Handled::Answered) => return Returned::default(),
-                Some(Handled::Moved(arrival)) => Server::run(self, ambassador, *arrival),
+                Some(Handled::Moved(arrival)) => Server::run(ambassador, *arrival),
                 // SAFETY: the regions are the RTI's, and the frame is this tick's.
                 Some(Handled::Emigrated(guest)) => unsafe {
                     guest.adopt_regions(self.regions.all());
@@ -150,8 +148,8 @@ impl Home {
     pub unsafe fn callback(&self, ambassador: &Ambassador, callback: Callback, frame: &Frame) {
         // SAFETY: the caller's promise.
         unsafe {
-            if let Some(server) = self.server.get() {
-                return server.forward(self, ambassador, callback, frame);
+            if let Some(server) = Server::get() {
+                return server.forward(callback, frame);
             } else if self.journal.is_recording() {
                 self.journal.record_callback(ambassador, &self.regions, callback, frame);
             }

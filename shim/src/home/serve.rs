@@ -1,9 +1,10 @@
 //! After a commit: the home serves its guest's calls until the guest ends.
 
 use std::cell::RefCell;
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use paceline_hla::cxx::{Frame, throw};
+use paceline_hla::cxx::{Frame, Marshal, throw};
 use paceline_hla::{Callback, Outcome, Service, Thrown, Value};
 use paceline_link::calls::{Call, Luggage, Piece, ToGuest, ToHome};
 use paceline_link::console::Inspection;
@@ -16,10 +17,12 @@ use super::console::{Console, end_lost};
 use super::execute::blank;
 use super::handover::Arrival;
 use super::mover::Handled;
+use super::siblings::Siblings;
 use super::{Home, Source};
-use crate::ambassador::Ambassador;
+use crate::ambassador::{Ambassador, Part};
 use crate::image::Side;
 use crate::place::Place;
+use crate::registry;
 
 /// The longest that a polling guest's tick is held back, in case it also watches a clock.
 const HOLD: Duration = Duration::from_millis(20);
@@ -35,12 +38,19 @@ const RESIGN_WHOLLY: u64 = 3;
 
 const OUT_OF_TURN: &str = "it spoke out of turn";
 
-/// Only the serving thread uses it, from several depths of its stack.
-pub struct Server(ReentrantMutex<Lodging>);
+/// Set at the first commit. Only a process with one ambassador moves, so there is one.
+static SERVER: OnceLock<Server> = OnceLock::new();
+
+pub struct Server {
+    ambassador: Arc<Ambassador>,
+    /// Only the serving thread uses it, from several depths of its stack.
+    lodging: ReentrantMutex<Lodging>,
+}
 
 struct Lodging {
     link: RefCell<Link>,
     console: RefCell<Option<Console>>,
+    siblings: Siblings,
 }
 
 /// The serving thread's view of the current guest.
@@ -51,40 +61,49 @@ struct Serving<'a> {
 }
 
 impl Server {
+    #[inline]
+    pub fn get() -> Option<&'static Self> {
+        SERVER.get()
+    }
+
     /// Takes over the thread that was in the federate's tick, for good.
-    pub fn run(home: &Home, ambassador: &Ambassador, arrival: Arrival) -> ! {
+    pub fn run(ambassador: &Ambassador, arrival: Arrival) -> ! {
         ambassador.pacer.leave(&ambassador.meter);
         let Arrival { link, console, typed_ahead, tick } = arrival;
-        let console: Console = console.start(None, typed_ahead);
-        let lodging: Lodging = Lodging { link: link.into(), console: Some(console).into() };
-        let lodging = home.server.get_or_init(|| Self(lodging.into())).0.lock();
-        let serving: Serving = Serving { home, ambassador, lodging: &lodging };
-        tick.into_iter().for_each(|tick| serving.answer(ToHome::Call(tick)));
-        loop {
-            serving.answer(serving.receive());
-        }
+        let lodging: Lodging = Lodging {
+            link: link.into(),
+            console: Some(console.start(None, typed_ahead)).into(),
+            siblings: Siblings::default(),
+        };
+        let server: Self =
+            Self { ambassador: registry::share(ambassador), lodging: lodging.into() };
+        SERVER.get_or_init(|| server).serve(|serving| {
+            tick.into_iter().for_each(|tick| serving.answer(ToHome::Call(tick)));
+            loop {
+                serving.answer(serving.receive());
+            }
+        })
     }
 
     /// Passes a callback from the RTI to the guest, and throws what the guest's federate threw.
+    /// The guest gives it to the ambassador whose call is under way.
     ///
     /// # Safety
     /// `frame` must hold a call of this callback.
-    pub unsafe fn forward(
-        &self,
-        home: &Home,
-        ambassador: &Ambassador,
-        callback: Callback,
-        frame: &Frame,
-    ) {
-        let lodging = self.0.lock();
-        // SAFETY: the caller's promise.
-        let arguments: Vec<Value> =
-            unsafe { ambassador.marshal(&home.regions).delivered(callback, frame) };
-        if let Some(thrown) =
-            (Serving { home, ambassador, lodging: &lodging }).deliver(callback, arguments)
-        {
+    pub unsafe fn forward(&self, callback: Callback, frame: &Frame) {
+        let thrown: Option<Thrown> = self.serve(|serving| {
+            let marshal: Marshal = self.ambassador.marshal(&serving.home.regions);
+            // SAFETY: the caller's promise.
+            serving.deliver(callback, unsafe { marshal.delivered(callback, frame) })
+        });
+        if let Some(thrown) = thrown {
             throw(thrown);
         }
+    }
+
+    fn serve<T>(&self, work: impl FnOnce(&Serving) -> T) -> T {
+        let Part::Home(home) = &self.ambassador.part else { unreachable!("only a home serves") };
+        work(&Serving { home, ambassador: &self.ambassador, lodging: &self.lodging.lock() })
     }
 }
 
@@ -93,6 +112,11 @@ impl Serving<'_> {
         let (mut call, polls): (Call, bool) = match message {
             ToHome::Call(call) => (call, false),
             ToHome::Poll(service, arguments) => (Call::Service(service, arguments), true),
+            ToHome::ForSibling(sibling, call) => {
+                let (siblings, abi) = (&self.lodging.siblings, self.ambassador.rti.abi);
+                return self
+                    .send(&ToGuest::Return(siblings.execute(self.home, abi, sibling, &call)));
+            }
             _ => self.lose_guest(OUT_OF_TURN),
         };
         let outermost: bool = Place::current() == Place::Outermost;

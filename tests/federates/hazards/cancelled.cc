@@ -22,8 +22,7 @@ int main() {
   Listener blocker;
   RTI::RTIambassador other;
   blocker.join(other, "blocker");
-  other.enableTimeRegulation(RTIfedTime(0.0), RTIfedTime(1.0));
-  blocker.await(other);
+  blocker.regulate(other, it.rti);
   it.rti.timeAdvanceRequest(RTIfedTime(5.0));
   for (int round = 0; round < 10; ++round) {
     pthread_t thread;

@@ -64,6 +64,12 @@ struct Listener : NullFederateAmbassador {
     for (++awaited; awaited > 0;) rti.tick();
   }
 
+  // An RTI may need the consent of a constrained member, which has to tick for that.
+  void regulate(RTI::RTIambassador& rti, RTI::RTIambassador& constrained) {
+    rti.enableTimeRegulation(RTIfedTime(0.0), RTIfedTime(1.0));
+    for (++awaited; awaited > 0; constrained.tick()) rti.tick();
+  }
+
   void step(RTI::RTIambassador& rti, double time) {
     rti.timeAdvanceRequest(RTIfedTime(time));
     await(rti);

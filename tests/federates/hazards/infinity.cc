@@ -14,8 +14,7 @@ int main() {
     Listener sender;
     RTI::RTIambassador other;
     sender.join(other, "sender");
-    other.enableTimeRegulation(RTIfedTime(0.0), RTIfedTime(1.0));
-    sender.await(other);
+    sender.regulate(other, it.rti);
     other.publishInteractionClass(hazard);
     const std::unique_ptr<RTI::ParameterHandleValuePairSet> none(RTI::ParameterSetFactory::create(0));
     other.sendInteraction(hazard, *none, RTIfedTime(7.0), "");

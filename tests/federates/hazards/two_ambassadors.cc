@@ -9,8 +9,7 @@ int main() {
   Listener second;
   RTI::RTIambassador other;
   second.join(other, "second");
-  other.enableTimeRegulation(RTIfedTime(0.0), RTIfedTime(1.0));
-  second.await(other);
+  second.regulate(other, it.rti);
   for (const double time : {2.0, 4.0}) {
     it.rti.timeAdvanceRequest(RTIfedTime(time));
     second.step(other, time);
