@@ -1,6 +1,6 @@
 //! Times `auto` on 1,000 hosts and 100,000 federates: `cargo bench -p paceline-decide`.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use paceline_decide::{Balance, Federate, Gauge, Host, Move, Planner, Sample, Situation};
 
@@ -68,9 +68,16 @@ fn highest(situation: &Situation) -> f64 {
     loads.into_iter().fold(0.0, f64::max)
 }
 
+/// What the kernel has counted for this thread.
+fn cpu_time() -> Duration {
+    let counts: String = std::fs::read_to_string("/proc/thread-self/schedstat").unwrap_or_default();
+    let nanos: Option<u64> = counts.split(' ').next().and_then(|first| first.parse().ok());
+    Duration::from_nanos(nanos.expect("this kernel keeps no /proc/thread-self/schedstat"))
+}
+
 fn main() {
     println!("{HOSTS} hosts, {FEDERATES} federates; the median of {RUNS} plans by a new planner");
-    println!("{:<42}{:>8}{:>8}", "start", "seconds", "moves");
+    println!("{:<42}{:>8}{:>8}", "start", "CPU s", "moves");
     for (name, used, federations, clusters) in [
         ("100 on each host, whatever its size", HOSTS, 1, 1),
         ("the same, in 10 clusters", HOSTS, 1, 10),
@@ -81,9 +88,9 @@ fn main() {
     ] {
         let situation: Situation = situation(used, federations, clusters);
         let run = |_| {
-            let start: Instant = Instant::now();
+            let start: Duration = cpu_time();
             let moves: Vec<Move> = Planner::new(Balance::Auto, "0", 1).plan(&situation);
-            (start.elapsed(), moves.len())
+            (cpu_time() - start, moves.len())
         };
         let mut runs: Vec<(Duration, usize)> = (0..RUNS).map(run).collect();
         runs.sort();

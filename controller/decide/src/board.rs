@@ -28,6 +28,10 @@ pub fn ranked(amount: f64, index: usize) -> Ranked {
     (sane(amount).to_bits(), index)
 }
 
+pub fn amount((bits, _): &Ranked) -> f64 {
+    f64::from_bits(*bits)
+}
+
 /// One host on the board.
 pub struct Seat {
     /// The same for the hosts of one cluster.
@@ -77,7 +81,7 @@ pub fn measured_work(situation: &Situation) -> Vec<f64> {
 impl Seat {
     fn new(host: &Host, cluster: usize, demands: &[f64]) -> Self {
         let usage: Usage = Usage::new(host.cores, host.capacity, demands, host.queue);
-        let outnumbered: bool = usage.load() > (1.0 + LEAST_SLOWING) * usage.heaviest;
+        let outnumbered: bool = usage.load > (1.0 + LEAST_SLOWING) * usage.heaviest;
         Self {
             cluster,
             speed: divisor(host.speed),
@@ -94,15 +98,21 @@ impl Seat {
         }
     }
 
-    /// Its load with this much work in all, and this much for its heaviest federate.
-    fn load(&self, total: f64, heaviest: f64) -> f64 {
-        let Usage { cores, rivals, .. } = self.usage;
-        self.outlook * load(cores, rivals, sane(total) / self.speed, heaviest / self.speed)
+    /// Its load if one federate left and one with this much work came.
+    fn load(&self, leaving: Option<Ranked>, coming: f64) -> f64 {
+        let staying = self.all.iter().rev().filter(|one| Some(**one) != leaving);
+        let (mut staying, mut waiting) = (staying.map(amount).peekable(), Some(coming));
+        let works = std::iter::from_fn(|| {
+            let next: f64 = staying.peek().copied().unwrap_or(0.0);
+            waiting.take_if(|work| *work >= next).or_else(|| staying.next())
+        });
+        let total: f64 = sane(self.work - leaving.as_ref().map_or(0.0, amount) + coming);
+        self.outlook * load(self.usage.cores, self.usage.rivals, total, works) / self.speed
     }
 
     /// Its load with one more federate, leaving out the waiting of guests.
     pub fn load_with(&self, work: f64) -> f64 {
-        self.load(self.work + work, greatest(&self.all, None).max(work))
+        self.load(None, work)
     }
 }
 
@@ -221,10 +231,9 @@ impl<'a> Board<'a> {
     /// A host's load, with its slowest guest's waiting, if one federate left and another came.
     pub fn load_after(&self, host: usize, leaving: Option<usize>, coming: Option<usize>) -> f64 {
         let seat: &Seat = &self.seats[host];
-        let work = |federate: Option<usize>| federate.map_or(0.0, |index| self.work[index]);
-        let heaviest: f64 = greatest(&seat.all, leaving).max(work(coming));
+        let work: f64 = coming.map_or(0.0, |federate| self.work[federate]);
         let wait: f64 = coming.map_or(0.0, |federate| self.wait(federate, host));
-        seat.load(seat.work - work(leaving) + work(coming), heaviest)
+        seat.load(leaving.map(|federate| ranked(self.work[federate], federate)), work)
             + greatest(&seat.guests, leaving).max(wait)
     }
 }
@@ -234,5 +243,5 @@ fn greatest(set: &BTreeSet<Ranked>, leaving: Option<usize>) -> f64 {
         Some((_, index)) if Some(*index) == leaving => set.iter().nth_back(1),
         last => last,
     };
-    staying.map_or(0.0, |(bits, _)| f64::from_bits(*bits))
+    staying.map_or(0.0, amount)
 }

@@ -72,7 +72,7 @@ impl Gauge {
         let weight: f64 = sane(sample.seconds) / (sane(sample.seconds) + SMOOTHING_SECONDS);
         let capacity: f64 = self.capacity.map_or(free, |old| old + weight * (free - old));
         self.capacity = Some(capacity);
-        let load: f64 = Usage::new(sample.cores, capacity, sample.demands, sample.queue).load();
+        let load: f64 = Usage::new(sample.cores, capacity, sample.demands, sample.queue).load;
         Reading { restart, load: Some(self.filter(load)), capacity }
     }
 

@@ -44,7 +44,7 @@ impl Balance {
 
 enum Method {
     Off,
-    Auto(Auto),
+    Auto(Box<Auto>),
     Published(Cycle),
 }
 
@@ -70,7 +70,7 @@ impl Planner {
     ) -> Self {
         let method: Method = match Cycle::new(balance, parameters, seed) {
             Some(cycle) => Method::Published(cycle),
-            None if balance == Balance::Auto => Method::Auto(Auto::default()),
+            None if balance == Balance::Auto => Method::Auto(Box::default()),
             None => Method::Off,
         };
         Self { cluster: cluster.into(), method, recent: Recent::default() }

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use crate::board::{Board, known};
+use crate::load::Usage;
 use crate::situation::{Federate, Move, Situation, divisor};
 
 /// A federate rests for this many cycles after a move, and for longer after a refusal. Each
@@ -16,6 +17,10 @@ const CALM: u64 = 4;
 
 /// A move that has not shown this many cycles after its pause should have ended has failed.
 const PATIENCE: u64 = 3;
+
+/// Rivals are smoothed with this weight, unless they change a host's load by this part.
+const LEAST_WEIGHT: f64 = 0.2;
+const JUMP: f64 = 0.25;
 
 #[derive(Clone, Copy, Default)]
 struct Rest {
@@ -42,19 +47,30 @@ struct Ordered {
 }
 
 struct Trace {
-    /// Where it was last seen, as a number from [`Recent::hosts`].
+    /// Where it was last seen, as a [`Site::number`].
     host: usize,
     seen: u64,
     rest: Rest,
+    /// Whether it rests because a move has failed.
+    failed: bool,
     ordered: Option<Ordered>,
+}
+
+/// What is remembered of a host.
+#[derive(Default)]
+struct Site {
+    number: usize,
+    /// From being a destination.
+    rest: Rest,
+    rivals: f64,
+    samples: u32,
 }
 
 #[derive(Default)]
 pub struct Recent {
     now: u64,
     federates: HashMap<u64, Trace>,
-    /// A lasting number for each host, and its rest from being a destination.
-    hosts: HashMap<String, (usize, Rest)>,
+    hosts: HashMap<String, Site>,
 }
 
 impl Recent {
@@ -64,25 +80,27 @@ impl Recent {
         self.now += 1;
         let now: u64 = self.now;
         let numbers = situation.hosts.iter().map(|host| {
-            let next: usize = self.hosts.len();
-            self.hosts.entry(host.name.clone()).or_insert((next, Rest::default())).0
+            let new: Site = Site { number: self.hosts.len(), ..Site::default() };
+            self.hosts.entry(host.name.clone()).or_insert(new).number
         });
         let numbers: Vec<usize> = numbers.collect();
         let mut free: Vec<bool> = vec![false; situation.federates.len()];
         for (index, federate) in known(situation) {
             let host: usize = numbers[federate.host];
-            let new: Trace = Trace { host, seen: now, rest: Rest::default(), ordered: None };
+            let new: Trace =
+                Trace { host, seen: now, rest: Rest::default(), failed: false, ordered: None };
             let trace: &mut Trace = self.federates.entry(federate.id).or_insert(new);
             if trace.host != host {
-                trace.ordered = None;
+                (trace.ordered, trace.failed) = (None, false);
                 trace.rest.begin(now, REST_AFTER_MOVE);
             } else if trace.ordered.take_if(|ordered| ordered.deadline < now).is_some() {
+                trace.failed = true;
                 trace.rest.begin(now, REST_AFTER_REFUSAL);
             }
             (trace.host, trace.seen) = (host, now);
             // Nothing may hold a federate on a drained host but a move that has just failed.
             let evicted: bool = situation.hosts[federate.host].drained
-                && trace.rest.since + REST_AFTER_REFUSAL <= now;
+                && (!trace.failed || trace.rest.since + REST_AFTER_REFUSAL <= now);
             let rested: bool = trace.rest.until <= now || evicted;
             free[index] = federate.movable && trace.ordered.is_none() && rested;
         }
@@ -92,12 +110,28 @@ impl Recent {
     }
 
     /// Puts the moves that are under way on the board, and closes hosts that have refused one.
-    pub fn allow_for(&self, board: &mut Board) {
+    pub fn allow_for(&mut self, board: &mut Board) {
         let situation: &Situation = board.situation;
         let mut indices: HashMap<&str, usize> = HashMap::new();
         for (index, host) in situation.hosts.iter().enumerate() {
             indices.insert(&host.name, index);
-            board.seats[index].open &= self.hosts[&host.name].1.until <= self.now;
+            let (Some(site), seat) = (self.hosts.get_mut(&host.name), &mut board.seats[index])
+            else {
+                continue;
+            };
+            seat.open &= site.rest.until <= self.now;
+            // Only a federate's waiting shows how many rivals a full host has. Forgetting them when
+            // the last federate has left would send it straight back.
+            if seat.usage.hidden {
+                seat.usage.rivals = seat.usage.rivals.max(site.rivals);
+            } else if seat.settled {
+                let change: f64 = seat.usage.rivals - site.rivals;
+                let Usage { cores, heaviest, load, .. } = seat.usage;
+                let jumped: bool = change.abs() * heaviest >= JUMP * load * cores;
+                site.samples = if jumped { 1 } else { site.samples.saturating_add(1) };
+                site.rivals += LEAST_WEIGHT.max(1.0 / f64::from(site.samples)) * change;
+                seat.usage.rivals = site.rivals;
+            }
         }
         for (index, federate) in known(situation) {
             let ordered: Option<&Ordered> = self.federates[&federate.id].ordered.as_ref();
@@ -121,9 +155,10 @@ impl Recent {
     /// The fault may be the federate's or the destination's, so both rest.
     pub fn refused(&mut self, id: u64) {
         let Some(trace) = self.federates.get_mut(&id) else { return };
+        trace.failed = true;
         trace.rest.begin(self.now, REST_AFTER_REFUSAL);
-        if let Some((_, rest)) = trace.ordered.take().and_then(|to| self.hosts.get_mut(&to.to)) {
-            rest.begin(self.now, REST_AFTER_MOVE);
+        if let Some(site) = trace.ordered.take().and_then(|to| self.hosts.get_mut(&to.to)) {
+            site.rest.begin(self.now, REST_AFTER_MOVE);
         }
     }
 }

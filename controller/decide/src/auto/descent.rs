@@ -5,13 +5,17 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use super::peak::Peak;
 use super::pool::Pool;
 use super::step::{Step, best_step};
-use crate::board::{Board, LEAST_LOAD, Ranked};
+use crate::board::{Board, LEAST_LOAD, Ranked, amount};
 use crate::situation::Move;
 
 /// Moving a part of the federates must gain at least this times that part in speed.
 const PRICE: f64 = 0.3;
+
+/// Fewer federates than this count as this many, or no exchange among them would ever be worth it.
+const FEW: usize = 12;
 
 /// Moves are made at the same time, but those that share a host add this part of their pauses.
 const CONTENTION: f64 = 0.25;
@@ -22,6 +26,8 @@ pub struct Terms {
     pub lasts: f64,
     /// As the logarithm of the speed-up, like every gain here.
     pub least_gain: f64,
+    /// See [`Peak`].
+    pub blur: f64,
 }
 
 pub enum Outcome {
@@ -59,6 +65,7 @@ impl Stall {
 struct Cut {
     shifts: usize,
     worth: f64,
+    price: f64,
     peak: f64,
     stall: f64,
 }
@@ -73,26 +80,39 @@ struct Descent<'a, 'b> {
     /// How many federates are not where they really are.
     moved: usize,
     stall: Stall,
+    expected: Peak,
 }
 
 pub fn descend(board: &mut Board, pool: &mut Pool, hosts: &[usize], terms: Terms) -> Outcome {
     let federates: usize = hosts.iter().map(|host| board.seats[*host].all.len()).sum();
     let loads: BTreeSet<Ranked> = hosts.iter().map(|host| pool.entry(board, *host)).collect();
-    let mut descent: Descent =
-        Descent { board, pool, loads, shifts: Vec::new(), moved: 0, stall: Stall::default() };
-    let Some((_, start)) = descent.top().filter(|(_, load)| *load >= LEAST_LOAD) else {
+    let Some(start) = loads.last().map(amount).filter(|load| *load >= LEAST_LOAD) else {
         return Outcome::Balanced;
     };
-    let mut best: Cut = Cut { shifts: 0, worth: 0.0, peak: start, stall: 0.0 };
+    let mut expected: Peak = Peak::new(start, terms.blur);
+    loads.iter().for_each(|entry| expected.add(amount(entry)));
+    let before: f64 = expected.above(start);
+    let mut descent: Descent = Descent {
+        board,
+        pool,
+        loads,
+        shifts: Vec::new(),
+        moved: 0,
+        stall: Stall::default(),
+        expected,
+    };
+    let mut best: Cut = Cut { shifts: 0, worth: 0.0, price: 0.0, peak: start, stall: 0.0 };
     let mut too_dear: bool = false;
     while let Some(peak) = descent.step(terms.lasts) {
         let (gain, stall): (f64, f64) = ((start / peak).ln(), descent.stall.seconds());
-        let net: f64 = gain - PRICE * descent.moved as f64 / federates as f64;
+        let price: f64 = PRICE * descent.moved as f64 / federates.max(FEW) as f64;
+        let net: f64 = (before / descent.expected.above(peak)).ln() - price;
         let worth: f64 = net - stall / terms.lasts;
         if gain >= terms.least_gain && net > 0.0 {
             too_dear = true;
-            if worth > best.worth {
-                best = Cut { shifts: descent.shifts.len(), worth, peak, stall };
+            // Further moves must also pay by the planned loads, and not only by how those may vary.
+            if worth > best.worth && (best.peak / peak).ln() > price - best.price {
+                best = Cut { shifts: descent.shifts.len(), worth, price, peak, stall };
             }
         }
     }
@@ -106,7 +126,7 @@ pub fn descend(board: &mut Board, pool: &mut Pool, hosts: &[usize], terms: Terms
 
 impl Descent<'_, '_> {
     fn top(&self) -> Option<(usize, f64)> {
-        self.loads.last().map(|entry| (self.pool.host(*entry), f64::from_bits(entry.0)))
+        self.loads.last().map(|entry| (self.pool.host(*entry), amount(entry)))
     }
 
     /// Relieves the highest host, and gives the highest load after that.
@@ -129,12 +149,17 @@ impl Descent<'_, '_> {
     fn shift(&mut self, federate: usize, to: usize) {
         let hosts: [usize; 2] = [self.board.place[federate], to];
         for host in hosts {
-            self.loads.remove(&self.pool.entry(self.board, host));
+            let entry: Ranked = self.pool.entry(self.board, host);
+            if self.loads.remove(&entry) {
+                self.expected.remove(amount(&entry));
+            }
         }
         self.board.shift(federate, to);
         for host in hosts {
             self.pool.update(self.board, host);
-            self.loads.insert(self.pool.entry(self.board, host));
+            let entry: Ranked = self.pool.entry(self.board, host);
+            self.loads.insert(entry);
+            self.expected.add(amount(&entry));
         }
     }
 
@@ -149,8 +174,9 @@ impl Descent<'_, '_> {
         );
         let board: &mut Board = self.board;
         let mut moves: Vec<Move> = Vec::new();
-        for (federate, from) in self.shifts {
-            let to: usize = board.place[federate];
+        for (federate, _) in self.shifts {
+            let (from, to): (usize, usize) =
+                (board.situation.federates[federate].host, board.place[federate]);
             if board.free[federate] && to != from {
                 board.pin(federate);
                 let home: bool = board.situation.federates[federate].home == to;

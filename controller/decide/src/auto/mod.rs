@@ -8,6 +8,8 @@
 
 mod descent;
 mod outlook;
+mod peak;
+mod persistence;
 mod pool;
 mod step;
 mod work;
@@ -26,7 +28,17 @@ const LASTS_CYCLES: f64 = 3.0;
 const LASTS_SECONDS: f64 = 10.0;
 
 /// A plan must speed a federation up by this part, beyond what noise could make it seem to.
-const LEAST_GAIN: f64 = 0.04;
+const LEAST_GAIN: f64 = 0.02;
+
+/// A federate may cost a little more on one host than on another, which no average shows. A few
+/// hosts could swap roles for ever on that, so they share this much more doubt among them.
+const BIAS: f64 = 0.06;
+
+/// No noise is a reason to pass over this gain.
+const SURE_GAIN: f64 = 0.2;
+
+/// While a gain lasts, loads vary this many times as much as from one cycle to the next.
+const BLUR: f64 = 2.0;
 
 /// A host does not set the pace of a federation that has less than this part of its work.
 const LEAST_PRESENCE: f64 = 0.01;
@@ -47,7 +59,7 @@ impl Auto {
 
     /// The moves of all clusters.
     pub fn plan(&mut self, board: &mut Board) -> Vec<Move> {
-        self.outlook.apply(board);
+        self.outlook.apply(board, self.work.lasting());
         let cycle: f64 = sane(board.situation.cycle);
         // An imbalance that has lasted is likely to last as long again.
         let lasts: f64 = LASTS_SECONDS.max(LASTS_CYCLES * cycle) + f64::from(self.waited) * cycle;
@@ -55,10 +67,7 @@ impl Auto {
         let mut moves: Vec<Move> = Vec::new();
         let mut too_dear: bool = false;
         for hosts in federations(board) {
-            // The highest of many noisy loads stands this many deviations above the truth, at most.
-            let deviations: f64 = 1.0 + (2.0 * (hosts.len().max(2) as f64).ln()).sqrt();
-            let least_gain: f64 = LEAST_GAIN + deviations * self.work.error();
-            match descend(board, &mut pool, &hosts, Terms { lasts, least_gain }) {
+            match descend(board, &mut pool, &hosts, self.terms(hosts.len(), lasts)) {
                 Outcome::Moves(found) => moves.extend(found),
                 Outcome::TooDear => too_dear = true,
                 Outcome::Balanced => {}
@@ -66,6 +75,18 @@ impl Auto {
         }
         self.waited = if too_dear { self.waited.saturating_add(1) } else { 0 };
         moves
+    }
+
+    fn terms(&self, hosts: usize, lasts: f64) -> Terms {
+        let hosts: f64 = hosts.max(2) as f64;
+        // The highest of many noisy loads stands about this many deviations above the truth.
+        let deviations: f64 = (2.0 * hosts.ln()).sqrt();
+        let doubt: f64 = BIAS / hosts + (1.0 + deviations) * self.work.error();
+        Terms {
+            lasts,
+            least_gain: SURE_GAIN.min(LEAST_GAIN + doubt),
+            blur: BLUR * self.work.noise() / deviations,
+        }
     }
 }
 

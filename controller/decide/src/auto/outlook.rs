@@ -45,7 +45,8 @@ fn change(from: f64, to: f64) -> f64 {
 }
 
 impl Outlook {
-    pub fn apply(&mut self, board: &mut Board) {
+    /// Where only the part `lasting` of a difference lasts, a forecast must not bring the rest back.
+    pub fn apply(&mut self, board: &mut Board, lasting: f64) {
         self.learn(board);
         let trust: f64 =
             (self.agreement + FIRST_TRUST * FIRST_EVIDENCE) / (self.evidence + FIRST_EVIDENCE);
@@ -55,7 +56,7 @@ impl Outlook {
             if let Some(loads) = host.forecast.filter(|_| seat.settled && load >= LEAST_LOAD) {
                 let forecast: f64 = loads.iter().zip(HORIZONS).map(|(load, by)| load * by).sum();
                 let change: f64 = change(load, forecast);
-                seat.outlook = (trust.clamp(0.0, 1.0) * change).exp();
+                seat.outlook = (trust.clamp(0.0, 1.0) * lasting.powi(2) * change).exp();
                 let expected: Expected = Expected { load, change, federates: seat.all.len() };
                 self.expected.insert(host.name.clone(), expected);
             }
@@ -66,7 +67,7 @@ impl Outlook {
         let pairs = board.situation.hosts.iter().zip(&board.seats).filter_map(|(host, seat)| {
             let expected: &Expected = self.expected.get(&host.name)?;
             let comparable: bool = seat.settled && seat.all.len() == expected.federates;
-            comparable.then(|| (expected.change, change(expected.load, seat.usage.load())))
+            comparable.then(|| (expected.change, change(expected.load, seat.usage.load)))
         });
         let pairs: Vec<(f64, f64)> = pairs.collect();
         let mean: f64 = pairs.iter().map(|pair| pair.0).sum::<f64>() / pairs.len().max(1) as f64;

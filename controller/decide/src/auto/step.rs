@@ -19,6 +19,9 @@ const EXCHANGED: usize = 8;
 /// A guest's home counts as less loaded by this part of the source's load.
 const HOME_PREFERENCE: f64 = 0.25;
 
+/// Measured speeds that differ by less than this factor may be the same.
+const FASTER: f64 = 1.3;
+
 /// A step counts half if its pause is this part of the time that its gain lasts.
 const DEAR: f64 = 0.1;
 
@@ -46,14 +49,12 @@ pub fn best_step(board: &Board, pool: &Pool, from: usize, lasts: f64) -> Option<
     let source: &Seat = &board.seats[from];
     let mut search: Search = Search { board, from, high: board.load(from), lasts, best: None };
     for &(_, guest) in source.guests.iter().rev().take(GUESTS) {
-        // Going home needs no queue for a CPU if it is the link that holds the guest up.
-        let gains: bool = source.crowded || board.wait(guest, from) > 0.0;
-        if gains && source.movable.contains(&ranked(board.work[guest], guest)) {
+        if source.movable.contains(&ranked(board.work[guest], guest)) {
             let home: usize = board.situation.federates[guest].home;
             search.consider(Step { federate: guest, to: home, back: None });
         }
     }
-    if source.crowded && !source.movable.is_empty() {
+    if !source.movable.is_empty() {
         let few: Vec<usize> = pool.best(board, source.cluster, FEW_HOSTS);
         few.iter().for_each(|to| search.moves(*to));
         if search.best.is_none() {
@@ -69,7 +70,7 @@ pub fn best_step(board: &Board, pool: &Pool, from: usize, lasts: f64) -> Option<
 }
 
 /// The movable federates of a host that are nearest to a size and would fit on another host.
-fn nearest<'a>(board: &'a Board, from: usize, to: usize, work: f64) -> impl Iterator<Item = usize> {
+fn nearest(board: &Board, from: usize, to: usize, work: f64) -> impl Iterator<Item = usize> {
     let (seat, ideal): (&Seat, Ranked) = (&board.seats[from], ranked(work, 0));
     let fitting = move |(_, federate): &Ranked| board.fits(*federate, to).then_some(*federate);
     let below = seat.movable.range(..ideal).rev().take(LOOKED_AT).filter_map(fitting);
@@ -108,10 +109,16 @@ impl Search<'_> {
         if to == self.from || !board.seats[to].settled || !board.fits(federate, to) {
             return;
         }
+        let (source, home): (&Seat, bool) =
+            (&board.seats[self.from], board.situation.federates[federate].home == to);
+        // A federate that has a core to itself can gain only from a faster one, or from losing its link.
+        let faster: bool = board.seats[to].speed >= FASTER * source.speed;
+        if !(source.crowded || faster || (home && board.wait(federate, self.from) > 0.0)) {
+            return;
+        }
         let there: f64 = board.load_after(to, back, Some(federate));
         let gain: f64 = self.high - there.max(board.load_after(self.from, Some(federate), back));
         // Room at the destination counts too: filling it to the brim only calls for another move.
-        let home: bool = board.situation.federates[federate].home == to;
         let room: f64 = 1.0 - there / self.high + HOME_PREFERENCE * f64::from(home);
         let pause: f64 =
             board.pause(federate, to).max(back.map_or(0.0, |back| board.pause(back, self.from)));

@@ -5,6 +5,7 @@
 
 use std::collections::HashMap;
 
+use super::persistence::{Past, Persistence};
 use crate::board::{known, measured_work};
 use crate::gauge::median;
 use crate::situation::{Federate, Situation, divisor, sane};
@@ -26,6 +27,7 @@ const MEDIAN_TO_DEVIATION: f64 = 1.48;
 struct Estimate {
     work: f64,
     samples: u32,
+    past: Past,
 }
 
 #[derive(Default)]
@@ -35,6 +37,7 @@ pub struct Work {
     variance: Option<(f64, u32)>,
     /// The part of that variance which smoothing leaves.
     left: f64,
+    persistence: Persistence,
 }
 
 /// The work of some federates: now, and as remembered.
@@ -55,7 +58,7 @@ impl Work {
             }
         }
 
-        self.estimates.clear();
+        let mut estimates: Vec<(usize, Estimate)> = Vec::new();
         let mut hosts: Vec<Sums> = vec![(0.0, 0.0); situation.hosts.len()];
         let (mut left, mut total): (f64, f64) = (0.0, 0.0);
         for (index, federate) in known(situation) {
@@ -66,21 +69,65 @@ impl Work {
             let new: Estimate = match (old, settled(federate)) {
                 (None, false) => continue,
                 (Some(old), false) => old,
-                (None, true) => Estimate { work: work[index], samples: 1 },
+                (None, true) => Estimate { work: work[index], samples: 1, past: Past::default() },
                 (Some(old), true) => {
                     let sums: &mut Sums = &mut hosts[federate.host];
                     *sums = (sums.0 + work[index], sums.1 + old.work);
                     old.updated(work[index])
                 }
             };
-            self.estimates.insert(federate.id, new);
-            work[index] = new.work;
+            estimates.push((index, new));
             left += new.work / f64::from(new.samples).min(2.0 / LEAST_WEIGHT - 1.0);
             total += new.work;
         }
         self.left = if total > 0.0 { sane(left / total) } else { 1.0 };
         self.learn_noise(&hosts);
+        self.expect(situation, estimates, &mut work);
         work
+    }
+
+    /// Replaces measured work with what is expected to last of it, and keeps the estimates.
+    fn expect(
+        &mut self,
+        situation: &Situation,
+        mut estimates: Vec<(usize, Estimate)>,
+        work: &mut [f64],
+    ) {
+        let mut totals: HashMap<u64, (f64, f64)> = HashMap::new();
+        for (index, estimate) in &estimates {
+            let (total, count) = totals.entry(situation.federates[*index].federation).or_default();
+            (*total, *count) = (*total + estimate.work, *count + 1.0);
+        }
+        let mut means: Vec<f64> = Vec::new();
+        for (index, estimate) in &mut estimates {
+            let federate: &Federate = &situation.federates[*index];
+            let (total, count): (f64, f64) = totals[&federate.federation];
+            let mean: f64 = sane(total / count);
+            let part = |work: f64| sane(work / mean).min(count);
+            let latest: Option<f64> =
+                situation.hosts[federate.host].forecast.map(|_| part(work[*index]));
+            if mean > 0.0 {
+                self.persistence.observe(&mut estimate.past, latest, part(estimate.work));
+            }
+            means.push(mean);
+        }
+        self.persistence.fit();
+        self.estimates.clear();
+        for ((index, estimate), mean) in estimates.into_iter().zip(means) {
+            let expected: Option<f64> = self.persistence.expected(&estimate.past);
+            work[index] = expected.map_or(estimate.work, |part| sane(part * mean));
+            self.estimates.insert(situation.federates[index].id, estimate);
+        }
+    }
+
+    /// The part of a difference between loads that lasts.
+    pub fn lasting(&self) -> f64 {
+        self.persistence.lasting()
+    }
+
+    /// The deviation of a host's work from one cycle to the next, as a part of it.
+    pub fn noise(&self) -> f64 {
+        self.variance.map_or(FIRST_NOISE, |(variance, _)| variance.sqrt())
     }
 
     fn learn_noise(&mut self, hosts: &[Sums]) {
@@ -91,7 +138,9 @@ impl Work {
         if count < 2.0 {
             return;
         }
-        let seen: f64 = (MEDIAN_TO_DEVIATION * median(surprises)).min(1.0).powi(2);
+        // Scaling to the present pace has hidden one host's worth of the noise.
+        let seen: f64 =
+            (MEDIAN_TO_DEVIATION * median(surprises)).min(1.0).powi(2) * count / (count - 1.0);
         let (old, cycles): (f64, u32) = self.variance.unwrap_or((FIRST_NOISE.powi(2), 0));
         // Many hosts show in one cycle what two show in many.
         let weight: f64 =
@@ -101,7 +150,7 @@ impl Work {
 
     /// The deviation of a host's estimated work, as a part of it.
     pub fn error(&self) -> f64 {
-        (self.variance.map_or(FIRST_NOISE.powi(2), |(variance, _)| variance) * self.left).sqrt()
+        self.noise() * self.left.sqrt() * self.lasting()
     }
 }
 
@@ -110,6 +159,6 @@ impl Estimate {
         let jumped: bool = measured > JUMP * self.work || self.work > JUMP * measured;
         let samples: u32 = if jumped { 1 } else { self.samples.saturating_add(1) };
         let weight: f64 = LEAST_WEIGHT.max(1.0 / f64::from(samples));
-        Self { work: self.work + weight * (measured - self.work), samples }
+        Self { work: self.work + weight * (measured - self.work), samples, ..self }
     }
 }

@@ -6,7 +6,58 @@ use paceline_decide::Planner;
 use crate::world::World;
 
 #[test]
-fn a_federation_on_one_of_two_hosts_is_within_15_percent_of_the_best_in_two_cycles() {
+fn equal_federates_spread_over_two_hosts_at_once_and_then_stay() {
+    for (seed, count) in (0..40).zip((4..=8).cycle()) {
+        let mut world = World::new(Auto, &[(1.0, &vec![1.0; count]), (1.0, &[])]).noisy(seed);
+        world.situation.cycle = if seed % 2 == 0 { 0.25 } else { 2.0 };
+        world.run(1);
+        assert_eq!(world.step(), count.div_ceil(2) as f64, "seed {seed}");
+        assert_eq!(world.run(100), [], "seed {seed}");
+    }
+}
+
+#[test]
+fn federates_leave_a_host_within_three_cycles_of_another_program_and_stay_away() {
+    for (seed, (each, hogs)) in
+        (0..48).zip([(2, 4.0), (2, 8.0), (4, 3.0), (4, 8.0)].into_iter().cycle())
+    {
+        let mut world =
+            World::new(Auto, &[(1.0, &vec![1.0; each]), (1.0, &vec![1.0; each])]).noisy(seed);
+        assert_eq!(world.run(10), [], "seed {seed}");
+        world.hogs[0] = hogs;
+        let mut moves = world.run(3);
+        assert!(world.counts()[0] < each, "seed {seed}");
+        moves.extend(world.run(100));
+        assert!(moves.iter().all(|order| order.to == 1), "seed {seed}: {moves:?}");
+    }
+}
+
+#[test]
+fn costs_that_change_faster_than_a_move_takes_are_not_chased_but_lasting_ones_are() {
+    let mut world = World::new(Auto, &[(1.0, &[1.0; 8][..]); 8]).noisy(1);
+    let mut churn = |cycles: usize, heavy: f64| {
+        let cycle = |_| {
+            world.costs = (0..64).map(|_| 2.0 * world.random()).collect();
+            world.costs[..4].iter_mut().for_each(|cost| *cost += heavy);
+            world.run(1).len()
+        };
+        ((0..cycles).map(cycle).sum::<usize>(), world.on(0).iter().filter(|one| **one < 4).count())
+    };
+    churn(30, 0.0);
+    let (moves, _) = churn(50, 0.0);
+    assert!(moves <= 4, "{moves} moves");
+    assert!(churn(10, 6.0).1 <= 2, "the heavy federates are still together");
+}
+
+#[test]
+fn a_federate_with_a_core_to_itself_moves_to_a_much_faster_one() {
+    let mut world = World::new(Auto, &[(1.0, &[1.0]), (1.0, &[])]);
+    world.situation.hosts[1].speed = 1.5;
+    assert_eq!((world.run(20).len(), world.counts()), (1, vec![0, 1]));
+}
+
+#[test]
+fn a_federation_on_one_of_two_hosts_comes_within_15_percent_of_the_best() {
     for seed in 0..=255 {
         let count = 4 + usize::from(seed) % 5;
         let mut world = World::new(Auto, &[(1.0, &vec![1.0; count]), (1.0, &[])]).noisy(seed);
@@ -16,9 +67,12 @@ fn a_federation_on_one_of_two_hosts_is_within_15_percent_of_the_best_in_two_cycl
             |set: usize| (0..count).map(|one| (set >> one & 1) as f64 * world.costs[one]).sum();
         let best =
             (0..1 << count).map(part).map(|part: f64| part.max(total - part)).fold(total, f64::min);
-        let moves = world.run(2);
+        let mut moves = world.run(2);
+        assert!(world.step() <= 1.25 * best, "seed {seed}: {} against {best}", world.step());
+        // The last exchange may have to wait until the noise has averaged out.
+        moves.extend(world.run(18));
         assert!(world.step() <= 1.15 * best, "seed {seed}: {} against {best}", world.step());
-        assert!(moves.len() <= count / 2 + 1, "seed {seed}: {moves:?}");
+        assert!(moves.len() <= count, "seed {seed}: {moves:?}");
     }
 }
 

@@ -25,7 +25,7 @@ fn the_third_of_three_equal_federates_stays() {
 fn federates_with_a_core_each_stay() {
     for balance in policies() {
         let mut world = World::new(balance, &[(2.0, &[1.0; 2]), (8.0, &[])]);
-        world.situation.hosts[1].speed = 2.0;
+        world.situation.hosts[1].speed = 1.25;
         assert_eq!(world.run(10), [], "{balance:?}");
         world.situation.hosts[0].queue = None;
         assert_eq!(world.plan(), [], "{balance:?}");

@@ -1,7 +1,7 @@
 //! One time-stepped federation on hosts with a fair scheduler, worked out exactly, step by step.
 
 use paceline_decide::{Balance, Federate, Gauge, Host, Move, Planner, Sample, Situation};
-use proptest::prelude::RngCore;
+use proptest::prelude::Rng;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
 pub struct World {
