@@ -50,6 +50,8 @@ pub struct Seat {
     pub work: f64,
     /// Its federates, by work.
     pub all: BTreeSet<Ranked>,
+    /// The work of as many of the heaviest as [`load`] may read.
+    heaviest: Vec<f64>,
     /// Those that may move and are worth it.
     pub movable: BTreeSet<Ranked>,
     /// Its guests, by the part of each second in which they wait for their homes.
@@ -93,26 +95,39 @@ impl Seat {
             usage,
             work: 0.0,
             all: BTreeSet::new(),
+            heaviest: Vec::new(),
             movable: BTreeSet::new(),
             guests: BTreeSet::new(),
         }
     }
 
-    /// Its load if one federate left and one with this much work came.
-    fn load(&self, leaving: Option<Ranked>, coming: f64) -> f64 {
-        let staying = self.all.iter().rev().filter(|one| Some(**one) != leaving);
-        let (mut staying, mut waiting) = (staying.map(amount).peekable(), Some(coming));
+    fn rank(&mut self) {
+        let count: usize = (self.usage.cores as usize).saturating_add(2);
+        self.heaviest.clear();
+        self.heaviest.extend(self.all.iter().rev().take(count).map(amount));
+    }
+
+    /// Its load if a federate with this much work left, and one with this much came.
+    fn load(&self, leaving: f64, coming: f64) -> f64 {
+        let (mut next, mut gone, mut waiting): (usize, f64, f64) = (0, leaving, coming);
         let works = std::iter::from_fn(|| {
-            let next: f64 = staying.peek().copied().unwrap_or(0.0);
-            waiting.take_if(|work| *work >= next).or_else(|| staying.next())
+            if self.heaviest.get(next) == Some(&gone) {
+                (next, gone) = (next + 1, 0.0);
+            }
+            let staying: f64 = self.heaviest.get(next).copied().unwrap_or(0.0);
+            if waiting > staying {
+                return Some(std::mem::take(&mut waiting));
+            }
+            next += 1;
+            Some(staying)
         });
-        let total: f64 = sane(self.work - leaving.as_ref().map_or(0.0, amount) + coming);
+        let total: f64 = sane(self.work - leaving + coming);
         self.outlook * load(self.usage.cores, self.usage.rivals, total, works) / self.speed
     }
 
     /// Its load with one more federate, leaving out the waiting of guests.
     pub fn load_with(&self, work: f64) -> f64 {
-        self.load(None, work)
+        self.load(0.0, work)
     }
 }
 
@@ -135,6 +150,7 @@ impl<'a> Board<'a> {
                 seat.movable.insert(ranked(board.work[index], index));
             }
         }
+        board.seats.iter_mut().for_each(Seat::rank);
         board
     }
 
@@ -170,6 +186,7 @@ impl<'a> Board<'a> {
             self.seats[to].free_memory = self.seats[to].free_memory.saturating_sub(memory);
         }
         self.enter(federate, to);
+        [from, to].into_iter().for_each(|host| self.seats[host].rank());
     }
 
     /// Moves a federate on the board for good, and gives the order.
@@ -231,10 +248,9 @@ impl<'a> Board<'a> {
     /// A host's load, with its slowest guest's waiting, if one federate left and another came.
     pub fn load_after(&self, host: usize, leaving: Option<usize>, coming: Option<usize>) -> f64 {
         let seat: &Seat = &self.seats[host];
-        let work: f64 = coming.map_or(0.0, |federate| self.work[federate]);
+        let work = |federate: Option<usize>| federate.map_or(0.0, |index| self.work[index]);
         let wait: f64 = coming.map_or(0.0, |federate| self.wait(federate, host));
-        seat.load(leaving.map(|federate| ranked(self.work[federate], federate)), work)
-            + greatest(&seat.guests, leaving).max(wait)
+        seat.load(work(leaving), work(coming)) + greatest(&seat.guests, leaving).max(wait)
     }
 }
 

@@ -58,7 +58,7 @@ pub struct Planner {
 impl Planner {
     /// A planner that remembers nothing yet.
     pub fn new(balance: Balance, cluster: &str, seed: u64) -> Self {
-        Self::with_parameters(balance, cluster, seed, Parameters::default())
+        Self::with_parameters(balance, cluster, seed, Parameters::best(balance))
     }
 
     /// Likewise, with other parameters for the published policies.

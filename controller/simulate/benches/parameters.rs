@@ -11,13 +11,13 @@ const SIZES: [u32; 3] = [100, 500, 900];
 const FIRST_SEED: u64 = 101;
 
 const TRADES: [f64; 3] = [0.0, 0.5, 1.0];
-const TOLERANCES: [f64; 5] = [0.0, 0.02, 0.05, 0.1, 0.2];
+const TOLERANCES: [f64; 6] = [0.0, 0.02, 0.05, 0.1, 0.15, 0.2];
 const MINIMA: [f64; 2] = [0.3, 0.6];
-const GAPS: [f64; 4] = [0.03, 0.075, 0.15, 0.3];
+const GAPS: [f64; 4] = [0.075, 0.15, 0.225, 0.3];
 
 /// The defaults come first.
 fn grid(policy: Balance) -> Vec<Parameters> {
-    let default: Parameters = Parameters::default();
+    let default: Parameters = Parameters::best(policy);
     let threshold = |min: f64, gap: f64| Parameters {
         threshold: Threshold { min, delta: gap / min, ..default.threshold },
         ..default

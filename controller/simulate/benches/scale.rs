@@ -2,9 +2,8 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::time::Instant;
 
-use anyhow::{Error, Result};
+use anyhow::{Context, Error, Result};
 use paceline_simulate::results::Writer;
 use paceline_simulate::{Analysis, Pairing, Scenario};
 
@@ -34,16 +33,22 @@ unsafe impl GlobalAlloc for Counting {
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
-/// The seconds and the peak megabytes of one run that is analysed and written out as it goes.
+/// What the kernel has counted for this thread.
+fn cpu_seconds() -> Result<f64> {
+    let counts: String = std::fs::read_to_string("/proc/thread-self/schedstat")?;
+    Ok(counts.split(' ').next().context("no CPU time")?.parse::<f64>()? / 1e9)
+}
+
+/// The CPU seconds and the peak megabytes of one run that is analysed and written out as it goes.
 fn measure(text: &str) -> Result<(f64, f64)> {
-    let (before, start): (usize, Instant) = (HELD.load(Relaxed), Instant::now());
+    let (before, start): (usize, f64) = (HELD.load(Relaxed), cpu_seconds()?);
     PEAK.store(before, Relaxed);
     let scenario: Scenario = Scenario::parse(text).map_err(Error::msg)?;
     let (mut analysis, mut writer) = (Analysis::new(None), Writer::create("/dev/null".as_ref())?);
     scenario.run(&Pairing::new(scenario.forecast, scenario.policy), 1, &mut |record| {
         writer.write(record).and_then(|()| analysis.add(record))
     })?;
-    Ok((start.elapsed().as_secs_f64(), (PEAK.load(Relaxed) - before) as f64 / 1e6))
+    Ok((cpu_seconds()? - start, (PEAK.load(Relaxed) - before) as f64 / 1e6))
 }
 
 fn main() -> Result<()> {
@@ -53,7 +58,7 @@ fn main() -> Result<()> {
     });
     let mesh: String = MESH.replace("end = 3900", "end = 39000");
     println!(
-        "| Scenario | Seconds | At ten times the length | Peak heap, MB | At ten times the length |"
+        "| Scenario | CPU s | At ten times the length | Peak heap, MB | At ten times the length |"
     );
     for (name, text, length) in [
         ("Mesh, 39,000 s", &*mesh, "end = 39000"),

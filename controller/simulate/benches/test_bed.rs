@@ -73,7 +73,9 @@ fn main() -> Result<()> {
         seconds += &format!("| {federates} |{}\n", cells(|run| run.seconds).collect::<String>());
     }
     println!("\nMoves with holt, for {TABLED:?}\n{moves}\nSeconds\n{seconds}");
-    println!("--compare with 500 federates took {timed:.1} s; the target is under 30.");
+    println!(
+        "--compare with 500 federates took {timed:.1} s of wall time; the target is under 30."
+    );
 
     println!("\n500 federates whose costs change more slowly\n\n| Switch {head}");
     let mut pairings: Vec<Pairing> = Pairing::all();

@@ -17,7 +17,7 @@ pub struct Pairing {
 impl Pairing {
     /// With the parameters that a controller uses.
     pub fn new(forecast: Model, policy: Balance) -> Self {
-        Self { forecast, policy, parameters: Parameters::default() }
+        Self { forecast, policy, parameters: Parameters::best(policy) }
     }
 
     /// No balancing, and then every policy with every forecaster.

@@ -17,6 +17,12 @@ const PRICE: f64 = 0.3;
 /// Fewer federates than this count as this many, or no exchange among them would ever be worth it.
 const FEW: usize = 12;
 
+/// A descent ends after this many steps for each of its hosts that have not paid their price.
+const PATIENCE: usize = 2;
+
+/// A step that fails or is taken back has searched longer, and costs this many more of the cycle's.
+const WASTE: usize = 4;
+
 /// Moves are made at the same time, but those that share a host add this part of their pauses.
 const CONTENTION: f64 = 0.25;
 
@@ -84,6 +90,9 @@ struct Descent<'a, 'b> {
 }
 
 pub fn descend(board: &mut Board, pool: &mut Pool, hosts: &[usize], terms: Terms) -> Outcome {
+    if pool.steps_left == 0 {
+        return Outcome::Balanced;
+    }
     let federates: usize = hosts.iter().map(|host| board.seats[*host].all.len()).sum();
     let loads: BTreeSet<Ranked> = hosts.iter().map(|host| pool.entry(board, *host)).collect();
     let Some(start) = loads.last().map(amount).filter(|load| *load >= LEAST_LOAD) else {
@@ -103,6 +112,7 @@ pub fn descend(board: &mut Board, pool: &mut Pool, hosts: &[usize], terms: Terms
     };
     let mut best: Cut = Cut { shifts: 0, worth: 0.0, price: 0.0, peak: start, stall: 0.0 };
     let mut too_dear: bool = false;
+    let (mut record, mut vain): (f64, usize) = (0.0, 0);
     while let Some(peak) = descent.step(terms.lasts) {
         let (gain, stall): (f64, f64) = ((start / peak).ln(), descent.stall.seconds());
         let price: f64 = PRICE * descent.moved as f64 / federates.max(FEW) as f64;
@@ -114,6 +124,10 @@ pub fn descend(board: &mut Board, pool: &mut Pool, hosts: &[usize], terms: Terms
             if worth > best.worth && (best.peak / peak).ln() > price - best.price {
                 best = Cut { shifts: descent.shifts.len(), worth, price, peak, stall };
             }
+        }
+        (record, vain) = if gain - price > record { (gain - price, 0) } else { (record, vain + 1) };
+        if vain > PATIENCE * descent.loads.len() {
+            break;
         }
     }
     let moves: Vec<Move> = descent.finish(start, best);
@@ -165,6 +179,8 @@ impl Descent<'_, '_> {
 
     /// Takes back the steps after the cut. A federate that was shifted twice moves once.
     fn finish(mut self, start: f64, cut: Cut) -> Vec<Move> {
+        let wasted: usize = WASTE * (1 + self.shifts.len() - cut.shifts);
+        self.pool.steps_left = self.pool.steps_left.saturating_sub(wasted);
         for (federate, from) in self.shifts.split_off(cut.shifts).into_iter().rev() {
             self.shift(federate, from);
         }

@@ -4,9 +4,8 @@ use std::collections::BTreeSet;
 
 use crate::board::{Board, Ranked, Seat, known, ranked};
 
-/// How many steps may be tried in a cycle, for each federate. It bounds the time of a plan.
-const STEPS_PER_FEDERATE: usize = 2;
-const LEAST_STEPS: usize = 1000;
+/// A cycle may try a step for each federate, or this many. That bounds the time of a plan.
+const LEAST_STEPS: usize = 10_000;
 
 /// Hosts rank by their load with one more typical federate, which tells an empty host that is slow
 /// or busy from a good one. Ties go by name, so that every planner breaks them alike.
@@ -37,7 +36,7 @@ impl Pool {
             keys,
             everywhere: BTreeSet::new(),
             by_cluster: vec![BTreeSet::new(); count],
-            steps_left: LEAST_STEPS.max(STEPS_PER_FEDERATE * board.work.len()),
+            steps_left: LEAST_STEPS.max(board.work.len()),
         };
         (0..count).for_each(|host| pool.update(board, host));
         pool

@@ -88,17 +88,22 @@ impl Search<'_> {
 
     fn moves(&mut self, to: usize) {
         let (board, from): (&Board, usize) = (self.board, self.from);
+        let ideal: f64 = self.ideal(to);
+        if ideal <= 0.0 {
+            return;
+        }
         // The heaviest sets a host's load alone when there are cores to spare.
         let heaviest: Option<usize> = board.seats[from].movable.last().map(|(_, one)| *one);
-        for federate in nearest(board, from, to, self.ideal(to)).chain(heaviest) {
+        for federate in nearest(board, from, to, ideal).chain(heaviest) {
             self.consider(Step { federate, to, back: None });
         }
     }
 
     fn exchanges(&mut self, to: usize) {
         let (board, from): (&Board, usize) = (self.board, self.from);
+        let ideal: f64 = self.ideal(to);
         for &(_, federate) in board.seats[from].movable.iter().rev().take(EXCHANGED) {
-            for back in nearest(board, to, from, board.work[federate] - self.ideal(to)) {
+            for back in nearest(board, to, from, board.work[federate] - ideal) {
                 self.consider(Step { federate, to, back: Some(back) });
             }
         }
@@ -117,14 +122,20 @@ impl Search<'_> {
             return;
         }
         let there: f64 = board.load_after(to, back, Some(federate));
-        let gain: f64 = self.high - there.max(board.load_after(self.from, Some(federate), back));
         // Room at the destination counts too: filling it to the brim only calls for another move.
         let room: f64 = 1.0 - there / self.high + HOME_PREFERENCE * f64::from(home);
         let pause: f64 =
             board.pause(federate, to).max(back.map_or(0.0, |back| board.pause(back, self.from)));
-        let score: f64 = gain * room / (1.0 + pause / (DEAR * self.lasts));
-        if gain > LEAST_STEP * self.high && self.best.is_none_or(|(best, _)| score > best) {
-            self.best = Some((score, step));
+        let weight: f64 = room / (1.0 + pause / (DEAR * self.lasts));
+        let (least, best): (f64, Option<(f64, Step)>) = (LEAST_STEP * self.high, self.best);
+        let wins = |gain: f64| gain > least && best.is_none_or(|(best, _)| gain * weight > best);
+        // Most steps lose at the destination already, which spares working out the source's load.
+        if wins(self.high - there) {
+            let gain: f64 =
+                self.high - there.max(board.load_after(self.from, Some(federate), back));
+            if wins(gain) {
+                self.best = Some((gain * weight, step));
+            }
         }
     }
 }

@@ -14,6 +14,8 @@ mod threshold;
 pub use cycle::Cycle;
 pub use threshold::Threshold;
 
+use crate::planner::Balance;
+
 /// What the papers leave open.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Parameters {
@@ -28,7 +30,19 @@ pub struct Parameters {
 
 impl Default for Parameters {
     fn default() -> Self {
-        Self { threshold: Threshold::default(), tolerance: 0.1, trade: 0.5 }
+        Self { threshold: Threshold::default(), tolerance: 0.1, trade: 1.0 }
+    }
+}
+
+impl Parameters {
+    /// Those with which a policy finishes the simulator's test bed soonest.
+    pub fn best(balance: Balance) -> Self {
+        let default: Self = Self::default();
+        match balance {
+            Balance::Restricted | Balance::Random => Self { tolerance: 0.15, ..default },
+            Balance::Direction => Self { tolerance: 0.05, ..default },
+            _ => default,
+        }
     }
 }
 

@@ -26,7 +26,7 @@ pub struct Threshold {
 
 impl Default for Threshold {
     fn default() -> Self {
-        Self { min: 0.3, delta: 0.5, theta: 2.0 }
+        Self { min: 0.3, delta: 0.75, theta: 2.0 }
     }
 }
 
@@ -53,7 +53,8 @@ mod tests {
     }
 
     fn approves(source: &Side, destination: &Side, horizon: usize) -> bool {
-        Threshold::default().federates(source, destination, &field(horizon, &[], &[])) == 1
+        let policy = Threshold { min: 0.3, delta: 0.5, theta: 2.0 };
+        policy.federates(source, destination, &field(horizon, &[], &[])) == 1
     }
 
     #[test]

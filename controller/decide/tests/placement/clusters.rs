@@ -44,7 +44,7 @@ fn three_planners_do_not_flood_one_idle_host() {
 
 #[test]
 fn planners_agree_though_their_reports_come_in_different_orders() {
-    let (busy, idle): ((f64, &[f64]), (f64, &[f64])) = ((1.0, &[1.0; 2]), (1.0, &[]));
+    let (busy, idle) = ((1.0, &[1.0; 2][..]), (1.0, &[][..]));
     let mut world = in_clusters(Balance::Auto, "abcc", &[busy, busy, idle, idle]);
     world.measure();
     let mut other = world.situation.clone();
@@ -58,7 +58,7 @@ fn planners_agree_though_their_reports_come_in_different_orders() {
 #[test]
 fn a_cycle_with_local_moves_trades_by_chance() {
     for (trade, expected) in [(0.0, 1), (1.0, 2)] {
-        let (busy, idle): ((f64, &[f64]), (f64, &[f64])) = ((1.0, &[1.0; 4]), (1.0, &[]));
+        let (busy, idle) = ((1.0, &[1.0; 4][..]), (1.0, &[][..]));
         let mut world = in_clusters(Balance::Off, "aaab", &[busy, busy, idle, idle]);
         let parameters = Parameters { trade, ..Parameters::default() };
         world.planners = vec![Planner::with_parameters(Balance::Threshold, "a", 1, parameters)];

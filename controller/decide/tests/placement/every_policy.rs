@@ -126,7 +126,7 @@ fn a_published_policy_sends_the_lightest_federate_to_the_idlest_host() {
 fn a_rise_that_only_the_long_forecast_shows_is_acted_on() {
     let mut world = World::new(Balance::Threshold, &[(1.0, &[0.05, 0.55]), (1.0, &[0.5])]);
     world.measure();
-    world.situation.hosts[0].forecast = Some([0.6, 0.65, 0.8]);
+    world.situation.hosts[0].forecast = Some([0.6, 0.65, 0.9]);
     world.situation.hosts[0].queue = Some(0.5);
     world.situation.hosts[1].forecast = Some([0.5; 3]);
     assert!(world.plan()[0].reason.starts_with("the long forecast"));
