@@ -23,6 +23,9 @@ const PATIENCE: usize = 2;
 /// A step that fails or is taken back has searched longer, and costs this many more of the cycle's.
 const WASTE: usize = 4;
 
+/// No gain is worth a pause of this many times as long as it is expected to last.
+const MOST_STALL: f64 = 3.0;
+
 /// Moves are made at the same time, but those that share a host add this part of their pauses.
 const CONTENTION: f64 = 0.25;
 
@@ -126,7 +129,7 @@ pub fn descend(board: &mut Board, pool: &mut Pool, hosts: &[usize], terms: Terms
             }
         }
         (record, vain) = if gain - price > record { (gain - price, 0) } else { (record, vain + 1) };
-        if vain > PATIENCE * descent.loads.len() {
+        if vain > PATIENCE * descent.loads.len() || (too_dear && stall > MOST_STALL * terms.lasts) {
             break;
         }
     }
