@@ -37,9 +37,6 @@ const BIAS: f64 = 0.06;
 /// No noise is a reason to pass over this gain.
 const SURE_GAIN: f64 = 0.2;
 
-/// While a gain lasts, loads vary this many times as much as from one cycle to the next.
-const BLUR: f64 = 2.0;
-
 /// A host does not set the pace of a federation that has less than this part of its work.
 const LEAST_PRESENCE: f64 = 0.01;
 
@@ -82,11 +79,7 @@ impl Auto {
         // The highest of many noisy loads stands about this many deviations above the truth.
         let deviations: f64 = (2.0 * hosts.ln()).sqrt();
         let doubt: f64 = BIAS / hosts + (1.0 + deviations) * self.work.error();
-        Terms {
-            lasts,
-            least_gain: SURE_GAIN.min(LEAST_GAIN + doubt),
-            blur: BLUR * self.work.noise() / deviations,
-        }
+        Terms { lasts, least_gain: SURE_GAIN.min(LEAST_GAIN + doubt), blur: self.work.noise() }
     }
 }
 
