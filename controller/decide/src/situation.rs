@@ -1,5 +1,8 @@
 //! What a planner is told, and what it answers.
 
+use crate::board::known;
+use crate::gauge::median;
+
 /// All hosts and federates, of every cluster, as last reported.
 #[derive(Clone, Debug, Default)]
 pub struct Situation {
@@ -11,6 +14,22 @@ pub struct Situation {
     pub federates: Vec<Federate>,
     /// What lies between the hosts.
     pub network: Network,
+}
+
+impl Situation {
+    /// Sets each link's round trip to the median that guests have measured on it, if any have.
+    /// Otherwise another federate would seem to make a better guest than the present one.
+    pub fn learn_round_trips(&mut self) {
+        let mut measured: [Vec<f64>; 2] = Default::default();
+        for (_, Federate { host, home, round_trip, .. }) in known(self) {
+            let between: bool = self.hosts[*host].cluster != self.hosts[*home].cluster;
+            measured[usize::from(between)].extend(round_trip.filter(|_| host != home));
+        }
+        let links: [&mut Link; 2] = [&mut self.network.within, &mut self.network.between];
+        for (link, times) in links.into_iter().zip(measured).filter(|(_, it)| !it.is_empty()) {
+            link.round_trip = median(times);
+        }
+    }
 }
 
 /// A host.

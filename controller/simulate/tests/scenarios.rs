@@ -108,6 +108,14 @@ fn a_scenario_that_cannot_run_is_refused_as_a_whole() {
 }
 
 #[test]
+fn names_that_only_look_alike_are_explained() {
+    let text = example("mesh")
+        .replace("\"query\"", "'requ\u{ea}te'")
+        .replace("query =", "'reque\u{302}te' =");
+    assert!(Scenario::parse(&text).unwrap_err().contains("accents are encoded differently"));
+}
+
+#[test]
 fn a_scenario_without_a_version_is_version_one() {
     let text = example("two-hosts").replace("steps = 1500", "steps = 50");
     assert_eq!(common::records(&text), common::records(&text.replace("version = 1", "")));

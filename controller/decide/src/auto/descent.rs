@@ -12,10 +12,10 @@ use crate::board::{Board, LEAST_LOAD, Ranked, amount};
 use crate::situation::Move;
 
 /// Moving a part of the federates must gain at least this times that part in speed.
-const PRICE: f64 = 0.3;
+const PRICE: f64 = 0.4;
 
 /// Fewer federates than this count as this many, or no exchange among them would ever be worth it.
-const FEW: usize = 12;
+const FEW: usize = 16;
 
 /// A descent ends after this many steps for each of its hosts that have not paid their price.
 const PATIENCE: usize = 2;

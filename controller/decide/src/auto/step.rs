@@ -118,7 +118,8 @@ impl Search<'_> {
             (&board.seats[self.from], board.situation.federates[federate].home == to);
         // A federate that has a core to itself can gain only from a faster one, or from losing its link.
         let faster: bool = board.seats[to].speed >= FASTER * source.speed;
-        if !(source.crowded || faster || (home && board.wait(federate, self.from) > 0.0)) {
+        let unlinks: bool = home && back.is_none() && board.wait(federate, self.from) > 0.0;
+        if !(source.crowded || faster || unlinks) {
             return;
         }
         let there: f64 = board.load_after(to, back, Some(federate));

@@ -183,6 +183,17 @@ fn a_guest_that_a_slow_link_holds_up_goes_home_though_it_has_a_core() {
 }
 
 #[test]
+fn a_guest_is_not_exchanged_for_one_that_would_wait_as_long() {
+    let mut world = World::new(Auto, &[(1.0, &[1.0; 2]), (1.0, &[1.0; 2])]);
+    world.situation.federates.iter_mut().for_each(|one| (one.home, one.round_trips) = (0, 50.0));
+    world.situation.federates[2].round_trip = Some(0.004);
+    world.situation.federates[3].round_trip = Some(0.006);
+    world.situation.learn_round_trips();
+    assert_eq!(world.situation.network.within.round_trip, 0.005);
+    assert_eq!(world.run(20), []);
+}
+
+#[test]
 fn forecasts_count_until_they_prove_wrong() {
     let moves_after = |false_alarms: usize| {
         let mut world = World::new(Auto, &[(1.0, &[1.0; 10]), (1.0, &[1.0; 10])]);

@@ -82,6 +82,7 @@ impl Engine<'_> {
         self.describe_federates(&mut controllers);
         self.describe_hosts(&mut controllers);
         let Controllers { planners, situation, .. } = &mut controllers;
+        situation.learn_round_trips();
         for Move { federate, to, .. } in planners.iter_mut().flat_map(|it| it.plan(situation)) {
             self.order(situation.federates[federate].id as usize, to);
         }

@@ -59,6 +59,10 @@ impl<T: Clone> Names<T> {
         let known = || self.known.keys().map(String::as_str);
         self.get(name).ok_or_else(|| {
             let advice: String = match (suggest(name, known()), self.known.len()) {
+                // An accent can be part of its letter or follow it, and the two look the same.
+                (Some(meant), _) if combines(name) != combines(meant) => format!(
+                    "its accents are encoded differently from those of `{meant}`, so copy that name here"
+                ),
                 (Some(meant), _) => format!("did you mean `{meant}`?"),
                 (None, 0) => "the scenario has none".to_owned(),
                 (None, 1..=12) => format!("use one of {}", known().collect::<Vec<_>>().join(", ")),
@@ -67,6 +71,10 @@ impl<T: Clone> Names<T> {
             format!("unknown {} `{name}`; {advice}", self.kind)
         })
     }
+}
+
+fn combines(name: &str) -> bool {
+    name.contains(|letter: char| ('\u{300}'..='\u{36f}').contains(&letter))
 }
 
 /// The names of the things that one table stands for: its own, or that with each number.
