@@ -7,7 +7,7 @@ use toml::Spanned;
 
 use super::file::{self, Name};
 use super::names::{Fault, Names, fault, numbered};
-use super::{Line, MEMORY, MOST_NODES, Node};
+use super::{Line, MEMORY, MOST_NODES, Node, Phases};
 
 const MOST_RESOURCES: usize = 64;
 const MOST_LINES: usize = 16_384;
@@ -196,10 +196,7 @@ fn resources(tables: &[file::Node]) -> Result<(Names<Resource>, usize, usize), F
     Ok((names, actives, passives))
 }
 
-fn phases(
-    written: &[Spanned<file::Phase>],
-    loads: &Names<usize>,
-) -> Result<Arc<[(f64, Option<usize>)]>, Fault> {
+fn phases(written: &[Spanned<file::Phase>], loads: &Names<usize>) -> Result<Phases, Fault> {
     let mut phases: Vec<(f64, Option<usize>)> = Vec::new();
     for phase in written {
         let file::Phase { from, pattern } = phase.get_ref();

@@ -63,6 +63,9 @@ pub struct Scenario {
     pub(crate) federates: Vec<Federate>,
 }
 
+/// When each load pattern of a node begins.
+pub(crate) type Phases = Arc<[(f64, Option<usize>)]>;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Node {
     pub name: String,
@@ -75,8 +78,7 @@ pub(crate) struct Node {
     /// CPU seconds at speed 1 for each byte.
     pub pack: f64,
     pub route: f64,
-    /// When each load pattern begins.
-    pub phases: Arc<[(f64, Option<usize>)]>,
+    pub phases: Phases,
     pub programs: Arc<Schedule>,
     pub taken: Arc<Schedule>,
 }
