@@ -28,6 +28,10 @@ pub fn ranked(amount: f64, index: usize) -> Ranked {
     (sane(amount).to_bits(), index)
 }
 
+pub fn amount((bits, _): &Ranked) -> f64 {
+    f64::from_bits(*bits)
+}
+
 /// One host on the board.
 pub struct Seat {
     /// The same for the hosts of one cluster.
@@ -46,6 +50,8 @@ pub struct Seat {
     pub work: f64,
     /// Its federates, by work.
     pub all: BTreeSet<Ranked>,
+    /// The work of as many of the heaviest as [`load`] may read.
+    heaviest: Vec<f64>,
     /// Those that may move and are worth it.
     pub movable: BTreeSet<Ranked>,
     /// Its guests, by the part of each second in which they wait for their homes.
@@ -77,7 +83,7 @@ pub fn measured_work(situation: &Situation) -> Vec<f64> {
 impl Seat {
     fn new(host: &Host, cluster: usize, demands: &[f64]) -> Self {
         let usage: Usage = Usage::new(host.cores, host.capacity, demands, host.queue);
-        let outnumbered: bool = usage.load() > (1.0 + LEAST_SLOWING) * usage.heaviest;
+        let outnumbered: bool = usage.load > (1.0 + LEAST_SLOWING) * usage.heaviest;
         Self {
             cluster,
             speed: divisor(host.speed),
@@ -89,20 +95,39 @@ impl Seat {
             usage,
             work: 0.0,
             all: BTreeSet::new(),
+            heaviest: Vec::new(),
             movable: BTreeSet::new(),
             guests: BTreeSet::new(),
         }
     }
 
-    /// Its load with this much work in all, and this much for its heaviest federate.
-    fn load(&self, total: f64, heaviest: f64) -> f64 {
-        let Usage { cores, rivals, .. } = self.usage;
-        self.outlook * load(cores, rivals, sane(total) / self.speed, heaviest / self.speed)
+    fn rank(&mut self) {
+        let count: usize = (self.usage.cores as usize).saturating_add(2);
+        self.heaviest.clear();
+        self.heaviest.extend(self.all.iter().rev().take(count).map(amount));
+    }
+
+    /// Its load if a federate with this much work left, and one with this much came.
+    fn load(&self, leaving: f64, coming: f64) -> f64 {
+        let (mut next, mut gone, mut waiting): (usize, f64, f64) = (0, leaving, coming);
+        let works = std::iter::from_fn(|| {
+            if self.heaviest.get(next) == Some(&gone) {
+                (next, gone) = (next + 1, 0.0);
+            }
+            let staying: f64 = self.heaviest.get(next).copied().unwrap_or(0.0);
+            if waiting > staying {
+                return Some(std::mem::take(&mut waiting));
+            }
+            next += 1;
+            Some(staying)
+        });
+        let total: f64 = sane(self.work - leaving + coming);
+        self.outlook * load(self.usage.cores, self.usage.rivals, total, works) / self.speed
     }
 
     /// Its load with one more federate, leaving out the waiting of guests.
     pub fn load_with(&self, work: f64) -> f64 {
-        self.load(self.work + work, greatest(&self.all, None).max(work))
+        self.load(0.0, work)
     }
 }
 
@@ -125,6 +150,7 @@ impl<'a> Board<'a> {
                 seat.movable.insert(ranked(board.work[index], index));
             }
         }
+        board.seats.iter_mut().for_each(Seat::rank);
         board
     }
 
@@ -160,6 +186,7 @@ impl<'a> Board<'a> {
             self.seats[to].free_memory = self.seats[to].free_memory.saturating_sub(memory);
         }
         self.enter(federate, to);
+        [from, to].into_iter().for_each(|host| self.seats[host].rank());
     }
 
     /// Moves a federate on the board for good, and gives the order.
@@ -222,10 +249,8 @@ impl<'a> Board<'a> {
     pub fn load_after(&self, host: usize, leaving: Option<usize>, coming: Option<usize>) -> f64 {
         let seat: &Seat = &self.seats[host];
         let work = |federate: Option<usize>| federate.map_or(0.0, |index| self.work[index]);
-        let heaviest: f64 = greatest(&seat.all, leaving).max(work(coming));
         let wait: f64 = coming.map_or(0.0, |federate| self.wait(federate, host));
-        seat.load(seat.work - work(leaving) + work(coming), heaviest)
-            + greatest(&seat.guests, leaving).max(wait)
+        seat.load(work(leaving), work(coming)) + greatest(&seat.guests, leaving).max(wait)
     }
 }
 
@@ -234,5 +259,5 @@ fn greatest(set: &BTreeSet<Ranked>, leaving: Option<usize>) -> f64 {
         Some((_, index)) if Some(*index) == leaving => set.iter().nth_back(1),
         last => last,
     };
-    staying.map_or(0.0, |(bits, _)| f64::from_bits(*bits))
+    staying.map_or(0.0, amount)
 }

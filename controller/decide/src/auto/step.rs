@@ -19,6 +19,9 @@ const EXCHANGED: usize = 8;
 /// A guest's home counts as less loaded by this part of the source's load.
 const HOME_PREFERENCE: f64 = 0.25;
 
+/// Measured speeds that differ by less than this factor may be the same.
+const FASTER: f64 = 1.3;
+
 /// A step counts half if its pause is this part of the time that its gain lasts.
 const DEAR: f64 = 0.1;
 
@@ -46,14 +49,12 @@ pub fn best_step(board: &Board, pool: &Pool, from: usize, lasts: f64) -> Option<
     let source: &Seat = &board.seats[from];
     let mut search: Search = Search { board, from, high: board.load(from), lasts, best: None };
     for &(_, guest) in source.guests.iter().rev().take(GUESTS) {
-        // Going home needs no queue for a CPU if it is the link that holds the guest up.
-        let gains: bool = source.crowded || board.wait(guest, from) > 0.0;
-        if gains && source.movable.contains(&ranked(board.work[guest], guest)) {
+        if source.movable.contains(&ranked(board.work[guest], guest)) {
             let home: usize = board.situation.federates[guest].home;
             search.consider(Step { federate: guest, to: home, back: None });
         }
     }
-    if source.crowded && !source.movable.is_empty() {
+    if !source.movable.is_empty() {
         let few: Vec<usize> = pool.best(board, source.cluster, FEW_HOSTS);
         few.iter().for_each(|to| search.moves(*to));
         if search.best.is_none() {
@@ -69,7 +70,7 @@ pub fn best_step(board: &Board, pool: &Pool, from: usize, lasts: f64) -> Option<
 }
 
 /// The movable federates of a host that are nearest to a size and would fit on another host.
-fn nearest<'a>(board: &'a Board, from: usize, to: usize, work: f64) -> impl Iterator<Item = usize> {
+fn nearest(board: &Board, from: usize, to: usize, work: f64) -> impl Iterator<Item = usize> {
     let (seat, ideal): (&Seat, Ranked) = (&board.seats[from], ranked(work, 0));
     let fitting = move |(_, federate): &Ranked| board.fits(*federate, to).then_some(*federate);
     let below = seat.movable.range(..ideal).rev().take(LOOKED_AT).filter_map(fitting);
@@ -87,17 +88,22 @@ impl Search<'_> {
 
     fn moves(&mut self, to: usize) {
         let (board, from): (&Board, usize) = (self.board, self.from);
+        let ideal: f64 = self.ideal(to);
+        if ideal <= 0.0 {
+            return;
+        }
         // The heaviest sets a host's load alone when there are cores to spare.
         let heaviest: Option<usize> = board.seats[from].movable.last().map(|(_, one)| *one);
-        for federate in nearest(board, from, to, self.ideal(to)).chain(heaviest) {
+        for federate in nearest(board, from, to, ideal).chain(heaviest) {
             self.consider(Step { federate, to, back: None });
         }
     }
 
     fn exchanges(&mut self, to: usize) {
         let (board, from): (&Board, usize) = (self.board, self.from);
+        let ideal: f64 = self.ideal(to);
         for &(_, federate) in board.seats[from].movable.iter().rev().take(EXCHANGED) {
-            for back in nearest(board, to, from, board.work[federate] - self.ideal(to)) {
+            for back in nearest(board, to, from, board.work[federate] - ideal) {
                 self.consider(Step { federate, to, back: Some(back) });
             }
         }
@@ -108,16 +114,29 @@ impl Search<'_> {
         if to == self.from || !board.seats[to].settled || !board.fits(federate, to) {
             return;
         }
+        let (source, home): (&Seat, bool) =
+            (&board.seats[self.from], board.situation.federates[federate].home == to);
+        // A federate that has a core to itself can gain only from a faster one, or from losing its link.
+        let faster: bool = board.seats[to].speed >= FASTER * source.speed;
+        let unlinks: bool = home && back.is_none() && board.wait(federate, self.from) > 0.0;
+        if !(source.crowded || faster || unlinks) {
+            return;
+        }
         let there: f64 = board.load_after(to, back, Some(federate));
-        let gain: f64 = self.high - there.max(board.load_after(self.from, Some(federate), back));
         // Room at the destination counts too: filling it to the brim only calls for another move.
-        let home: bool = board.situation.federates[federate].home == to;
         let room: f64 = 1.0 - there / self.high + HOME_PREFERENCE * f64::from(home);
         let pause: f64 =
             board.pause(federate, to).max(back.map_or(0.0, |back| board.pause(back, self.from)));
-        let score: f64 = gain * room / (1.0 + pause / (DEAR * self.lasts));
-        if gain > LEAST_STEP * self.high && self.best.is_none_or(|(best, _)| score > best) {
-            self.best = Some((score, step));
+        let weight: f64 = room / (1.0 + pause / (DEAR * self.lasts));
+        let (least, best): (f64, Option<(f64, Step)>) = (LEAST_STEP * self.high, self.best);
+        let wins = |gain: f64| gain > least && best.is_none_or(|(best, _)| gain * weight > best);
+        // Most steps lose at the destination already, which spares working out the source's load.
+        if wins(self.high - there) {
+            let gain: f64 =
+                self.high - there.max(board.load_after(self.from, Some(federate), back));
+            if wins(gain) {
+                self.best = Some((gain * weight, step));
+            }
         }
     }
 }
