@@ -9,27 +9,29 @@ use std::time::Instant;
 
 use anyhow::Result;
 use paceline_daemon::{Selector, client};
+use paceline_history::Federate;
 use paceline_link::order::Moved;
 use paceline_testbed::{
-    Account, Choice, Examples, Host, Process, Rti, Sample, Stage, Vendor, Workshop, repository,
-    wait_for,
+    Account, Choice, Examples, Host, Process, Rti, Sample, Stage, Tripwire, Vendor, Workshop,
+    repository, wait_for,
 };
 
 const WORKSHOP: Workshop = Workshop(env!("CARGO_TARGET_TMPDIR"));
+const PACELINE: &str = env!("CARGO_BIN_EXE_paceline");
 const IMAGE: &[&str] = &["--migrate", "image"];
 
-type Part = fn(&Stage, &Host, usize) -> Result<()>;
+type Part = fn(usize) -> Result<()>;
 
 fn main() -> Result<()> {
-    let (choice, stage): (Choice, Stage) =
-        (Choice::from_arguments(), Stage::new(env!("CARGO_BIN_EXE_paceline"))?);
-    let a: Host = stage.host("a", &[], &["--balance", "off"])?;
-    let _b: Host = stage.host("b", &[&a], &["--balance", "off"])?;
+    let choice: Choice = Choice::from_arguments();
     let parts: [(&str, Part); 2] = [("link", link), ("pause", pause)];
-    choice
-        .among(parts, |(name, _)| name)
-        .iter()
-        .try_for_each(|(_, part)| part(&stage, &a, choice.rounds(5)))
+    choice.among(parts, |(name, _)| name).iter().try_for_each(|(_, part)| part(choice.rounds(5)))
+}
+
+fn two_hosts(stage: &Stage) -> Result<[Host; 2]> {
+    let a: Host = stage.host("a", &[], &["--balance", "off", "--cycle", "0.5"])?;
+    let b: Host = stage.host("b", &[&a], &["--balance", "off", "--cycle", "0.5"])?;
+    Ok([a, b])
 }
 
 fn send(home: &Host, name: &str, to: &str) -> Result<Moved> {
@@ -51,7 +53,9 @@ fn bare_transfer(bytes: usize) -> Result<f64> {
     Ok(1e3 * began.elapsed().as_secs_f64())
 }
 
-fn pause(stage: &Stage, home: &Host, rounds: usize) -> Result<()> {
+fn pause(rounds: usize) -> Result<()> {
+    let stage: &Stage = &Stage::new(PACELINE)?;
+    let [home, _] = &two_hosts(stage)?;
     std::fs::copy(repository("examples/federates/examples.fed"), stage.path("examples.fed"))?;
     let program: PathBuf = WORKSHOP.federate(
         stage,
@@ -84,20 +88,36 @@ fn pause(stage: &Stage, home: &Host, rounds: usize) -> Result<()> {
 }
 
 /// Two updates, a request and a tick in each step of 5 ms.
-fn link(stage: &Stage, home: &Host, rounds: usize) -> Result<()> {
-    let examples: Examples = Examples::new(WORKSHOP, stage, Vendor::Wide, "vehicles")?;
-    let seconds = |moves: bool| -> Result<f64> {
-        let federates: Vec<Process> =
-            examples.start("--steps 400 --work 5000", &[(Some((home, IMAGE)), "")])?;
-        if moves {
-            send(home, "vehicles-0", "b")?;
+fn link(rounds: usize) -> Result<()> {
+    println!(
+        "\n| Delay added each way, ms | Round trip, ms | Speed kept, its move included, % |\n|---|---|---|"
+    );
+    for delay in [0, 500, 1000] {
+        let mut stage: Stage = Stage::new(PACELINE)?;
+        if delay > 0 {
+            Tripwire::lay(WORKSHOP, &mut stage)?;
+            stage.environment.push(("TRIPWIRE_DELAY_US", delay.to_string().into()));
         }
-        Ok(Account::wall(&Account::of_all(federates)?))
-    };
-    let mut kept: Sample = Sample::default();
-    for _ in 0..rounds {
-        kept.add(100.0 * seconds(false)? / seconds(true)?);
+        let [home, _] = &two_hosts(&stage)?;
+        let examples: Examples = Examples::new(WORKSHOP, &stage, Vendor::Wide, "vehicles")?;
+        let [mut kept, mut round_trip]: [Sample; 2] = Default::default();
+        let mut seconds = |moves: bool| -> Result<f64> {
+            let flags: Vec<&str> = [IMAGE, &["--summary", "summary.json"]].concat();
+            let federates: Vec<Process> = examples
+                .start("--steps 600 --vehicles 2 --work 5000", &[(Some((home, &flags)), "")])?;
+            if moves {
+                send(home, "vehicles-0", "b")?;
+            }
+            let seconds: f64 = Account::wall(&Account::of_all(federates)?);
+            let summary: Federate =
+                serde_json::from_slice(&std::fs::read(stage.path("summary.json"))?)?;
+            summary.round_trip.inspect(|seconds| round_trip.add(1e3 * seconds));
+            Ok(seconds)
+        };
+        for _ in 0..rounds {
+            kept.add(100.0 * seconds(false)? / seconds(true)?);
+        }
+        println!("| {} | {:.2} | {kept:.0} |", f64::from(delay) / 1e3, round_trip.median());
     }
-    println!("\nA guest keeps {kept:.0} percent of its speed, its move included.");
     Ok(())
 }

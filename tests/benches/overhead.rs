@@ -15,11 +15,12 @@ use paceline_testbed::{
 
 const WORKSHOP: Workshop = Workshop(env!("CARGO_TARGET_TMPDIR"));
 
+type Part = fn(&Stage, usize) -> Result<()>;
+
 fn main() -> Result<()> {
     let (choice, stage): (Choice, Stage) =
         (Choice::from_arguments(), Stage::new(env!("CARGO_BIN_EXE_paceline"))?);
-    let parts: [(&str, fn(&Stage, usize) -> Result<()>); 2] =
-        [("shim", shim), ("controller", controller)];
+    let parts: [(&str, Part); 2] = [("shim", shim), ("controller", controller)];
     choice
         .among(parts, |(name, _)| name)
         .iter()

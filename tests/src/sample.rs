@@ -49,6 +49,12 @@ impl Choice {
 
     /// The number in `rounds=N`, or `default`.
     pub fn rounds(&self, default: usize) -> usize {
-        self.0.iter().find_map(|word| word.strip_prefix("rounds=")?.parse().ok()).unwrap_or(default)
+        self.number("rounds", default)
+    }
+
+    /// The number in `NAME=N`, or `default`.
+    pub fn number(&self, name: &str, default: usize) -> usize {
+        let given = |word: &String| word.strip_prefix(name)?.strip_prefix('=')?.parse().ok();
+        self.0.iter().find_map(given).unwrap_or(default)
     }
 }

@@ -24,6 +24,18 @@ pub enum Vendor {
 }
 
 impl Vendor {
+    /// One ABI of the embedded RTI, and the outside ones.
+    pub const MEASURED: [Self; 3] = [Self::Wide, Self::OpenRti, Self::Certi];
+
+    /// What a benchmark's arguments call it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Wide | Self::Narrow => "embedded",
+            Self::Certi => "certi",
+            Self::OpenRti => "openrti",
+        }
+    }
+
     /// Whether it can be used. If not, this says so past the test harness's capture.
     pub fn is_installed(self) -> bool {
         let missing: Option<&str> = self.variable().filter(|_| self.home().is_err());

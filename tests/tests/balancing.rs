@@ -35,8 +35,7 @@ fn outcomes(host: &Host) -> Vec<(String, Outcome)> {
 
 #[test]
 fn work_that_starts_on_one_host_is_spread_with_the_same_results() {
-    let vendors = [Vendor::Wide, Vendor::Certi, Vendor::OpenRti];
-    for vendor in vendors.into_iter().filter(|vendor| vendor.is_installed()) {
+    for vendor in Vendor::MEASURED.into_iter().filter(|vendor| vendor.is_installed()) {
         let stage = stage_alone();
         let Some(([a, b], cpus)) = split(&stage, &[]) else { return };
         let examples = examples(&stage, vendor, "vehicles");

@@ -70,7 +70,7 @@ fn check(name: &str, vendors: &[Vendor], expected: &str) {
     }
 }
 
-const ALL: &[Vendor] = &[Vendor::Wide, Vendor::Certi, Vendor::OpenRti];
+const ALL: &[Vendor] = &Vendor::MEASURED;
 
 /// The others are left out where they hang or abort even without the shim.
 const NOT_CERTI: &[Vendor] = &[Vendor::Wide, Vendor::OpenRti];

@@ -42,8 +42,7 @@ fn a_guest_outlives_every_controller_and_new_ones_find_it_and_move_it_on() {
 
 #[test]
 fn a_guest_that_is_gone_is_resigned_and_the_others_finish() {
-    let vendors = [Vendor::Wide, Vendor::Certi, Vendor::OpenRti];
-    for vendor in vendors.into_iter().filter(|vendor| vendor.is_installed()) {
+    for vendor in Vendor::MEASURED.into_iter().filter(|vendor| vendor.is_installed()) {
         for (victim, reason) in
             [(0, "guest on b is lost"), (1, "guest on b is lost: it was killed")]
         {

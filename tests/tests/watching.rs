@@ -153,7 +153,7 @@ fn an_awkward_name_stays_text_in_every_output_of_a_recorded_run() {
         std::fs::read_to_string(stage.path("run.html")).unwrap(),
         print(&stage, &a, &["export", "--format", "csv"]),
     );
-    assert!(!page.contains("1<script>") && page.contains("1&lt;script&gt;"));
+    assert!(!page.contains("1<script>") && page.contains("1&#60;script&#62;"));
     assert!(!table.contains(",=1") && !table.contains(",\"=1"), "{table}");
     let lines = [
         &["status"][..],

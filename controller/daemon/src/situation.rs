@@ -32,20 +32,10 @@ pub fn situation(reports: &[HostReport], cycle: Duration) -> (Situation, Vec<&Fe
     };
     let (federates, members): (Vec<Federate>, Vec<&FederateReport>) =
         federates(reports).filter_map(|report| Some((federate(report)?, report))).unzip();
-
-    // The guests that there are show what a round trip would cost another.
-    let mut network: Network = Network::default();
-    for (link, within) in [(&mut network.within, true), (&mut network.between, false)] {
-        let crosses = |it: &&Federate| {
-            it.host != it.home && (hosts[it.host].cluster == hosts[it.home].cluster) == within
-        };
-        let mut measured: Vec<f64> =
-            federates.iter().filter(crosses).filter_map(|it| it.round_trip).collect();
-        measured.sort_by(f64::total_cmp);
-        link.round_trip =
-            measured.get(measured.len().saturating_sub(1) / 2).copied().unwrap_or(link.round_trip);
-    }
-    (Situation { cycle: cycle.as_secs_f64(), hosts, federates, network }, members)
+    let mut situation: Situation =
+        Situation { cycle: cycle.as_secs_f64(), hosts, federates, network: Network::default() };
+    situation.learn_round_trips();
+    (situation, members)
 }
 
 fn host(HostReport { host, listen, queue, free_memory, .. }: &HostReport) -> Host {

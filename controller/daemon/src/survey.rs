@@ -11,6 +11,9 @@ use crate::roster::{Member, Roster};
 use crate::tracks::Tracks;
 use crate::{processes, speed};
 
+/// The speed is measured this often at the start, and once more in each cycle.
+const FIRST_ROUNDS: usize = 40;
+
 struct Reading {
     at: Nanos,
     busy: Nanos,
@@ -39,7 +42,8 @@ pub struct Survey {
 
 impl Survey {
     pub fn new(cpus: Cpus, model: Model, roster: &Roster) -> Self {
-        let (speed, last): (f64, Reading) = (speed::measure(), read(&cpus, roster));
+        let speed: f64 = (0..FIRST_ROUNDS).map(|_| speed::measure()).fold(0.0, f64::max);
+        let last: Reading = read(&cpus, roster);
         Self {
             model,
             gauge: Gauge::default(),
@@ -70,6 +74,7 @@ impl Survey {
         let now: &Reading = &self.last;
         let cycle: Nanos = now.at - std::mem::replace(&mut self.began, now.at);
         self.tracks.measure(roster, cycle);
+        self.speed = self.speed.max(speed::measure());
 
         let seconds: f64 = (now.at - before.at).seconds();
         let demands: Vec<f64> =

@@ -35,13 +35,10 @@ struct Row {
 fn main() -> Result<()> {
     let choice: Choice = Choice::from_arguments();
     let arms: Vec<&str> = [vec!["plain"], choice.among(ARMS, |arm| arm)].concat();
-    let vendors =
-        [("embedded", Vendor::Wide), ("openrti", Vendor::OpenRti), ("certi", Vendor::Certi)];
-    for (title, vendor) in choice
-        .among(vendors, |(name, _)| name)
-        .into_iter()
-        .filter(|(_, vendor)| vendor.is_installed())
+    for vendor in
+        choice.among(Vendor::MEASURED, |it| it.name()).into_iter().filter(|it| it.is_installed())
     {
+        let title: &str = vendor.name();
         println!("\n### {title}\n");
         println!(
             "| Workload | Model | Seconds | Limit | Of the limit | Speed-up | Rollbacks | Efficiency | Peak MiB |\n|{}",

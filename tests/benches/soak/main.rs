@@ -1,0 +1,128 @@
+//! A long run with many moves, in which controllers are killed at random.
+//!
+//! Words after `--` choose RTIs, and `minutes=N` and `moves=N` its length.
+
+mod census;
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, ensure};
+use paceline_history::Federate;
+use paceline_testbed::{
+    Account, Choice, Ended, Examples, Host, Member, Process, Stage, Vendor, Workshop, wait_for,
+};
+
+use census::Census;
+
+const WORKSHOP: Workshop = Workshop(env!("CARGO_TARGET_TMPDIR"));
+const FEDERATES: usize = 16;
+const STEP_MS: usize = 250;
+
+/// The first is never killed, so that growth in a controller can show.
+const HOSTS: [&str; 4] = ["a", "b", "c", "d"];
+
+/// One move in this many has a controller killed during it.
+const KILL_EVERY: usize = 10;
+
+struct Dice(u64);
+
+impl Dice {
+    fn below(&mut self, limit: usize) -> usize {
+        self.0 = self.0.wrapping_mul(0x5851_f42d_4c95_7f2d).wrapping_add(1);
+        (self.0 >> 33) as usize % limit
+    }
+}
+
+fn main() -> Result<()> {
+    let choice: Choice = Choice::from_arguments();
+    let vendors: Vec<Vendor> = choice.among([Vendor::Wide, Vendor::Certi], |vendor| vendor.name());
+    vendors.into_iter().filter(|vendor| vendor.is_installed()).try_for_each(|vendor| {
+        soak(vendor, choice.number("minutes", 30), choice.number("moves", 1000))
+    })
+}
+
+fn start_host(stage: &Stage, name: &str, peers: &[&Host]) -> Result<Host> {
+    stage.host(name, peers, &["--balance", "off", "--cycle", "1", "--history-limit", "4"])
+}
+
+fn soak(vendor: Vendor, minutes: usize, moves: usize) -> Result<()> {
+    let mut stage: Stage = Stage::new(env!("CARGO_BIN_EXE_paceline"))?;
+    stage.environment.push(("PACELINE_CACHE", stage.path("cache").into()));
+    let examples: Examples = Examples::new(WORKSHOP, &stage, vendor, "vehicles")?;
+    let mut hosts: Vec<Host> = Vec::new();
+    for name in HOSTS {
+        hosts.push(start_host(&stage, name, &Vec::from_iter(&hosts))?);
+    }
+    let steps: usize = (minutes + 2) * 60_000 / STEP_MS;
+    let common: String = format!("--steps {steps} --vehicles 2 --work 20");
+    let carriers: [[&str; 2]; 2] = [["--migrate", "image"], ["--migrate", "callbacks"]];
+    let member = |index: usize| -> Member {
+        (Some((&hosts[index % HOSTS.len()], &carriers[index / HOSTS.len() % 2])), "")
+    };
+    std::fs::write(stage.path("hold"), "")?;
+    let federates: Vec<Process> = examples.start(
+        &format!("{common} --step-ms {STEP_MS} --pace-while hold"),
+        &Vec::from_iter((0..FEDERATES).map(member)),
+    )?;
+
+    println!("\n### {}\n\n| Minutes | Moves | {}", vendor.name(), Census::HEADER);
+    let (began, mut dice, mut census) = (Instant::now(), Dice(1), Census::default());
+    let (mut kills, mut failed, mut shown): (usize, usize, usize) = (0, 0, 0);
+    loop {
+        let seen: Vec<Federate> = wait_for("all federates", || {
+            federates.iter().try_for_each(|it| Ok(ensure!(!it.has_ended(), "{}", it.printed())))?;
+            Ok(Some(hosts[0].status()?.federates).filter(|seen| seen.len() == FEDERATES))
+        })?;
+        let done: usize = seen.iter().map(|it| it.migrations as usize).sum();
+        let due: Duration =
+            Duration::from_secs(60 * minutes as u64).mul_f64(done as f64 / moves as f64);
+        std::thread::sleep(due.saturating_sub(began.elapsed()));
+        census.note_cgroups(&hosts);
+        if done * 5 / moves > shown {
+            shown += 1;
+            let minutes: f64 = began.elapsed().as_secs_f64() / 60.0;
+            println!("| {minutes:.0} | {done} | {} |", census.row(&stage, &hosts));
+        }
+        if done >= moves {
+            break;
+        }
+
+        let federate: &Federate = &seen[dice.below(FEDERATES)];
+        let others: Vec<&str> = HOSTS.into_iter().filter(|host| *host != federate.host).collect();
+        let line: [&str; 4] = ["migrate", &federate.name, "--to", others[dice.below(others.len())]];
+        let command: Process = Process::start(&mut stage.paceline(Some(&hosts[0]), &line))?;
+        let kill: bool = dice.below(KILL_EVERY) == 0;
+        if kill {
+            std::thread::sleep(Duration::from_millis(dice.below(2 * STEP_MS) as u64));
+            let victim: usize = 1 + dice.below(HOSTS.len() - 1);
+            hosts.remove(victim).kill()?;
+            hosts.insert(victim, start_host(&stage, HOSTS[victim], &Vec::from_iter(&hosts))?);
+            kills += 1;
+        }
+        let Ended { status, errors, .. } = command.finish()?;
+        failed += usize::from(!status.success());
+        if !status.success() && !kill {
+            eprint!("with no controller killed: {errors}");
+        }
+    }
+
+    std::fs::remove_file(stage.path("hold"))?;
+    let finish = |federates: Vec<Process>| {
+        while !federates.iter().any(Process::has_ended) {
+            std::thread::sleep(Duration::from_secs(1));
+        }
+        Account::of_all(federates)
+    };
+    let accounts: Vec<Account> = finish(federates)?;
+    wait_for("the federates to be forgotten", || {
+        Ok(census.is_empty(&stage, &hosts).then_some(()))
+    })?;
+    println!("| Afterwards | | {} |", census.row(&stage, &hosts));
+    let plain =
+        finish(examples.start(&format!("{common} --wait block"), &[(None, ""); FEDERATES])?)?;
+    ensure!(Account::checksums(&accounts) == Account::checksums(&plain), "the checksums differ");
+    println!(
+        "\n{kills} controllers were killed, and {failed} `migrate` commands failed. The checksums match."
+    );
+    Ok(())
+}
