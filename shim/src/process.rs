@@ -1,5 +1,6 @@
 //! What belongs to the whole process: how it was started, forks, and threads of our own.
 
+use std::os::fd::RawFd;
 use std::path::PathBuf;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
@@ -19,6 +20,8 @@ pub struct Start {
     pub arguments: Option<Vec<u8>>,
     pub environment: Option<Vec<u8>>,
     pub input: Option<FileId>,
+    /// The descriptors that it was started with.
+    pub inherited: Vec<(RawFd, Option<FileId>)>,
 }
 
 impl Start {
@@ -55,8 +58,10 @@ pub fn start() -> &'static Start {
         let movable: bool = migrate.as_ref().is_ok_and(|migrate| *migrate != Migrate::Off);
         crate::files::streams::track(movable);
         let read = |path: &str| movable.then(|| std::fs::read(path).ok()).flatten();
+        let inherited = movable.then(crate::files::open_files).into_iter().flatten();
         Start {
             migrate,
+            inherited: inherited.map(|(number, _)| (number, FileId::of(number))).collect(),
             arguments: read("/proc/self/cmdline"),
             environment: read("/proc/self/environ"),
             directory: movable.then(|| std::env::current_dir().ok()).flatten(),

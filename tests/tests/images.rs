@@ -157,6 +157,30 @@ fn what_an_image_cannot_carry_is_refused_and_nothing_is_harmed() {
 }
 
 #[test]
+fn a_pipe_that_only_leaked_in_stays_behind_and_one_that_was_meant_for_it_holds_it() {
+    let stage = stage();
+    let ([a, _b], program) =
+        (two_hosts(&stage), crate::hazards::build(&stage, Vendor::Wide, "rejoin"));
+    for (script, moves) in
+        [("$0 77< <(:)", true), ("$0 7< <(:)", false), ("FEED=77 $0 77< <(:)", false)]
+    {
+        let rti = stage.embedded_rti().unwrap();
+        let mut command = stage.run(Some(&a), &["--migrate", "image"], "bash");
+        command
+            .args(["-c", &format!("({script} 63<&-; exit)")])
+            .arg(&program)
+            .envs(rti.environment.clone());
+        let printed = crate::hazards::play(command, || match migrate(&stage, &a, "hazard", "b") {
+            Ok(_) => assert!(moves, "{script}"),
+            Err(refusal) => {
+                assert!(!moves && refusal.contains("open as descriptor 7"), "{refusal}")
+            }
+        });
+        assert!(printed.ends_with("exit status: 0"), "{printed}");
+    }
+}
+
+#[test]
 fn certis_own_billard_moves_mid_run_also_in_its_region_mode() {
     let stage = stage();
     for mode in [&[][..], &["--demo", "static-ddm"], &["--demo", "dynamic-ddm"]] {

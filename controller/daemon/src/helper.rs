@@ -9,6 +9,7 @@ use anyhow::{Context, Result, anyhow};
 use serde::Serialize;
 
 use crate::cpus::Cpus;
+use crate::processes;
 use crate::protocol::FORMAT;
 
 /// Gives the helper its charter, and returns where it listens and its standard input.
@@ -26,10 +27,11 @@ pub fn start(
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .stderr(Stdio::null());
-    // SAFETY: neither call allocates or takes a lock. A session of its own frees it from the terminal.
+    // SAFETY: no call allocates or takes a lock. A session of its own frees it from the terminal.
     unsafe {
         command.pre_exec(move || {
             libc::setsid();
+            processes::leak_no_descriptors();
             cpus.as_ref().map_or(Ok(()), |cpus| cpus.confine(0))
         })
     };

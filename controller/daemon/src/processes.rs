@@ -40,6 +40,17 @@ pub fn is_stopped(pid: i32) -> bool {
     matches!(stat.rsplit(|byte| *byte == b')').next(), Some([b' ', b'T' | b't', ..]))
 }
 
+/// Between `fork` and `exec`: descriptors that were leaked to us go no further. A guest that held a
+/// stranger's pipe could not move on, and would keep that pipe's reader waiting.
+pub fn leak_no_descriptors() {
+    // SAFETY: both calls only set a flag. Linux has the first since 5.11.
+    unsafe {
+        if libc::syscall(libc::SYS_close_range, 3, u32::MAX, libc::CLOSE_RANGE_CLOEXEC) != 0 {
+            (3..1024).for_each(|number| _ = libc::fcntl(number, libc::F_SETFD, libc::FD_CLOEXEC));
+        }
+    }
+}
+
 /// Whether some process listens on a TCP port. No connection is made, because one that says
 /// nothing upsets some RTIs.
 pub fn is_listened_on(port: u16) -> bool {

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
 use paceline_daemon::cpus::Cpus;
+use paceline_daemon::processes;
 use parking_lot::Mutex;
 
 /// Far longer than anything should take, even on a crowded machine.
@@ -93,12 +94,11 @@ impl Process {
             command.get_program().display(),
             command.get_args().collect::<Vec<_>>()
         );
-        // SAFETY: it only makes system calls. Descriptors that were leaked to us go no further,
-        // because a federate that holds a stranger's pipe cannot move.
+        // SAFETY: it only makes system calls.
         unsafe {
             command.pre_exec(|| {
                 libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGTERM);
-                libc::syscall(libc::SYS_close_range, 3, u32::MAX, libc::CLOSE_RANGE_CLOEXEC);
+                processes::leak_no_descriptors();
                 Ok(())
             })
         };

@@ -66,6 +66,20 @@ pub(super) fn is_ours(mapping: &Mapping) -> bool {
         && folder().is_ok_and(|folder| std::path::Path::new(&mapping.name).starts_with(folder))
 }
 
+/// Whether a descriptor only slipped through from a terminal, an editor or a batch system. It then
+/// stays open at home. One that is meant for a program has a number that a shell can redirect, or is
+/// named in its arguments or environment.
+fn is_leaked(number: RawFd, file: FileId) -> bool {
+    let start: &process::Start = process::start();
+    let words = [&start.arguments, &start.environment].into_iter().flatten();
+    let mut endings = words
+        .flat_map(|all| all.split(|byte| *byte == 0))
+        .filter_map(|word| word.rsplit(|byte| b"=/".contains(byte)).next());
+    number > 9
+        && start.inherited.contains(&(number, Some(file)))
+        && !endings.any(|ending| ending == number.to_string().as_bytes())
+}
+
 /// The federate's descriptors, or why it cannot move.
 pub(super) fn take() -> Result<Vec<Descriptor>, String> {
     let (mut descriptors, rtis): (Vec<Descriptor>, BTreeSet<Item>) =
@@ -80,7 +94,10 @@ pub(super) fn take() -> Result<Vec<Descriptor>, String> {
                 if number <= libc::STDERR_FILENO
                     || socket::is_ours(number)
                     || home::is_wakeup(number) => {}
-            Item::Descriptor(number, _) => descriptors.push(Descriptor::of(number)?),
+            Item::Descriptor(number, file) => match Descriptor::of(number) {
+                Err(_) if is_leaked(number, file) => {}
+                descriptor => descriptors.push(descriptor?),
+            },
         }
     }
     let mappings: Vec<Mapping> =

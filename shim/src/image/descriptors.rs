@@ -53,7 +53,7 @@ impl Descriptor {
             .metadata()
             .ok()
             .filter(plain)
-            .ok_or_else(|| format!("it has {} open", path.display()))?;
+            .ok_or_else(|| format!("it has {} open as descriptor {number}", path.display()))?;
         let file: OpenFile = OpenFile {
             path,
             flags,

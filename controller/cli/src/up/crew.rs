@@ -8,7 +8,7 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use paceline_daemon::Stop;
+use paceline_daemon::{Stop, processes};
 use paceline_text::plain;
 
 use super::output;
@@ -72,6 +72,7 @@ impl Crew {
             command.pre_exec(|| {
                 libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGTERM);
                 libc::sigprocmask(libc::SIG_SETMASK, &std::mem::zeroed(), std::ptr::null_mut());
+                processes::leak_no_descriptors();
                 Ok(())
             })
         };
