@@ -60,7 +60,8 @@ fn work_that_starts_on_one_host_is_spread_with_the_same_results() {
 #[test]
 fn a_balanced_federation_stays_until_another_program_loads_a_host() {
     let stage = stage_alone();
-    let Some(([a, b], cpus)) = split(&stage, &[]) else { return };
+    // In cgroups of their own, federates would outweigh the other program.
+    let Some(([a, b], cpus)) = split(&stage, &["--shares", "shim"]) else { return };
     let examples = examples(&stage, Vendor::Wide, "vehicles");
     let (common, [on_a, on_b]) =
         ("--steps 1200 --work 2000", [&a, &b].map(|it| (Some((it, MOVABLE)), "")));

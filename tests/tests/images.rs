@@ -161,15 +161,10 @@ fn a_pipe_that_only_leaked_in_stays_behind_and_one_that_was_meant_for_it_holds_i
     let stage = stage();
     let ([a, _b], program) =
         (two_hosts(&stage), crate::hazards::build(&stage, Vendor::Wide, "rejoin"));
-    for (script, moves) in
-        [("$0 77< <(:)", true), ("$0 7< <(:)", false), ("FEED=77 $0 77< <(:)", false)]
-    {
+    for (script, moves) in [("$0 77<&0", true), ("$0 7<&0", false), ("FEED=77 $0 77<&0", false)] {
         let rti = stage.embedded_rti().unwrap();
         let mut command = stage.run(Some(&a), &["--migrate", "image"], "bash");
-        command
-            .args(["-c", &format!("({script} 63<&-; exit)")])
-            .arg(&program)
-            .envs(rti.environment.clone());
+        command.args(["-c", script]).arg(&program).envs(rti.environment.clone());
         let printed = crate::hazards::play(command, || match migrate(&stage, &a, "hazard", "b") {
             Ok(_) => assert!(moves, "{script}"),
             Err(refusal) => {

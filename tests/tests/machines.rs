@@ -226,14 +226,14 @@ fn four_hosts_in_two_clusters_go_on_balancing_when_the_planner_is_killed() {
 
     let (_rti, program) =
         (rti_on(&stage, &machines[1]), WORKSHOP.example(&stage, Vendor::Wide, "vehicles"));
-    let common = "--federation Range --steps 700 --work 8000";
+    let common = "--federation Range --steps 150 --vehicles 1 --work 40000";
     let federates = Vec::from_iter(["0", "1"].map(|index| {
         let mut command =
             run_on(&stage, (&machines[1], &b), &["--migrate", "auto"], program.as_ref().unwrap());
         Process::start(command.args(common.split(' ')).args(["--count", "2", "--index", index]))
             .unwrap()
     }));
-    until(&b, "vehicles-0", |it| it.time > Some(30.0));
+    until(&b, "vehicles-0", |it| it.time > Some(10.0));
     a.kill().unwrap();
     eventually("b to plan", || planners() == "bc");
     let d = start(3, "south", 1, &[&b, &c]);

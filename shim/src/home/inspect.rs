@@ -4,12 +4,13 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use paceline_link::console::Inspection;
-use paceline_link::settings::Carrier;
+use paceline_link::settings::{Carrier, Migrate};
 use paceline_monitor::Nanos;
 
 use super::journal::Startup;
 use super::{AMBASSADORS, Home, Source};
 use crate::ambassador::Ambassador;
+use crate::process;
 
 pub const SEVERAL_AMBASSADORS: &str = "its process has made more than one RTIambassador";
 
@@ -44,6 +45,9 @@ impl Home {
             _ if !self.by_image => by_callbacks(),
             (_, None) => Ok(Way::Image),
             (Some(Carrier::Image), Some(obstacle)) => Err(obstacle.clone()),
+            (None, Some(obstacle)) if process::start().migrate != Ok(Migrate::Auto) => {
+                Err(obstacle.clone())
+            }
             (None, Some(obstacle)) => {
                 by_callbacks().map_err(|reason| format!("{obstacle}, and {reason}"))
             }
