@@ -135,6 +135,22 @@ pub fn spawn<T: Send + 'static>(
     }
 }
 
+/// Asks for short turns on the CPU, and no more of it. Since Linux 6.12 this thread then gets in
+/// ahead of computing ones when it wakes, where it would wait milliseconds for their turns to end.
+pub fn prefer_short_turns() {
+    const SIZE: u32 = size_of::<libc::sched_attr>() as u32;
+    // SAFETY: zero is a valid `sched_attr`, which is as large as is said.
+    unsafe {
+        let mut own: libc::sched_attr = std::mem::zeroed();
+        if libc::syscall(libc::SYS_sched_getattr, 0, &mut own, SIZE, 0) == 0
+            && own.sched_policy == libc::SCHED_OTHER as u32
+        {
+            own.sched_runtime = 100_000;
+            libc::syscall(libc::SYS_sched_setattr, 0, &own, 0);
+        }
+    }
+}
+
 /// Ends the process without running any of the federate's destructors or exit handlers, which
 /// belong to whichever copy of it is current.
 pub fn leave(status: i32) -> ! {

@@ -36,8 +36,8 @@ impl Cluster {
         let keys: Keys = Keys::find(&network.keys)?;
         let endpoint = |address: &SocketAddr| format!("tls/{address}");
         let config = json!({
-            // Routers pass messages on between hosts that cannot reach each other.
-            "mode": "router",
+            // As routers, members that restart are sometimes never learnt of again.
+            "mode": "peer",
             "listen": { "endpoints": network.listen.iter().map(endpoint).collect::<Vec<String>>() },
             "connect": {
                 "endpoints": network.peers.iter().map(endpoint).collect::<Vec<String>>(),
@@ -47,13 +47,11 @@ impl Cluster {
             },
             "scouting": {
                 "multicast": { "enabled": false },
-                "gossip": { "multihop": true, "autoconnect": ["router"] },
+                "gossip": { "multihop": true },
                 "delay": 100,
             },
             "transport": { "link": {
                 "protocols": ["tls"],
-                // The longest queues, since that one thread cannot drain them while it relays.
-                "tx": { "queue": { "size": { "control": 16, "data": 16 } } },
                 "tls": {
                     "enable_mtls": true,
                     // All members share one certificate, so it names none of them.

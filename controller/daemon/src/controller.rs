@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use paceline_link::image::memory_figure;
 use parking_lot::Mutex;
 
@@ -12,7 +12,8 @@ use crate::chronicle::Chronicle;
 use crate::cluster::{Cluster, PROMPT};
 use crate::migration::select;
 use crate::pacing::Pacing;
-use crate::protocol::{Answer, Reply, Request, unpack};
+use crate::peers::Routes;
+use crate::protocol::{Answer, FORMAT, Reply, Request};
 use crate::report::{FederateReport, HostReport};
 use crate::roster::{Member, Roster};
 use crate::settings::Settings;
@@ -25,6 +26,7 @@ const NEWS: usize = 100;
 pub struct Controller {
     pub settings: Settings,
     pub cluster: Option<Cluster>,
+    pub routes: Mutex<Routes>,
     pub host: Mutex<Host>,
     pub berths: Berths,
     pub chronicle: Mutex<Chronicle>,
@@ -44,7 +46,7 @@ impl Controller {
         self.answer(request).map_err(|error| format!("{error:#}"))
     }
 
-    fn answer(&self, request: Request) -> Result<Answer> {
+    pub fn answer(&self, request: Request) -> Result<Answer> {
         Ok(match request {
             Request::Name => Answer::Name(self.settings.name.to_string()),
             Request::Status => Answer::Status((
@@ -58,6 +60,9 @@ impl Controller {
                 self.ask(&home, Request::CallsOf { key }, PROMPT)?
             }
             Request::Drain { host, undo } => Answer::Drained(self.drain(&host, undo)?),
+            Request::Pass { host, request, patience } => {
+                self.ask_directly(&host, &FORMAT.decode(&request)?, patience)?
+            }
             Request::Report(window) => Answer::Report(self.report(window).into()),
             Request::Move { key, to, reason } => {
                 Answer::Moved(self.move_from_home(&key, &to, &reason)?)
@@ -93,51 +98,6 @@ impl Controller {
         })
     }
 
-    /// Asks one host, which may be this one.
-    pub fn ask(&self, host: &str, request: Request, patience: Duration) -> Result<Answer> {
-        let replies: Vec<Reply> = match &self.cluster {
-            _ if host == &*self.settings.name => return self.answer(request),
-            Some(cluster) => cluster.ask(host, &request, patience)?,
-            None => Vec::new(),
-        };
-        let Some(reply) = replies.into_iter().next() else {
-            bail!("the controller of {host} did not answer")
-        };
-        reply.map_err(|error| anyhow!(error))
-    }
-
-    /// The report of every host that answers, sorted by name.
-    pub fn reports(&self) -> Result<Vec<HostReport>> {
-        // Long enough that each event is seen in some cycle, even if a few fail.
-        let window: Duration = 3 * (self.settings.cycle + PROMPT);
-        let Some(cluster) = &self.cluster else { return Ok(vec![self.report(window)]) };
-        let mut reports: Vec<HostReport> = Vec::new();
-        for reply in cluster.ask("*", &Request::Report(window), PROMPT)? {
-            match reply {
-                Ok(answer) => reports.push(*unpack!(answer, Report)?),
-                Err(error) => self.complain(format!("a peer is left out: {error}")),
-            }
-        }
-        reports.sort_by(|a, b| a.host.name.cmp(&b.host.name));
-        if let Some(twins) = reports.windows(2).find(|pair| pair[0].host.name == pair[1].host.name)
-        {
-            bail!(
-                "two controllers are named {}; restart one with another --name",
-                twins[0].host.name
-            );
-        }
-        let chronicle: &mut Chronicle = &mut self.chronicle.lock();
-        reports.iter().flat_map(|report| &report.events).for_each(|event| chronicle.learn(event));
-        Ok(reports)
-    }
-
-    /// Warns of each problem once.
-    pub fn complain(&self, problem: String) {
-        if self.complaints.lock().insert(problem.clone()) {
-            tracing::warn!("{}", paceline_text::plain(&problem));
-        }
-    }
-
     pub fn describe(&self, host: &Host, key: &str, member: &Member) -> FederateReport {
         FederateReport {
             home: self.settings.name.to_string(),
@@ -152,7 +112,7 @@ impl Controller {
         }
     }
 
-    fn report(&self, window: Duration) -> HostReport {
+    pub fn report(&self, window: Duration) -> HostReport {
         let events = self.chronicle.lock().own(window);
         let host: &mut Host = &mut self.host.lock();
         host.survey.refresh(&mut host.roster);
@@ -175,6 +135,7 @@ impl Controller {
                 drained: self.is_drained(),
             },
             listen: self.settings.network.as_ref().and_then(|network| network.listen),
+            neighbours: self.routes.lock().direct.clone(),
             queue: survey.queue,
             free_memory: memory_figure("/proc/meminfo", "MemAvailable:").unwrap_or(u64::MAX),
             federates,

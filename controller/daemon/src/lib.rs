@@ -13,6 +13,7 @@ pub mod keeper;
 pub mod keys;
 mod migration;
 mod pacing;
+mod peers;
 mod planner;
 pub mod processes;
 mod protocol;

@@ -55,6 +55,12 @@ pub enum Request {
         host: String,
         undo: bool,
     },
+    /// Ask this host, which I cannot reach. The request is a frame of its own, so none nests deeper.
+    Pass {
+        host: String,
+        request: Vec<u8>,
+        patience: Duration,
+    },
     /// With the events of this last while.
     Report(Duration),
     /// To a federate's home.

@@ -14,6 +14,8 @@ pub struct HostReport {
     pub host: Host,
     /// Without this, no guest can come from another host.
     pub listen: Option<SocketAddr>,
+    /// The hosts that it reaches itself.
+    pub neighbours: Vec<String>,
     pub queue: Option<f64>,
     pub free_memory: u64,
     /// The federates whose home it is, wherever they compute. So each is in exactly one report.

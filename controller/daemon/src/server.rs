@@ -60,6 +60,7 @@ pub fn run(mut settings: Settings, when_ready: impl FnOnce()) -> Result<()> {
     let pacing: Option<Pacing> = Pacing::start(&settings, &cpus)?;
     let controller: Arc<Controller> = Arc::new(Controller {
         cluster,
+        routes: Default::default(),
         host: Host {
             survey: Survey::new(cpus.clone(), settings.forecast, &roster),
             roster,

@@ -22,7 +22,7 @@ use super::{Home, Source};
 use crate::ambassador::{Ambassador, Part};
 use crate::image::Side;
 use crate::place::Place;
-use crate::registry;
+use crate::{process, registry};
 
 /// The longest that a polling guest's tick is held back, in case it also watches a clock.
 const HOLD: Duration = Duration::from_millis(20);
@@ -69,6 +69,7 @@ impl Server {
     /// Takes over the thread that was in the federate's tick, for good.
     pub fn run(ambassador: &Ambassador, arrival: Arrival) -> ! {
         ambassador.pacer.leave(&ambassador.meter);
+        process::prefer_short_turns();
         let Arrival { link, console, typed_ahead, tick } = arrival;
         let lodging: Lodging = Lodging {
             link: link.into(),

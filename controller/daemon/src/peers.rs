@@ -1,0 +1,97 @@
+//! Asking other hosts: directly, or through one that reaches both ends.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow, bail};
+
+use crate::cluster::PROMPT;
+use crate::controller::Controller;
+use crate::protocol::{Answer, FORMAT, Request, unpack};
+use crate::report::HostReport;
+
+/// Who could be reached at the last look.
+#[derive(Default)]
+pub struct Routes {
+    pub direct: Vec<String>,
+    /// For each other host, the one that passes requests on.
+    through: BTreeMap<String, String>,
+}
+
+impl Controller {
+    /// Asks one host, which may be this one.
+    pub fn ask(&self, host: &str, request: Request, patience: Duration) -> Result<Answer> {
+        if host == &*self.settings.name {
+            return self.answer(request);
+        }
+        let through: Option<String> = self.routes.lock().through.get(host).cloned();
+        let Some(through) = through else { return self.ask_directly(host, &request, patience) };
+        let pass: Request =
+            Request::Pass { host: host.to_owned(), request: FORMAT.encode(&request)?, patience };
+        self.ask_directly(&through, &pass, patience + PROMPT)
+    }
+
+    pub fn ask_directly(
+        &self,
+        host: &str,
+        request: &Request,
+        patience: Duration,
+    ) -> Result<Answer> {
+        let replies =
+            self.cluster.as_ref().map(|it| it.ask(host, request, patience)).transpose()?;
+        let reply = replies.into_iter().flatten().next();
+        reply
+            .with_context(|| format!("the controller of {host} did not answer"))?
+            .map_err(|it| anyhow!(it))
+    }
+
+    /// The report of every host that answers, sorted by name.
+    pub fn reports(&self) -> Result<Vec<HostReport>> {
+        // Long enough that each event is seen in some cycle, even if a few fail.
+        let window: Duration = 3 * (self.settings.cycle + PROMPT);
+        let Some(cluster) = &self.cluster else { return Ok(vec![self.report(window)]) };
+        let mut reports: Vec<HostReport> = Vec::new();
+        for reply in cluster.ask("*", &Request::Report(window), PROMPT)? {
+            match reply {
+                Ok(answer) => reports.push(*unpack!(answer, Report)?),
+                Err(error) => self.complain(format!("a peer is left out: {error}")),
+            }
+        }
+        for host in self.learn_routes(&reports) {
+            let answer = self.ask(&host, Request::Report(window), PROMPT);
+            reports.extend(answer.and_then(|answer| unpack!(answer, Report)).map(|report| *report));
+        }
+        reports.sort_by(|a, b| a.host.name.cmp(&b.host.name));
+        if let Some(twins) = reports.windows(2).find(|pair| pair[0].host.name == pair[1].host.name)
+        {
+            bail!(
+                "two controllers are named {}; restart one with another --name",
+                twins[0].host.name
+            );
+        }
+        let chronicle = &mut self.chronicle.lock();
+        reports.iter().flat_map(|report| &report.events).for_each(|event| chronicle.learn(event));
+        Ok(reports)
+    }
+
+    /// Returns the hosts that only others reach.
+    fn learn_routes(&self, direct: &[HostReport]) -> Vec<String> {
+        let mut through: BTreeMap<String, String> = BTreeMap::new();
+        for report in direct {
+            through
+                .extend(report.neighbours.iter().map(|it| (it.clone(), report.host.name.clone())));
+        }
+        let direct: Vec<String> = direct.iter().map(|report| report.host.name.clone()).collect();
+        direct.iter().for_each(|host| drop(through.remove(host)));
+        let distant: Vec<String> = through.keys().cloned().collect();
+        *self.routes.lock() = Routes { direct, through };
+        distant
+    }
+
+    /// Warns of each problem once.
+    fn complain(&self, problem: String) {
+        if self.complaints.lock().insert(problem.clone()) {
+            tracing::warn!("{}", paceline_text::plain(&problem));
+        }
+    }
+}
