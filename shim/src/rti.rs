@@ -44,8 +44,8 @@ impl Interposed {
     #[cold]
     fn search(&self) -> Option<Function> {
         let symbol = self.symbol.as_ptr();
-        // SAFETY: the strings are terminated. The version reaches what glibc keeps for old binaries.
         let versioned = |version: &CStr| {
+            // SAFETY: the strings are terminated. The version reaches what glibc keeps for old binaries.
             function(unsafe { libc::dlvsym(libc::RTLD_NEXT, symbol, version.as_ptr()) })
         };
         // SAFETY: as above.

@@ -31,26 +31,27 @@ struct Run {
 fn main() -> Result<()> {
     let choice: Choice = Choice::from_arguments();
     println!(
-        "| RTI | Off, s | Best fixed, s | `auto`, s | Moves | `auto` over best | Predicted over real, off | Predicted over real, `auto` |\n|{}",
-        "---|".repeat(8)
+        "| RTI | Off, s | Best fixed, s | `auto`, s | Moves | `auto` over best | Predicted over real, off | Predicted over real, `auto` | Moves when balanced |\n|{}",
+        "---|".repeat(9)
     );
     for vendor in choice.among(Vendor::MEASURED, |vendor| vendor.name()) {
         if !vendor.is_installed() {
             continue;
         }
-        let mut columns: [Sample; 7] = Default::default();
+        let mut columns: [Sample; 8] = Default::default();
         for _ in 0..choice.rounds(3) {
-            let runs: [Run; 3] = [
+            let runs: [Run; 4] = [
                 run(vendor, "off", false)?,
                 run(vendor, "off", true)?,
                 run(vendor, "auto", false)?,
+                run(vendor, "auto", true)?,
             ];
             let checksums = runs.each_ref().map(|run| Account::checksums(&run.accounts));
             ensure!(checksums.iter().all(|it| *it == checksums[0]), "the results differ");
-            let [off, best, auto] = runs.each_ref().map(|run| Account::wall(&run.accounts));
+            let [off, best, auto, _] = runs.each_ref().map(|run| Account::wall(&run.accounts));
             let scenario: Scenario =
                 Scenario::parse(&runs[0].scenario).map_err(anyhow::Error::msg)?;
-            let figures: [f64; 7] = [
+            let figures: [f64; 8] = [
                 off,
                 best,
                 auto,
@@ -58,14 +59,15 @@ fn main() -> Result<()> {
                 auto / best,
                 scenario.seconds(Balance::Off)? / off,
                 scenario.seconds(Balance::Auto)? / auto,
+                runs[3].moves as f64,
             ];
             columns.iter_mut().zip(figures).for_each(|(column, figure)| column.add(figure));
         }
-        let [off, best, auto, moves, ratios @ ..] = &columns;
+        let [off, best, auto, moves, ratios @ .., needless] = &columns;
         let [off, best, auto] = [off, best, auto].map(Sample::median);
         let ratios: String = ratios.each_ref().map(Sample::to_string).join(" | ");
         println!(
-            "| {} | {off:.1} | {best:.1} | {auto:.1} | {moves:.0} | {ratios} |",
+            "| {} | {off:.1} | {best:.1} | {auto:.1} | {moves:.0} | {ratios} | {needless:.0} |",
             vendor.name()
         );
     }

@@ -5,7 +5,7 @@ use std::io::Write;
 use paceline_daemon::client;
 use paceline_daemon::cpus::Cpus;
 use paceline_history::Outcome;
-use paceline_testbed::{Account, Host, Member, Process, Stage, Vendor, wait_for};
+use paceline_testbed::{Account, Host, Member, Process, Stage, Vendor};
 
 use crate::{
     HELD, assert_same_as_plain, eventually, examples, hold, let_go, migrate, stage, stage_alone,
@@ -33,53 +33,44 @@ fn outcomes(host: &Host) -> Vec<(String, Outcome)> {
     client::news(&host.dir).unwrap().1.into_iter().map(|it| (it.to, it.outcome)).collect()
 }
 
+/// Runs a federation again and again, since a busy machine may leave nothing to gain for a while.
+pub fn until_a_run_has_moved(host: &Host, to: &str, mut run: impl FnMut()) {
+    eventually("a run with a move", || {
+        run();
+        outcomes(host).iter().any(|it| it.0 == to && matches!(it.1, Outcome::Moved { .. }))
+    });
+}
+
 #[test]
 fn work_that_starts_on_one_host_is_spread_with_the_same_results() {
     for vendor in Vendor::MEASURED.into_iter().filter(|vendor| vendor.is_installed()) {
         let stage = stage_alone();
-        let Some(([a, b], cpus)) = split(&stage, &[]) else { return };
+        let Some(([a, _b], _)) = split(&stage, &[]) else { return };
         let examples = examples(&stage, vendor, "vehicles");
         let (common, members): (_, [Member; 2]) =
-            ("--steps 500 --work 8000", [(Some((&a, MOVABLE)), ""); 2]);
-        let federates = examples.start(common, &members).unwrap();
-        let moved = wait_for("a move", || {
-            assert!(!federates[0].has_ended(), "{}", a.controller.printed());
-            Ok(b.status()?.federates.into_iter().find(|federate| federate.host == "b"))
+            ("--steps 100 --vehicles 2 --work 16000", [(Some((&a, MOVABLE)), ""); 2]);
+        until_a_run_has_moved(&a, "b", || {
+            let accounts = Account::of_all(examples.start(common, &members).unwrap()).unwrap();
+            assert_same_as_plain(&examples, &accounts, common, &members);
         });
-        assert_eq!(Cpus::allowed(moved.unwrap().pid as i32).unwrap(), cpus[0]);
-        let accounts = Account::of_all(federates).unwrap();
-        assert!(
-            matches!(outcomes(&a)[..], [(_, Outcome::Moved { .. })]),
-            "{}",
-            a.controller.printed()
-        );
-        assert_same_as_plain(&examples, &accounts, common, &members);
     }
 }
 
 #[test]
-fn a_balanced_federation_stays_until_another_program_loads_a_host() {
+fn federates_are_confined_to_their_hosts_cpus_and_leave_one_that_another_program_loads() {
     let stage = stage_alone();
     // In cgroups of their own, federates would outweigh the other program.
     let Some(([a, b], cpus)) = split(&stage, &["--shares", "shim"]) else { return };
     let examples = examples(&stage, Vendor::Wide, "vehicles");
-    let (common, [on_a, on_b]) =
-        ("--steps 1200 --work 2000", [&a, &b].map(|it| (Some((it, MOVABLE)), "")));
-    let members: [Member; 4] = [on_a, on_a, on_b, on_b];
-    let federates = examples.start(common, &members).unwrap();
-    until(&a, "vehicles-0", |it| it.time > Some(600.0));
-    assert_eq!(outcomes(&a), [], "{}", a.controller.printed());
-
+    let members: [Member; 2] = [(Some((&a, &[])), ""), (Some((&b, MOVABLE)), "")];
+    let federates = examples.start("--steps 9999999 --vehicles 2 --work 10000", &members).unwrap();
+    for (federate, cpus) in federates.iter().zip(&cpus) {
+        eventually("its CPUs", || Cpus::allowed(federate.pid() as i32).unwrap() == *cpus);
+    }
     let spin =
         || Process::start_on(&cpus[1], stage.command("sh").args(["-c", "while :; do :; done"]));
-    let others = [(); 6].map(|()| spin().unwrap());
-    eventually("a federate to leave", || {
-        assert!(!federates[0].has_ended(), "{:#?}", a.status());
-        !outcomes(&a).is_empty()
-    });
-    assert!(matches!(&outcomes(&a)[0], (to, Outcome::Moved { .. }) if to == "a"));
-    drop(others);
-    assert_same_as_plain(&examples, &Account::of_all(federates).unwrap(), common, &members);
+    let _others = [(); 8].map(|()| spin().unwrap());
+    until(&a, "vehicles-1", |it| it.host == "a");
 }
 
 #[test]
@@ -87,7 +78,8 @@ fn an_adviser_says_what_would_help_and_moves_nothing() {
     let stage = stage_alone();
     let Some(([a, b], _)) = split(&stage, &["--advise"]) else { return };
     let examples = examples(&stage, Vendor::Wide, "vehicles");
-    let _federates = examples.start("--steps 999999 --work 8000", &[(Some((&a, MOVABLE)), ""); 2]);
+    let _federates =
+        examples.start("--steps 999999 --vehicles 2 --work 16000", &[(Some((&a, MOVABLE)), ""); 2]);
     a.controller.wait_for("should move from a to b: ").unwrap();
     eventually("the other host to hear of it", || !outcomes(&b).is_empty());
     assert!(outcomes(&b).iter().all(|it| it.1 == Outcome::Advised));

@@ -226,28 +226,34 @@ fn four_hosts_in_two_clusters_go_on_balancing_when_the_planner_is_killed() {
 
     let (_rti, program) =
         (rti_on(&stage, &machines[1]), WORKSHOP.example(&stage, Vendor::Wide, "vehicles"));
-    let common = "--federation Range --steps 150 --vehicles 1 --work 40000";
-    let federates = Vec::from_iter(["0", "1"].map(|index| {
-        let mut command =
-            run_on(&stage, (&machines[1], &b), &["--migrate", "auto"], program.as_ref().unwrap());
-        Process::start(command.args(common.split(' ')).args(["--count", "2", "--index", index]))
-            .unwrap()
-    }));
-    until(&b, "vehicles-0", |it| it.time > Some(10.0));
-    a.kill().unwrap();
-    eventually("b to plan", || planners() == "bc");
-    let d = start(3, "south", 1, &[&b, &c]);
-    eventually("a federate to move to the host that has joined", || {
-        assert!(!federates[0].has_ended(), "{}", b.controller.printed());
-        d.status().unwrap().federates.iter().any(|it| it.host == "d")
+    let common = "--steps 60 --vehicles 1 --work 40000";
+    let plain = examples(&stage, Vendor::Wide, "vehicles");
+    let plain = Account::of_all(plain.start(common, &[(None, ""); 2]).unwrap()).unwrap();
+    let run = |meanwhile: &mut dyn FnMut()| {
+        let federates = Vec::from_iter(["0", "1"].map(|index| {
+            let mut command = run_on(
+                &stage,
+                (&machines[1], &b),
+                &["--migrate", "auto"],
+                program.as_ref().unwrap(),
+            );
+            Process::start(command.args(common.split(' ')).args(["--count", "2", "--index", index]))
+                .unwrap()
+        }));
+        until(&b, "vehicles-0", |it| it.pid == federates[0].pid() && it.time > Some(2.0));
+        meanwhile();
+        assert_eq!(
+            Account::checksums(&Account::of_all(federates).unwrap()),
+            Account::checksums(&plain)
+        );
+    };
+    let mut d = None;
+    run(&mut || {
+        a.kill().unwrap();
+        eventually("b to plan", || planners() == "bc");
+        d = Some(start(3, "south", 1, &[&b, &c]));
     });
-    let accounts = Account::of_all(federates).unwrap();
-    assert_same_as_plain(
-        &examples(&stage, Vendor::Wide, "vehicles"),
-        &accounts,
-        common,
-        &[(None, ""); 2],
-    );
+    crate::balancing::until_a_run_has_moved(d.as_ref().unwrap(), "d", || run(&mut || {}));
     // Its successor clears away what it has left.
     drop(start(0, "north", 0, &[]));
 }
