@@ -276,7 +276,7 @@ impl Model for Protocol {
                 counts_up(&world.rti)
                     && counts_up(heard)
                     && (world.home != Home::Finished
-                        || [world.rti.len(), heard.len()] == [CALLS.into(); 2])
+                        || [world.rti.len(), heard.len()] == [usize::from(CALLS); 2])
             }),
             Property::always("a run is lost only with a guest that was fit", |_, world: &World| {
                 let current = &world.copies[world.current];
