@@ -4,6 +4,7 @@ mod compile;
 mod examples;
 mod machines;
 mod sample;
+mod skipping;
 mod tripwire;
 mod vendor;
 
@@ -12,5 +13,6 @@ pub use examples::{Examples, Member};
 pub use machines::{Machine, Network, can_make_namespaces};
 pub use paceline_stage::{Account, Ended, Host, Process, Rti, Stage, wait_for};
 pub use sample::{Choice, Sample};
+pub use skipping::{skip, skip_outside_ci};
 pub use tripwire::{Release, Tripwire};
 pub use vendor::Vendor;

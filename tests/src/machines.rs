@@ -1,7 +1,6 @@
 //! Machines made of namespaces: each has its own network and its own working folder.
 
 use std::fs::File;
-use std::io::Write;
 use std::os::fd::AsRawFd;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
@@ -10,15 +9,13 @@ use std::process::Command;
 use anyhow::Result;
 use paceline_stage::{Host, Process, Stage};
 
-/// Whether we can. If not, this says so past the test harness's capture, and fails in CI.
+/// Whether we can. If not, the test is skipped, or fails in CI.
 pub fn can_make_namespaces() -> bool {
     let tried =
         Process::run(Command::new("unshare").args(["--net", "--mount", "--time", "ip", "link"]));
     let can: bool = tried.is_ok_and(|ended| ended.status.success());
     if !can {
-        assert!(std::env::var_os("CI").is_none(), "CI must be able to make namespaces");
-        let test: String = std::thread::current().name().unwrap_or_default().to_owned();
-        let _ = writeln!(std::io::stderr(), "skipped {test}: it needs root, `unshare` and `ip`");
+        crate::skip_outside_ci("it needs root, `unshare` and `ip`");
     }
     can
 }

@@ -1,7 +1,6 @@
 //! The RTIs that federations are run on.
 
 use std::ffi::OsString;
-use std::io::Write;
 use std::net::{SocketAddr, TcpListener, UdpSocket};
 use std::path::PathBuf;
 use std::process::Command;
@@ -36,13 +35,11 @@ impl Vendor {
         }
     }
 
-    /// Whether it can be used. If not, this says so past the test harness's capture.
+    /// Whether it can be used. If not, this says so.
     pub fn is_installed(self) -> bool {
         let missing: Option<&str> = self.variable().filter(|_| self.home().is_err());
         if let Some(variable) = missing {
-            let test: String = std::thread::current().name().unwrap_or_default().to_owned();
-            let _ =
-                writeln!(std::io::stderr(), "skipped {test} on {self:?}: {variable} is not set");
+            crate::skip(format_args!("{variable} is not set, so not on {self:?}"));
         }
         missing.is_none()
     }

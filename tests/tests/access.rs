@@ -40,8 +40,7 @@ fn a_controller_with_other_keys_can_neither_read_nor_command() {
 fn another_user_can_neither_see_nor_move_a_federate() {
     let stage = stage();
     if stage.path("").metadata().unwrap().uid() != 0 {
-        assert!(std::env::var_os("CI").is_none(), "CI must be able to act as another user");
-        return writeln!(std::io::stderr(), "skipped other users: it needs root").unwrap();
+        return paceline_testbed::skip_outside_ci("it needs root");
     }
     let (examples, [a, _b]) = (examples(&stage, Vendor::Wide, "vehicles"), two_hosts(&stage));
     let _radar = examples.start(ENDLESS, &[(Some((&a, &["--migrate", "auto"])), "")]).unwrap();

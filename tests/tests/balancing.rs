@@ -1,7 +1,5 @@
 //! Controllers move federates by themselves, or when a host is drained.
 
-use std::io::Write;
-
 use paceline_daemon::client;
 use paceline_daemon::cpus::Cpus;
 use paceline_history::Outcome;
@@ -17,7 +15,7 @@ const MOVABLE: &[&str] = &["--migrate", "auto"];
 /// Hosts `a` and `b` with one CPU each.
 fn split(stage: &Stage, flags: &[&str]) -> Option<([Host; 2], [Cpus; 2])> {
     let [first, second, ..] = Cpus::allowed(0).unwrap().iter().collect::<Vec<_>>()[..] else {
-        writeln!(std::io::stderr(), "skipped balancing: it needs two CPUs").unwrap();
+        paceline_testbed::skip("it needs two CPUs");
         return None;
     };
     let start = |name, peers: &[&Host], cpu: usize| {

@@ -201,7 +201,7 @@ fn certis_own_billard_moves_mid_run_also_in_its_region_mode() {
         crate::eventually("the game to begin", || failed() || advances());
         if failed() {
             let why = "this CERTI loses a region's extents, also for a federate without the shim";
-            return writeln!(std::io::stderr(), "skipped Billard's region modes: {why}").unwrap();
+            return paceline_testbed::skip(format_args!("in its region modes, {why}"));
         }
         for to in ["b", "a"] {
             until_it_advances(&a, "mover");

@@ -205,7 +205,7 @@ fn four_hosts_in_two_clusters_go_on_balancing_when_the_planner_is_killed() {
     if !can_make_namespaces() {
         return;
     } else if cpus.len() < 2 {
-        return writeln!(std::io::stderr(), "skipped two clusters: it needs two CPUs").unwrap();
+        return paceline_testbed::skip("it needs two CPUs");
     }
     let stage = stage_alone();
     let mut network = Network::new(&stage).unwrap();

@@ -20,7 +20,6 @@ mod table;
 mod up;
 mod watching;
 
-use std::io::Write;
 use std::path::PathBuf;
 use std::sync::{PoisonError, RwLock};
 
@@ -180,7 +179,7 @@ fn billard() -> Option<(PathBuf, PathBuf)> {
     let home = Vendor::Certi.is_installed().then(|| Vendor::Certi.home().unwrap())?;
     let files = ["bin/billard-nogui", "share/federations/Test.fed"].map(|file| home.join(file));
     if let Some(missing) = files.iter().find(|file| !file.exists()) {
-        writeln!(std::io::stderr(), "skipped Billard: {} is missing", missing.display()).unwrap();
+        paceline_testbed::skip(format_args!("{} is missing", missing.display()));
         return None;
     }
     Some(files.into())

@@ -1,7 +1,6 @@
 //! Shares are applied, removed again, and never change results. Speed is for the benchmarks.
 
 use std::fs;
-use std::io::Write;
 use std::path::PathBuf;
 
 use paceline_daemon::cpus::Cpus;
@@ -25,12 +24,7 @@ fn host_with_cgroups(stage: &Stage, pace: &str) -> Option<Host> {
     let has_cgroups =
         host.status().unwrap().hosts[0].shares.as_ref().unwrap().starts_with("cgroup");
     if !has_cgroups {
-        assert!(std::env::var_os("CI").is_none(), "CI must be able to make cgroups");
-        writeln!(
-            std::io::stderr(),
-            "skipped cgroups: they need root, or a delegated CPU controller"
-        )
-        .unwrap();
+        paceline_testbed::skip_outside_ci("they need root, or a delegated CPU controller");
     }
     has_cgroups.then_some(host)
 }

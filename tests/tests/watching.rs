@@ -96,8 +96,7 @@ impl Drop for Tmux<'_> {
 fn top_shows_a_federation_in_80_columns_and_moves_a_federate_on_a_key() {
     let stage = stage();
     if stage.command("tmux").arg("-V").output().is_err() {
-        assert!(std::env::var_os("CI").is_none(), "CI must have tmux");
-        return writeln!(std::io::stderr(), "skipped top: tmux is not installed").unwrap();
+        return paceline_testbed::skip_outside_ci("tmux is not installed");
     }
     let (examples, [a, _b]) = (examples(&stage, Vendor::Wide, "vehicles"), two_hosts(&stage));
     let _radar = examples

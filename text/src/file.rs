@@ -56,7 +56,9 @@ fn narrow(bytes: &[u8]) -> String {
         0x80..=0x9f => WINDOWS.chars().nth(usize::from(byte - 0x80)).unwrap_or_default(),
         _ => char::from(*byte),
     };
-    str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(legacy).collect(), str::to_owned)
+    // Byte by byte, so that one pasted from another file does not garble the rest.
+    let chunks = bytes.utf8_chunks();
+    chunks.flat_map(|it| it.valid().chars().chain(it.invalid().iter().map(legacy))).collect()
 }
 
 #[cfg(test)]
@@ -68,6 +70,7 @@ mod tests {
     #[test]
     fn a_legacy_code_page_keeps_its_accents() {
         assert_eq!(decode(b"caf\xe9 \x80\x9f\r"), "café €Ÿ\n");
+        assert_eq!(decode(b"caf\xc3\xa9 \xb5"), "café µ");
     }
 
     #[test]
