@@ -14,8 +14,12 @@ use crate::process;
 
 pub const SEVERAL_AMBASSADORS: &str = "its process has made more than one RTIambassador";
 
-/// The weight of the newest round trip in the time that is published.
-const SMOOTHING: f64 = 0.25;
+/// The link is timed by the quickest of this many round trips. The slower ones have waited for a
+/// CPU, which the planner counts as load already.
+const PINGS: usize = 3;
+
+/// The time that is published falls at once, and rises by at most this factor at each look.
+const MOST_RISE: f64 = 1.25;
 
 /// How a federate can move.
 pub enum Way {
@@ -36,7 +40,7 @@ impl Home {
         before: Option<Carrier>,
     ) -> (Result<Way, String>, Inspection) {
         let (round_trip, inspection): (Option<Nanos>, Inspection) =
-            (source.ping(), source.inspect());
+            ((0..PINGS).filter_map(|_| source.ping()).min(), source.inspect());
         let by_callbacks =
             || self.journal.startup().map(|it| it.map_or(Way::NotYet, Way::Callbacks));
         let way: Result<Way, String> = match (before, &inspection.obstacle) {
@@ -61,8 +65,7 @@ impl Home {
             identity.carrier = carrier.map(|carrier| carrier.name().to_owned());
             identity.memory = inspection.memory;
             identity.round_trip = round_trip.map(|newest| {
-                let before: Nanos = identity.round_trip.unwrap_or(newest);
-                before.scaled(1.0 - SMOOTHING) + newest.scaled(SMOOTHING)
+                identity.round_trip.map_or(newest, |before| newest.min(before.scaled(MOST_RISE)))
             });
         });
         (way, inspection)
