@@ -22,7 +22,7 @@ fn ticket() -> Ticket {
 fn berth() -> (Berth, Door) {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let berth = Berth { address: listener.local_addr().unwrap(), ticket: ticket() };
-    let [door, ..] = Door::open_all(listener, &berth.ticket).unwrap().0;
+    let [.., door] = Door::open_all(listener, &berth.ticket).unwrap().0;
     (berth, door)
 }
 
@@ -46,11 +46,11 @@ fn only_the_holder_of_the_ticket_gets_through() {
         let overheard = Ticket { certificate: ticket().certificate, ..right.ticket.clone() };
         for ticket in [ticket(), overheard] {
             assert!(
-                Texts::dial(&Berth { ticket, ..right.clone() }, Lane::Console, PATIENCE).is_err()
+                Texts::dial(&Berth { ticket, ..right.clone() }, Lane::Guest, PATIENCE).is_err()
             );
         }
 
-        let mut channel = Texts::dial(&right, Lane::Console, PATIENCE).unwrap();
+        let mut channel = Texts::dial(&right, Lane::Guest, PATIENCE).unwrap();
         assert!(channel.receive_within(Duration::ZERO).unwrap().is_none());
         channel.queue(&"length".to_owned()).unwrap();
         channel.send(&"x".repeat(3_000_000)).unwrap();
@@ -78,7 +78,7 @@ fn each_message_arrives_once_and_in_order_however_often_the_connection_breaks() 
             }
             assert!(matches!(callee.receive(), Err(Error::Closed)));
         });
-        let mut caller = Texts::dial(&berth, Lane::Console, PATIENCE).unwrap();
+        let mut caller = Texts::dial(&berth, Lane::Guest, PATIENCE).unwrap();
         caller.persist();
         for number in 0..60 {
             caller.send(&text(number)).unwrap();
@@ -97,8 +97,26 @@ fn a_caller_learns_at_once_that_the_other_end_is_gone() {
     let (berth, door) = berth();
     let ticket = berth.ticket.clone();
     let callee = std::thread::spawn(move || drop(Texts::accept(door, &ticket, PATIENCE).unwrap()));
-    let mut caller = Texts::dial(&berth, Lane::Console, PATIENCE).unwrap();
+    let mut caller = Texts::dial(&berth, Lane::Guest, PATIENCE).unwrap();
     caller.persist();
     callee.join().unwrap();
     assert!(matches!(caller.receive(), Err(Error::Closed)));
+}
+
+#[test]
+fn a_callee_learns_at_once_that_the_home_is_gone_though_its_connection_was_reset() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let berth = Berth { address: listener.local_addr().unwrap(), ticket: ticket() };
+    let ([door, ..], _) = Door::open_all(listener, &berth.ticket).unwrap();
+    let mut keeper = std::thread::scope(|scope| {
+        let keeper = scope.spawn(|| Texts::accept(door, &berth.ticket, PATIENCE).unwrap());
+        let home = Texts::dial(&berth, Lane::Console, PATIENCE).unwrap();
+        let keeper = keeper.join().unwrap();
+        cut(&home);
+        keeper
+    });
+    keeper.persist();
+    let began = std::time::Instant::now();
+    assert!(keeper.receive().is_err());
+    assert!(began.elapsed() < Duration::from_secs(300), "it has waited out the whole outage");
 }

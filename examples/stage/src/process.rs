@@ -13,7 +13,7 @@ use paceline_daemon::processes;
 use parking_lot::Mutex;
 
 /// Far longer than anything should take, even on a crowded machine.
-const PATIENCE: Duration = Duration::from_secs(120);
+const PATIENCE: Duration = Duration::from_secs(300);
 
 /// Waits until `probe` yields something.
 pub fn wait_for<T>(what: &str, mut probe: impl FnMut() -> Result<Option<T>>) -> Result<T> {
