@@ -57,6 +57,10 @@ impl Controller {
                 Err(error) => self.complain(format!("a peer is left out: {error}")),
             }
         }
+        // On a starved host, even its own answer may come too late.
+        if !reports.iter().any(|report| report.host.name == *self.settings.name) {
+            reports.push(self.report(window));
+        }
         for host in self.learn_routes(&reports) {
             let answer = self.ask(&host, Request::Report(window), PROMPT);
             reports.extend(answer.and_then(|answer| unpack!(answer, Report)).map(|report| *report));
