@@ -137,6 +137,7 @@ pub fn spawn<T: Send + 'static>(
 
 /// Asks for short turns on the CPU, and no more of it. Since Linux 6.12 this thread then gets in
 /// ahead of computing ones when it wakes, where it would wait milliseconds for their turns to end.
+/// Its rests also end on time, and not up to 50 µs late.
 pub fn prefer_short_turns() {
     const SIZE: u32 = size_of::<libc::sched_attr>() as u32;
     // SAFETY: zero is a valid `sched_attr`, which is as large as is said.
@@ -148,6 +149,7 @@ pub fn prefer_short_turns() {
             own.sched_runtime = 100_000;
             libc::syscall(libc::SYS_sched_setattr, 0, &own, 0);
         }
+        libc::prctl(libc::PR_SET_TIMERSLACK, 1_000);
     }
 }
 
