@@ -53,6 +53,9 @@ class Federate : public SavingAmbassador {
   // Publishes, subscribes and registers objects.
   virtual void declare() = 0;
   virtual Outcome simulate() = 0;
+  // Unsubscribes from objects. CERTI goes on telling a member that has resigned of deleted ones, and
+  // if that member has just exited, it drops the connection of the one that deleted them.
+  virtual void undeclare() {}
 
   double granted() const { return progress_.granted; }
   int restores() const { return progress_.restores; }
@@ -131,6 +134,7 @@ class Federate : public SavingAmbassador {
   // Deleting an object discards the updates still queued for it, so all finish before any resigns.
   void leave() {
     rti_.disableTimeRegulation();
+    undeclare();
     rti_.synchronizationPointAchieved(endPoint().c_str());
     await(synchronized_, endPoint());
     rti_.resignFederationExecution(RTI::DELETE_OBJECTS_AND_RELEASE_ATTRIBUTES);

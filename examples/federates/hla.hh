@@ -81,6 +81,8 @@ class ObjectClass {
     rti.subscribeObjectClassAttributes(handle_, *all);
   }
 
+  void unsubscribe(RTI::RTIambassador& rti) const { rti.unsubscribeObjectClass(handle_); }
+
   RTI::ObjectHandle registerInstance(RTI::RTIambassador& rti, const std::string& name) const {
     return rti.registerObjectInstance(handle_, name.c_str());
   }

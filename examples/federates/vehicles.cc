@@ -50,6 +50,8 @@ class Vehicles : public Federate<State> {
     }
   }
 
+  void undeclare() override { vehicleClass_.unsubscribe(rti_); }
+
   Outcome simulate() override {
     while (state_.step < settings_.steps) {
       state_.usefulCpu += cpuSecondsOf([this] { step(); });
