@@ -17,7 +17,7 @@ pub fn read(path: &Path, limit: usize) -> io::Result<String> {
     Ok(decode(&bytes))
 }
 
-/// Reads Unicode in any encoding, with a byte-order mark or without, and anything else as Windows-1252.
+/// Reads UTF-8, UTF-16, UTF-32 that has a byte-order mark, and anything else as Windows-1252.
 /// Every line ends in a line feed alone.
 pub fn decode(bytes: &[u8]) -> String {
     decode_with(bytes, narrow)

@@ -7,5 +7,5 @@ mod shown;
 
 pub use file::{decode, decode_unicode, read};
 #[cfg(feature = "toml")]
-pub use settings::{MOST_TOML, from_toml, line_of, read_toml, suggest};
+pub use settings::{MOST_TOML, from_toml, line_of, suggest};
 pub use shown::{name, plain};

@@ -1,19 +1,11 @@
 //! TOML files that users write, with errors that give the line and suggest a mistyped name.
 
-use std::path::Path;
-
 use serde::de::DeserializeOwned;
 
 use crate::plain;
 
 /// The largest TOML file. Its parser also refuses values nested more than 80 deep.
 pub const MOST_TOML: usize = 16 << 20;
-
-/// Reads a TOML file. The error begins with the file's name.
-pub fn read_toml<T: DeserializeOwned>(path: &Path) -> Result<T, String> {
-    let text = crate::read(path, MOST_TOML).map_err(|error| error.to_string());
-    text.and_then(|text| from_toml(&text)).map_err(|error| format!("{}: {error}", path.display()))
-}
 
 /// Parses TOML. The error begins with the line.
 pub fn from_toml<T: DeserializeOwned>(text: &str) -> Result<T, String> {

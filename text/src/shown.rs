@@ -2,11 +2,12 @@
 
 /// Text in which nothing can act on a terminal or pass for a new line.
 pub fn plain(text: &str) -> String {
-    let reorders =
-        |letter: char| matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    // Unicode does not count its line separators and direction overrides as controls.
+    let rearranges =
+        |letter: char| matches!(letter, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     let mut plain: String = String::with_capacity(text.len());
     for letter in text.chars() {
-        if letter.is_control() || reorders(letter) {
+        if letter.is_control() || rearranges(letter) {
             plain.extend(letter.escape_default());
         } else {
             plain.push(letter);
@@ -30,5 +31,10 @@ mod tests {
     #[test]
     fn escapes_and_stray_bytes_become_visible() {
         assert_eq!(plain(&name(b"r\xc3\xa9dar\x1b[2J\n\xff")), r"rédar\u{1b}[2J\n\xff");
+    }
+
+    #[test]
+    fn a_unicode_line_separator_starts_no_line() {
+        assert_eq!(plain("a\u{2028}b\u{2029}"), r"a\u{2028}b\u{2029}");
     }
 }
