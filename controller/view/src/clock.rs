@@ -6,10 +6,13 @@ use jiff::{Span, SpanRelativeTo, Timestamp};
 
 pub(crate) const DATE_AND_TIME: &str = "%Y-%m-%d %H:%M:%S";
 
+/// The form in exports, to the millisecond.
+pub(crate) const EXACT: &str = "%Y-%m-%dT%H:%M:%S%.3fZ";
+
 /// The form that [`parse`] reads back.
 pub(crate) const TYPED: &str = "%Y-%m-%dT%H:%M:%S";
 
-pub(crate) fn now() -> f64 {
+fn now() -> f64 {
     seconds(Timestamp::now())
 }
 

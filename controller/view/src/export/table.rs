@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use anyhow::Result;
-use paceline_history::{Event, Federate, Host, Outcome, Record, Stall};
+use paceline_history::{Event, Federate, Host, Outcome, Record, Sample, Stall};
 use paceline_text::plain;
 
 use crate::{clock, words};
@@ -121,14 +121,16 @@ impl<'a> Sheet<'a> {
     }
 
     pub fn add(&mut self, record: &Record) -> Result<()> {
-        match (self.table, record) {
-            (Table::Federates, Record::Sample(it)) => self.rows(it.at, FEDERATES, &it.federates),
-            (Table::Hosts, Record::Sample(it)) => self.rows(it.at, HOSTS, &it.hosts),
-            (Table::Stalls, Record::Sample(it)) => self.rows(it.at, STALLS, &it.stalls),
-            (Table::Events, Record::Event(it)) => self.rows(it.at, EVENTS, [it]),
-            // A table without rows still has its headings.
-            (Table::Events, Record::Sample(it)) => self.rows(it.at, EVENTS, []),
-            (_, Record::Event(_)) => Ok(()),
+        // A record of either kind gives a table its headings, so that one without rows has them.
+        let (at, sample, event): (f64, &Sample, Option<&Event>) = match record {
+            Record::Sample(sample) => (sample.at, sample, None),
+            Record::Event(event) => (event.at, &Sample::default(), Some(event)),
+        };
+        match self.table {
+            Table::Federates => self.rows(at, FEDERATES, &sample.federates),
+            Table::Hosts => self.rows(at, HOSTS, &sample.hosts),
+            Table::Stalls => self.rows(at, STALLS, &sample.stalls),
+            Table::Events => self.rows(at, EVENTS, event),
         }
     }
 
@@ -143,7 +145,7 @@ impl<'a> Sheet<'a> {
         if !std::mem::replace(&mut self.begun, true) {
             csv.write_record(["at", "utc"].into_iter().chain(columns.iter().map(|it| it.0)))?;
         }
-        let when: [String; 2] = [format!("{at:.3}"), clock::show(at, "%Y-%m-%dT%H:%M:%S%.3fZ")];
+        let when: [String; 2] = [format!("{at:.3}"), clock::show(at, clock::EXACT)];
         for item in items {
             csv.write_record(when.iter().cloned().chain(columns.iter().map(|it| it.1(item))))?;
         }

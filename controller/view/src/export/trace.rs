@@ -35,7 +35,8 @@ pub(super) struct Trace<'a> {
 
 impl<'a> Trace<'a> {
     pub fn new(out: &'a mut dyn Write) -> Self {
-        let (processes, threads) = Default::default();
+        let (processes, threads): (HashMap<String, u64>, BTreeMap<Key, Thread>) =
+            Default::default();
         Self { out, origin: None, now: 0, last_id: 0, processes, threads }
     }
 
@@ -54,7 +55,7 @@ impl<'a> Trace<'a> {
 
     fn offset(&mut self, at: f64) -> io::Result<u64> {
         if self.origin.is_none() {
-            let start: String = clock::show(at, "%Y-%m-%dT%H:%M:%S%.3fZ");
+            let start: String = clock::show(at, clock::EXACT);
             let mark: Value =
                 json!({"ph": "i", "s": "g", "ts": 0, "pid": 0, "tid": 0, "name": start});
             write!(self.out, "{{\"traceEvents\":[\n{mark}")?;

@@ -40,6 +40,13 @@ fn csv_has_a_row_for_each_item_of_each_sample() {
 }
 
 #[test]
+fn a_table_has_its_headings_when_only_an_event_was_chosen() {
+    let place = Place::with([Record::Event(awkward("radar", 0).1)]);
+    let text = place.run("export --format csv --table stalls").unwrap();
+    assert_eq!(text, "at,utc,federation,federate,activity,seconds\n");
+}
+
+#[test]
 fn awkward_names_are_never_formulas_in_csv() {
     for name in awkward_names().into_iter().chain(["+1", "-1", "@a", " =1"].map(str::to_owned)) {
         let place = Place::with(awkward_history(&name));
