@@ -105,7 +105,7 @@ impl Reader {
 
 /// The frame that `bytes` begins with, and the checksum that follows it.
 fn framed(bytes: &[u8]) -> Option<(&[u8], [u8; 4])> {
-    let (frame, rest) = bytes.split_at_checked(FORMAT.frame_length(bytes)?)?;
+    let (frame, rest): (&[u8], &[u8]) = bytes.split_at_checked(FORMAT.frame_length(bytes)?)?;
     Some((frame, *rest.first_chunk()?))
 }
 

@@ -2,14 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-/// Hosts and federates, each sorted by name.
+/// The whole cluster, as one controller saw it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Sample {
     /// Seconds since 1970.
     pub at: f64,
-    /// Every controller that answered.
+    /// Every controller that answered, by name.
     pub hosts: Vec<Host>,
-    /// Every joined federate that has the shim.
+    /// Every joined federate that has the shim, by federation and then by name.
     pub federates: Vec<Federate>,
     /// Each federation that has stopped advancing.
     pub stalls: Vec<Stall>,
@@ -22,7 +22,7 @@ pub struct Host {
     pub name: String,
     /// Its cluster's.
     pub cluster: String,
-    /// The part of its capacity that useful work takes.
+    /// The part of each second that it needs for useful work.
     pub load: Option<f64>,
     /// That load 1, 3 and 5 cycles ahead.
     pub forecast: Option<[f64; 3]>,
@@ -117,7 +117,7 @@ pub enum Activity {
     Stopped,
     /// It neither computes nor calls the RTI.
     NotTicking,
-    /// It ended without resigning.
+    /// It has ended, and is in no sample. In a [`Stall`], it did so without resigning.
     Gone,
 }
 

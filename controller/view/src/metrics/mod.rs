@@ -16,7 +16,7 @@ type Metric<T> = (&'static str, &'static str, fn(&T) -> Option<f64>);
 
 #[rustfmt::skip]
 const HOST: [Metric<Host>; 6] = [
-    ("load_ratio", "The part of its capacity that useful work takes.", |it| it.load),
+    ("load_ratio", "The part of each second that it needs for useful work.", |it| it.load),
     ("cores", "The cores that its federates may use.", |it| Some(it.cores.into())),
     ("capacity_cores", "The cores that other programs leave free.", |it| Some(it.capacity)),
     ("speed", "How fast a core is, relative to other hosts.", |it| Some(it.speed)),

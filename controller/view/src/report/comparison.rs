@@ -44,7 +44,7 @@ impl Trial {
 
     /// Whether the confidence intervals of the two overlap.
     fn is_near(&self, other: &Self) -> bool {
-        let margins = self.seconds_margin.zip(other.seconds_margin);
+        let margins: Option<(f64, f64)> = self.seconds_margin.zip(other.seconds_margin);
         margins.is_some_and(|(a, b)| (self.seconds - other.seconds).abs() <= a + b)
     }
 }

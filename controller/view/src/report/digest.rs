@@ -5,7 +5,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use anyhow::{Result, ensure};
-use paceline_history::{Activity, Event, Federate, Record, Sample};
+use paceline_history::{Event, Federate, Record, Sample};
 
 use super::run::Run;
 use super::series::usable;
@@ -81,12 +81,8 @@ impl Digest {
             self.open.values().filter(|run| is_over(run)).map(|it| it.federation.clone()).collect();
         over.iter().for_each(|name| self.close(name, federations.contains_key(&**name)));
         for (name, federates) in federations {
-            if !self.open.contains_key(name)
-                && federates.iter().any(|it| it.activity != Activity::Gone)
-            {
-                self.open.insert(name.to_owned(), Run::new(name, sample.at, self.cut));
-            }
-            self.open.get_mut(name).into_iter().for_each(|run| run.add(sample, &federates));
+            let begin = || Run::new(name, sample.at, self.cut);
+            self.open.entry(name.to_owned()).or_insert_with(begin).add(sample, &federates);
         }
         self.cut = false;
         self.deliver();

@@ -43,7 +43,8 @@ fn bottleneck(run: &Run) -> Finding {
     let headline: String = match &run.members[..] {
         [first, second, ..] if most >= BOTTLENECK && alike > 1 => {
             let [first, second] = [first, second].map(|it| named(&it.last.name));
-            let (least, most) = (percent(part(&run.members[alike - 1])), percent(most));
+            let (least, most): (String, String) =
+                (percent(part(&run.members[alike - 1])), percent(most));
             let often: String = if least == most { most } else { format!("{least} to {most}") };
             more.push(format!("Each was waited for during {often} of the run."));
             more.extend(diagnosis(&run.members[0], &first));
@@ -145,7 +146,7 @@ fn stalls(run: &Run) -> Finding {
 }
 
 fn actions(run: &Run) -> Finding {
-    let Moves { moved, advised, refused, paused, longest_pause, between, latest, .. } = &run.moves;
+    let Moves { moved, advised, refused, longest_pause, between, latest, .. } = &run.moves;
     let paced: usize = run.members.iter().filter(|it| it.share.mean().is_some()).count();
     let headline: String = match (paced, *moved) {
         (0, 0) => "It only measured.".to_owned(),
@@ -155,12 +156,10 @@ fn actions(run: &Run) -> Finding {
     };
     let mut more: Vec<String> = Vec::new();
     if let Some((first, last)) = *between {
-        let (size, paused): (String, String) = (bytes(run.moves.bytes), span(*paused));
+        let (size, pause): (String, String) = (bytes(run.moves.bytes), span(*longest_pause));
         more.push(match moved {
-            1 => format!("The move carried {size} and paused its federate for {paused}."),
-            _ => {
-                format!("They carried {size}, and the longest pause was {}.", span(*longest_pause))
-            }
+            1 => format!("The move carried {size} and paused its federate for {pause}."),
+            _ => format!("They carried {size}, and the longest pause was {pause}."),
         });
         if let (Some(before), Some(after)) = (run.speed(run.start, first), run.speed(last, run.end))
         {

@@ -86,7 +86,7 @@ pub fn folded<T>(items: &[T], shown: usize, what: &str, group: impl Fn(&[T]) -> 
     if items.len() <= shown + 2 {
         return group(items);
     }
-    let (first, rest) = items.split_at(shown);
+    let (first, rest): (&[T], &[T]) = items.split_at(shown);
     let summary: String = format!("{} more {what}", rest.len());
     format!("{}<details><summary>{summary}</summary>{}</details>", group(first), group(rest))
 }

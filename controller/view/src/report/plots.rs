@@ -47,7 +47,7 @@ fn members(
         return html::figure(title, "None was recorded in this run.", "", "");
     };
     let lines: usize = if run.members.len() <= COLOURS { run.members.len() } else { LINES };
-    let (own, others) = run.members.split_at(lines);
+    let (own, others): (&[Member], &[Member]) = run.members.split_at(lines);
     chart.annotate();
     chart.band(&Vec::from_iter(others.iter().map(series)));
     // The member that matters most is drawn last, on top.
@@ -83,7 +83,8 @@ pub fn loads(run: &Run) -> String {
         return html::figure(TITLE, "None was recorded in this run.", "", "");
     }
     let mut about: String =
-        "The part of each host's free cores that useful work took, in all federations.".to_owned();
+        "The part of each second that a host needed for useful work, in all federations."
+            .to_owned();
     let error =
         |step: usize| hosts.iter().map(|it| &it.2.errors[step]).fold(Mean::default(), Mean::merge);
     if let [Some(one), Some(three), Some(five)] = [0, 1, 2].map(|step| error(step).get()) {

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
 
-use paceline_history::{Activity, Federate, Host, Sample};
+use paceline_history::{Federate, Host, Sample, Stall};
 
 use super::series::{BUCKETS, Mean, Series, usable};
 use super::tallies::{Moves, Stalls};
@@ -15,7 +15,7 @@ const HORIZONS: [usize; 3] = [1, 3, 5];
 
 #[derive(Default)]
 pub struct Member {
-    /// Its latest record, but for figures that change with every sample.
+    /// Its first record, with its latest host, time, steps and rollbacks.
     pub last: Federate,
     pub time: Series,
     pub lead: Series,
@@ -86,11 +86,11 @@ pub struct Run {
     /// Seconds since the start, at which each bucket is drawn.
     pub clock: Series,
     /// The simulation time of the slowest member.
-    pub floor: Series,
+    floor: Series,
     /// The part of each bucket's samples that had a stall.
     pub stalled: Series,
     pub members: Vec<Member>,
-    /// Whether members or hosts were left out, past their limits.
+    /// Whether it had more than [`MOST_MEMBERS`].
     pub overflowed: bool,
     pub machines: Vec<Machine>,
     pub stalls: Stalls,
@@ -120,10 +120,8 @@ impl Run {
 
     /// Whether any of these is a member that has carried on, rather than joined anew.
     pub fn goes_on_in(&self, federates: &[&Federate]) -> bool {
-        let all_gone: bool = federates.iter().all(|it| it.activity == Activity::Gone);
         let carried_on = |it: &&Federate| {
-            (all_gone || it.activity != Activity::Gone)
-                && self.find(it).is_some_and(|place| it.steps >= self.members[place].last.steps)
+            self.find(it).is_some_and(|place| it.steps >= self.members[place].last.steps)
         };
         self.overflowed || federates.iter().any(carried_on)
     }
@@ -142,9 +140,8 @@ impl Run {
         }
         self.machines.iter_mut().for_each(|it| it.add(bucket, hosts.get(&*it.name).copied()));
         federates.iter().for_each(|federate| self.member(bucket, federate));
-        let times = federates.iter().filter(|it| it.activity != Activity::Gone).map(|it| it.time);
-        self.floor.add(bucket, times.filter_map(usable).reduce(f64::min));
-        let stall: Option<&paceline_history::Stall> =
+        self.floor.add(bucket, federates.iter().filter_map(|it| usable(it.time)).reduce(f64::min));
+        let stall: Option<&Stall> =
             sample.stalls.iter().find(|it| it.federation == self.federation);
         self.stalled.add(bucket, f64::from(stall.is_some()));
         self.stalls.add(sample.at, stall);
@@ -165,8 +162,6 @@ impl Run {
     fn member(&mut self, bucket: usize, federate: &Federate) {
         let place: usize = match self.find(federate) {
             Some(place) => place,
-            // It is left over from an earlier run.
-            None if federate.activity == Activity::Gone => return,
             None if self.members.len() == MOST_MEMBERS => return self.overflowed = true,
             None => {
                 self.by_pid.entry(federate.pid).or_default().push(self.members.len());
@@ -190,7 +185,7 @@ impl Run {
         member.last.host.clone_from(&federate.host);
         member.last.time = usable(federate.time).or(member.last.time);
         member.last.steps = federate.steps;
-        (member.last.rollbacks, member.last.migrations) = (federate.rollbacks, federate.migrations);
+        member.last.rollbacks = federate.rollbacks;
     }
 
     fn halve(&mut self) {

@@ -39,7 +39,6 @@ pub struct Moves {
     pub moved: u64,
     pub advised: u64,
     pub refused: u64,
-    pub paused: f64,
     pub longest_pause: f64,
     pub bytes: u64,
     /// When the first and the last move were made.
@@ -54,7 +53,7 @@ impl Moves {
             Outcome::Refused { .. } => self.refused += 1,
             Outcome::Moved { pause_ms, bytes, .. } => {
                 let pause: f64 = usable(pause_ms).unwrap_or(0.0) / 1e3;
-                (self.moved, self.paused) = (self.moved + 1, self.paused + pause);
+                self.moved += 1;
                 self.longest_pause = self.longest_pause.max(pause);
                 self.bytes = self.bytes.saturating_add(bytes);
                 self.between = Some((self.between.map_or(event.at, |it| it.0), event.at));

@@ -19,7 +19,8 @@ pub fn left(text: &str, columns: usize) -> String {
     if width(&text) > columns {
         let letters: Vec<char> = text.chars().collect();
         let cut = |kept: usize| -> String {
-            let (head, tail) = (&letters[..kept - kept / 3], &letters[letters.len() - kept / 3..]);
+            let (head, tail): (&[char], &[char]) =
+                (&letters[..kept - kept / 3], &letters[letters.len() - kept / 3..]);
             head.iter().chain(&['…']).chain(tail).collect()
         };
         let mut cuts = (0..columns.min(letters.len())).rev().map(cut);

@@ -6,9 +6,9 @@ use ratatui::Frame;
 use ratatui::style::{Color, Stylize};
 use ratatui::text::{Line, Text};
 
-use super::cells;
 use super::panels::{self, Panel};
 use super::screen::{Page, Screen};
+use super::{Snapshot, cells};
 use crate::words::{self, count};
 
 impl Screen {
@@ -146,7 +146,7 @@ impl Screen {
         if self.heard.is_none() {
             return Vec::new();
         }
-        let (sample, events) = (&self.snapshot.sample, &self.snapshot.events);
+        let Snapshot { sample, events } = &self.snapshot;
         let wanted: usize = sample.federates.len().max(1);
         let (mut above, mut below): (Vec<Line>, Vec<Line>) = Default::default();
         if rows >= 12 {

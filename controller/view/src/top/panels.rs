@@ -11,7 +11,6 @@ use super::cells;
 use super::screen::Calls;
 use crate::words::{self, figure, fixed};
 
-#[derive(Default)]
 pub struct Panel {
     /// Lines that do not scroll.
     pub head: Vec<Line<'static>>,
@@ -28,7 +27,7 @@ Keys
   Tab           Show all hosts, then all recent moves. Esc comes back.
   q             Quit.
 Columns
-  LOAD          The part of a host's free cores that useful work takes.
+  LOAD          The part of each second that a host needs for useful work.
   FORECAST      That load 1, 3 and 5 cycles ahead.
   TIME          How far the federate has computed, in simulation time.
   SPEED         Simulation time per wall second.
