@@ -107,7 +107,7 @@ impl Format {
     /// Reads one frame, blocking until it is whole.
     pub fn read<T: DeserializeOwned>(&self, stream: &mut impl Read) -> Result<T, Error> {
         let mut header: [u8; HEADER] = [0; HEADER];
-        let (first, rest) = header.split_at_mut(1);
+        let (first, rest): (&mut [u8], &mut [u8]) = header.split_at_mut(1);
         stream.read_exact(first).map_err(|error| match error.kind() {
             io::ErrorKind::UnexpectedEof => Error::Closed,
             _ => Error::Io(error),

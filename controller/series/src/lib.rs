@@ -22,4 +22,4 @@ pub const MOST_ROWS: usize = 1_000_000;
 pub const MOST_COLUMNS: usize = 1_000;
 
 /// The most samples of all the hosts of a history.
-pub const MOST_RECORDED: usize = 32_000_000;
+const MOST_RECORDED: usize = 32_000_000;

@@ -85,7 +85,8 @@ impl Forecaster for Auto {
 /// The median of one value or more, which it reorders.
 fn median(values: &mut [f64]) -> f64 {
     let even: bool = values.len().is_multiple_of(2);
-    let (lower, middle, _) = values.select_nth_unstable_by(values.len() / 2, f64::total_cmp);
+    let (lower, middle, _): (&mut [f64], &mut f64, _) =
+        values.select_nth_unstable_by(values.len() / 2, f64::total_cmp);
     match even {
         true => middle.midpoint(lower.iter().copied().fold(f64::MIN, f64::max)),
         false => *middle,
