@@ -42,6 +42,16 @@ impl Diarist {
     }
 }
 
+/// Holds the logs in a diarist's folder to the last step that its output names.
+#[track_caller]
+pub fn assert_logs_are_complete(folder: &Path, output: &str) {
+    let steps: u32 = output.trim().rsplit(' ').next().unwrap().parse().unwrap();
+    let expected: String = (1..steps).map(|step| format!("{step}\n")).collect();
+    for log in ["diary.log", "stream.log"] {
+        assert_eq!(fs::read_to_string(folder.join(log)).unwrap(), format!("begun\n{expected}"));
+    }
+}
+
 #[test]
 fn its_streams_and_its_log_go_on_and_its_own_save_is_left_alone() {
     let stage = stage();
@@ -66,11 +76,7 @@ fn its_streams_and_its_log_go_on_and_its_own_save_is_left_alone() {
     let words: Vec<&str> =
         ended.output.lines().map(|line| line.split(' ').next().unwrap()).collect();
     assert_eq!(words, ["press", "first", "second", "third", "quit"]);
-    let steps: u32 = ended.output.trim().rsplit(' ').next().unwrap().parse().unwrap();
-    let expected: String = (1..steps).map(|step| format!("{step}\n")).collect();
-    for log in ["diary.log", "stream.log"] {
-        assert_eq!(fs::read_to_string(stage.path(log)).unwrap(), format!("begun\n{expected}"));
-    }
+    assert_logs_are_complete(&stage.path(""), &ended.output);
     assert_eq!(fs::read_to_string(stage.path("state.old")).unwrap(), "the week before");
     assert_eq!(fs::read_to_string(stage.path("state.sav")).unwrap(), "last week's");
 }

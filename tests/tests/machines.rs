@@ -1,6 +1,5 @@
 //! Hosts with networks and files of their own.
 
-use std::fs;
 use std::io::Write;
 use std::path::Path;
 use std::process::Command;
@@ -41,37 +40,56 @@ fn run_on(
     command
 }
 
-fn diarist_moves(carrier: &str, prepare_destination: &str) {
-    if !can_make_namespaces() {
-        return;
+/// Passive host `a` and the RTI on `north`, and passive host `b` on `south`.
+struct TwoMachines<'a> {
+    // In the order in which they must stop.
+    _rti: Process,
+    _b: Host,
+    a: Host,
+    north: Machine<'a>,
+    south: Machine<'a>,
+    _network: Network<'a>,
+}
+
+impl<'a> TwoMachines<'a> {
+    /// Each machine first runs its line of shell. `None` means that the test is skipped.
+    fn start(stage: &'a Stage, [on_north, on_south]: [&str; 2]) -> Option<Self> {
+        if !can_make_namespaces() {
+            return None;
+        }
+        let mut network = Network::new(stage).unwrap();
+        let [north, south] = [on_north, on_south].map(|line| {
+            let machine = network.add().unwrap();
+            machine.shell(line).unwrap();
+            machine
+        });
+        let a = north.host("a", &[], PASSIVE).unwrap();
+        let b = south.host("b", &[&a], PASSIVE).unwrap();
+        Some(Self { _rti: rti_on(stage, &north), _b: b, a, north, south, _network: network })
     }
+}
+
+fn diarist_moves(carrier: &str, on_south: &str) {
     let stage = stage();
-    let mut network = Network::new(&stage).unwrap();
-    let [north, south] = [(); 2].map(|()| network.add().unwrap());
-    south.shell(prepare_destination).unwrap();
-    let a = north.host("a", &[], PASSIVE).unwrap();
-    let _b = south.host("b", &[&a], PASSIVE).unwrap();
-    let (_rti, program) = (rti_on(&stage, &north), probe(&stage, "diarist", &[]));
+    let Some(machines) = TwoMachines::start(&stage, [":", on_south]) else { return };
+    let TwoMachines { north, south, a, .. } = &machines;
+    let program = probe(&stage, "diarist", &[]);
     north.shell("mkdir terrain && echo hills > terrain/map").unwrap();
     let mut command =
-        run_on(&stage, (&north, &a), &["--migrate", carrier, "--ship", "terrain"], &program);
+        run_on(&stage, (north, a), &["--migrate", carrier, "--ship", "terrain"], &program);
     let mut diarist = Process::start(&mut command).unwrap();
     let mut input = diarist.take_input().unwrap();
     writeln!(input).unwrap();
     for to in ["b", "a", "b"] {
-        until_it_advances(&a, "diarist");
-        migrate(&stage, &a, "diarist", to).unwrap();
+        until_it_advances(a, "diarist");
+        migrate(&stage, a, "diarist", to).unwrap();
     }
-    until_it_advances(&a, "diarist");
+    until_it_advances(a, "diarist");
     south.shell("[ ! -e diarist ] && grep -rq hills cache/blocks").unwrap();
     writeln!(input, "quit").unwrap();
 
     let output = diarist.finish().unwrap().success().unwrap();
-    let steps: u32 = output.trim().rsplit(' ').next().unwrap().parse().unwrap();
-    let expected: String = (1..steps).map(|step| format!("{step}\n")).collect();
-    for log in ["diary.log", "stream.log"] {
-        assert_eq!(fs::read_to_string(north.path(log)).unwrap(), format!("begun\n{expected}"));
-    }
+    crate::guests::assert_logs_are_complete(&north.path(""), &output);
     eventually("the guest's folder to go", || south.shell("rmdir cache/guests").is_ok());
     assert_eq!(south.shell("ls").unwrap().replace("ld.so\n", ""), "cache\n");
 }
@@ -94,24 +112,18 @@ fn a_host_with_another_dynamic_linker_uses_the_homes() {
 
 #[test]
 fn what_a_guest_does_to_files_and_folders_is_done_at_home() {
-    if !can_make_namespaces() {
-        return;
-    }
     let stage = stage();
-    let mut network = Network::new(&stage).unwrap();
-    let [north, south] = [(); 2].map(|()| network.add().unwrap());
-    let a = north.host("a", &[], PASSIVE).unwrap();
-    let _b = south.host("b", &[&a], PASSIVE).unwrap();
-    let (_rti, program) =
-        (rti_on(&stage, &north), crate::hazards::build(&stage, Vendor::Wide, "files"));
+    let Some(machines) = TwoMachines::start(&stage, [":"; 2]) else { return };
+    let TwoMachines { north, a, .. } = &machines;
+    let program = crate::hazards::build(&stage, Vendor::Wide, "files");
     let [stayed, moved] = [false, true].map(|moves| {
         north
             .shell("rm -rf data; mkdir data; seq 1 300000 > data/input; echo old > data/stale")
             .unwrap();
-        let command = run_on(&stage, (&north, &a), &["--migrate", "image"], &program);
+        let command = run_on(&stage, (north, a), &["--migrate", "image"], &program);
         let printed = crate::hazards::play(command, || {
             if moves {
-                migrate(&stage, &a, "hazard", "b").unwrap();
+                migrate(&stage, a, "hazard", "b").unwrap();
             }
         });
         (printed, north.shell("find data | sort; find data -type f | sort | xargs cksum").unwrap())
@@ -169,27 +181,20 @@ fn hosts_that_cannot_reach_each_other_go_through_one_that_reaches_both() {
 
 #[test]
 fn a_link_resumes_exactly_after_the_network_has_been_down() {
-    if !can_make_namespaces() {
-        return;
-    }
-    let stage = stage();
-    let mut network = Network::new(&stage).unwrap();
-    let [north, south] = [(); 2].map(|()| network.add().unwrap());
     // Connections then time out within seconds, and not after a quarter of an hour.
-    for machine in [&north, &south] {
-        machine.shell("echo 2 > /proc/sys/net/ipv4/tcp_retries2").unwrap();
-    }
-    let a = north.host("a", &[], PASSIVE).unwrap();
-    let _b = south.host("b", &[&a], PASSIVE).unwrap();
-    let (_rti, federate) = (rti_on(&stage, &north), start_solo(&stage, (&north, &a)));
-    until_it_advances(&a, "vehicles-0");
-    migrate(&stage, &a, "vehicles-0", "b").unwrap();
+    let impatient = "echo 2 > /proc/sys/net/ipv4/tcp_retries2";
+    let stage = stage();
+    let Some(machines) = TwoMachines::start(&stage, [impatient; 2]) else { return };
+    let TwoMachines { north, south, a, .. } = &machines;
+    let federate = start_solo(&stage, (north, a));
+    until_it_advances(a, "vehicles-0");
+    migrate(&stage, a, "vehicles-0", "b").unwrap();
     // One for each lane.
     let connections = || {
         let count = |it: &Machine| {
             it.shell("ss -Htn state established | grep -v -e :7447 -e :8989 | wc -l")
         };
-        [&north, &south].map(|it| count(it).unwrap().trim().parse::<u32>().unwrap())
+        [north, south].map(|it| count(it).unwrap().trim().parse::<u32>().unwrap())
     };
     eventually("the move's connections to settle", || connections() == [4, 4]);
     south.shell("ip link set cable down").unwrap();
@@ -224,19 +229,14 @@ fn four_hosts_in_two_clusters_go_on_balancing_when_the_planner_is_killed() {
     };
     assert_eq!(planners(), "ac");
 
-    let (_rti, program) =
-        (rti_on(&stage, &machines[1]), WORKSHOP.example(&stage, Vendor::Wide, "vehicles"));
+    let _rti = rti_on(&stage, &machines[1]);
+    let program = WORKSHOP.example(&stage, Vendor::Wide, "vehicles").unwrap();
     let common = "--steps 60 --vehicles 1 --work 40000";
     let plain = examples(&stage, Vendor::Wide, "vehicles");
     let plain = Account::of_all(plain.start(common, &[(None, ""); 2]).unwrap()).unwrap();
     let run = |meanwhile: &mut dyn FnMut()| {
         let federates = Vec::from_iter(["0", "1"].map(|index| {
-            let mut command = run_on(
-                &stage,
-                (&machines[1], &b),
-                &["--migrate", "auto"],
-                program.as_ref().unwrap(),
-            );
+            let mut command = run_on(&stage, (&machines[1], &b), &["--migrate", "auto"], &program);
             Process::start(command.args(common.split(' ')).args(["--count", "2", "--index", index]))
                 .unwrap()
         }));
