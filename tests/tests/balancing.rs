@@ -7,7 +7,7 @@ use paceline_testbed::{Account, Host, Member, Process, Stage, Vendor};
 
 use crate::{
     HELD, assert_same_as_plain, eventually, examples, hold, let_go, migrate, stage, stage_alone,
-    two_hosts, until, until_it_advances,
+    two_hosts, until_it_advances,
 };
 
 const MOVABLE: &[&str] = &["--migrate", "auto"];
@@ -61,14 +61,19 @@ fn federates_are_confined_to_their_hosts_cpus_and_leave_one_that_another_program
     let Some(([a, b], cpus)) = split(&stage, &["--shares", "shim"]) else { return };
     let examples = examples(&stage, Vendor::Wide, "vehicles");
     let members: [Member; 2] = [(Some((&a, &[])), ""), (Some((&b, MOVABLE)), "")];
-    let federates = examples.start("--steps 9999999 --vehicles 2 --work 10000", &members).unwrap();
-    for (federate, cpus) in federates.iter().zip(&cpus) {
-        eventually("its CPUs", || Cpus::allowed(federate.pid() as i32).unwrap() == *cpus);
-    }
+    let common = "--steps 200 --vehicles 2 --work 10000";
     let spin =
         || Process::start_on(&cpus[1], stage.command("sh").args(["-c", "while :; do :; done"]));
-    let _others = [(); 8].map(|()| spin().unwrap());
-    until(&a, "vehicles-1", |it| it.host == "a");
+    until_a_run_has_moved(&a, "a", || {
+        let federates = examples.start(common, &members).unwrap();
+        for (federate, cpus) in federates.iter().zip(&cpus) {
+            eventually("its CPUs", || Cpus::allowed(federate.pid() as i32).unwrap() == *cpus);
+        }
+        let others = [(); 8].map(|()| spin().unwrap());
+        let accounts = Account::of_all(federates).unwrap();
+        drop(others);
+        assert_same_as_plain(&examples, &accounts, common, &members);
+    });
 }
 
 #[test]
@@ -76,8 +81,8 @@ fn an_adviser_says_what_would_help_and_moves_nothing() {
     let stage = stage_alone();
     let Some(([a, b], _)) = split(&stage, &["--advise"]) else { return };
     let examples = examples(&stage, Vendor::Wide, "vehicles");
-    let _federates =
-        examples.start("--steps 999999 --vehicles 2 --work 16000", &[(Some((&a, MOVABLE)), ""); 2]);
+    let members: [Member; 2] = [(Some((&a, MOVABLE)), ""); 2];
+    let _federates = examples.start("--steps 999999 --vehicles 2 --work 16000", &members).unwrap();
     a.controller.wait_for("should move from a to b: ").unwrap();
     eventually("the other host to hear of it", || !outcomes(&b).is_empty());
     assert!(outcomes(&b).iter().all(|it| it.1 == Outcome::Advised));
