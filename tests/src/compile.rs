@@ -7,6 +7,7 @@ use std::process::Command;
 
 use anyhow::Result;
 use paceline_stage::{Process, Stage};
+use tempfile::NamedTempFile;
 
 use crate::Vendor;
 
@@ -20,7 +21,7 @@ pub fn repository(path: &str) -> PathBuf {
 pub struct Workshop(pub &'static str);
 
 impl Workshop {
-    /// Compiles a federate against an RTI.
+    /// Compiles a federate against an RTI, and puts the examples' FED file in the stage's folder.
     pub fn federate(
         self,
         stage: &Stage,
@@ -28,6 +29,7 @@ impl Workshop {
         source: &Path,
         flags: &[&str],
     ) -> Result<PathBuf> {
+        fs::copy(repository("examples/federates/examples.fed"), stage.path("examples.fed"))?;
         let rti: Vec<String> = vendor.flags(stage)?;
         let flags: Vec<&str> =
             flags.iter().copied().chain(rti.iter().map(String::as_str)).collect();
@@ -36,7 +38,6 @@ impl Workshop {
 
     /// Compiles one of the examples against an RTI.
     pub fn example(self, stage: &Stage, vendor: Vendor, name: &str) -> Result<PathBuf> {
-        fs::copy(repository("examples/federates/examples.fed"), stage.path("examples.fed"))?;
         self.federate(
             stage,
             vendor,
@@ -45,7 +46,8 @@ impl Workshop {
         )
     }
 
-    /// Compiles one source file, which may include the headers beside it.
+    /// Compiles one source file, which may include the headers beside it. A change to any other
+    /// header of ours goes unnoticed.
     pub fn compile(self, source: &Path, flags: &[&str]) -> Result<PathBuf> {
         let mut hasher: DefaultHasher = DefaultHasher::new();
         let mut inputs: Vec<PathBuf> = fs::read_dir(source.with_file_name(""))?
@@ -87,7 +89,7 @@ impl Workshop {
         text.hash(&mut hasher);
         let folder: PathBuf = Path::new(self.0).join(format!("generated-{:016x}", hasher.finish()));
         fs::create_dir_all(&folder)?;
-        let draft = tempfile::NamedTempFile::new_in(self.0)?;
+        let draft: NamedTempFile = NamedTempFile::new_in(self.0)?;
         fs::write(&draft, text)?;
         draft.persist(folder.join(name))?;
         Ok(folder.join(name))

@@ -96,8 +96,9 @@ impl Vendor {
         let (mut command, prefix): (Command, String);
         if self == Self::Certi {
             let udp: u16 = UdpSocket::bind("127.0.0.1:0")?.local_addr()?.port();
-            let ports = [("CERTI_TCP_PORT", address.port()), ("CERTI_UDP_PORT", udp)]
-                .map(|(name, port)| (name, port.to_string().into()));
+            let ports: [(&str, OsString); 2] =
+                [("CERTI_TCP_PORT", address.port()), ("CERTI_UDP_PORT", udp)]
+                    .map(|(name, port)| (name, port.to_string().into()));
             environment.extend(
                 [("CERTI_HOST", "127.0.0.1".into()), ("CERTI_NO_STATISTICS", "1".into())]
                     .into_iter()

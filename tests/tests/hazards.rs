@@ -9,8 +9,6 @@ use paceline_testbed::{Process, Release, Stage, Tripwire, Vendor, repository};
 use crate::{WORKSHOP, migrate, stage, two_hosts, until};
 
 fn build_with(stage: &Stage, vendor: Vendor, name: &str, flags: &[&str]) -> PathBuf {
-    std::fs::copy(repository("examples/federates/examples.fed"), stage.path("examples.fed"))
-        .unwrap();
     let source = repository(&format!("tests/federates/hazards/{name}.cc"));
     WORKSHOP.federate(stage, vendor, &source, flags).unwrap()
 }

@@ -128,16 +128,8 @@ fn until_it_advances(host: &Host, name: &str) -> Federate {
 
 /// One of the small programs that probe the shim, built against the embedded RTI.
 fn probe(stage: &Stage, name: &str, flags: &[&str]) -> PathBuf {
-    std::fs::copy(repository("examples/federates/examples.fed"), stage.path("examples.fed"))
-        .unwrap();
-    WORKSHOP
-        .federate(
-            stage,
-            Vendor::Wide,
-            &repository(&format!("tests/federates/shim/{name}.cc")),
-            flags,
-        )
-        .unwrap()
+    let source = repository(&format!("tests/federates/shim/{name}.cc"));
+    WORKSHOP.federate(stage, Vendor::Wide, &source, flags).unwrap()
 }
 
 fn summary(stage: &Stage, file: &str) -> Value {

@@ -1,8 +1,7 @@
 // Has an integer time class of its own.
 
 #include "hazard.hh"
-
-#include "../rti/millis.hh"
+#include "millis.hh"
 
 int main() {
   Joined<> it;

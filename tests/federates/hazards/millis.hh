@@ -1,0 +1,1 @@
+../rti/millis.hh
