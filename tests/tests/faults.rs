@@ -46,7 +46,10 @@ impl Drop for SmallDisk<'_> {
 
 fn inject(fault: Fault, stage: &Stage, [a, b]: &[Host; 2], before: &[i32]) -> Release {
     let new: Vec<i32> = lodgers(b).into_iter().filter(|it| !before.contains(it)).collect();
-    let kill = |pid: i32| (signal(pid, libc::SIGKILL), until_gone(pid as u32)).1;
+    let kill = |pid: i32| {
+        signal(pid, libc::SIGKILL);
+        until_gone(pid as u32);
+    };
     match fault {
         Fault::KillSourceController => a.kill().unwrap(),
         Fault::KillDestinationController => b.kill().unwrap(),

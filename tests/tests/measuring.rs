@@ -35,10 +35,7 @@ fn costs_match(vendor: Vendor, example: &str, common: &str) -> Vec<(Account, ser
 
 #[test]
 fn cost_leaves_polling_out() {
-    for vendor in [Vendor::Wide, Vendor::Certi, Vendor::OpenRti]
-        .into_iter()
-        .filter(|vendor| vendor.is_installed())
-    {
+    for vendor in Vendor::MEASURED.into_iter().filter(|vendor| vendor.is_installed()) {
         for (_, summary) in costs_match(vendor, "vehicles", "--steps 150 --wait poll") {
             assert_eq!(
                 (summary["efficiency"].as_f64(), summary["rollbacks"].as_u64()),

@@ -2,14 +2,16 @@
 
 use paceline_testbed::{Account, Host, Member, Stage, Vendor};
 
-use crate::{HELD, hold, let_go, migrate, stage, summary, two_hosts, until, until_it_advances};
+use crate::{
+    HELD, PASSIVE, hold, let_go, migrate, stage, summary, two_hosts, until, until_it_advances,
+};
 
 const MOVABLE: &[&str] = &["--migrate", "callbacks", "--summary", "summary.json"];
 const VEHICLES: &str = "--steps 1500 --work 20";
 
 fn three_hosts(stage: &Stage) -> [Host; 3] {
     let [a, b] = two_hosts(stage);
-    let c = stage.host("c", &[&a, &b], &["--balance", "off", "--cycle", "0.2"]).unwrap();
+    let c = stage.host("c", &[&a, &b], PASSIVE).unwrap();
     [a, b, c]
 }
 

@@ -18,10 +18,11 @@ const PLAIN: [Member; 2] = [(None, "--name mover"), (None, "")];
 fn start_away(stage: &Stage, examples: &Examples, home: &Host, carrier: &str) -> Vec<Process> {
     hold(stage);
     let flags = ["--migrate", carrier];
-    let federates = examples.start(COMMON, &[(Some((home, &flags)), "--name mover"), (None, HELD)]);
+    let federates =
+        examples.start(COMMON, &[(Some((home, &flags)), "--name mover"), (None, HELD)]).unwrap();
     until_it_advances(home, "mover");
     migrate(stage, home, "mover", "b").unwrap();
-    federates.unwrap()
+    federates
 }
 
 #[test]

@@ -100,7 +100,8 @@ fn top_shows_a_federation_in_80_columns_and_moves_a_federate_on_a_key() {
     }
     let (examples, [a, _b]) = (examples(&stage, Vendor::Wide, "vehicles"), two_hosts(&stage));
     let _radar = examples
-        .start(ENDLESS, &[(Some((&a, &["--migrate", "auto"])), "--name radar --step-ms 5")]);
+        .start(ENDLESS, &[(Some((&a, &["--migrate", "auto"])), "--name radar --step-ms 5")])
+        .unwrap();
     until(&a, "radar", |it| it.carrier.is_some());
     let (tmux, top) = (
         Tmux(&stage),
