@@ -39,7 +39,7 @@ impl Transcript {
     fn of(mut stream: impl Read + Send + 'static) -> Self {
         let bytes: Arc<Mutex<Vec<u8>>> = Arc::default();
         let shared: Arc<Mutex<Vec<u8>>> = Arc::clone(&bytes);
-        let thread = std::thread::spawn(move || {
+        let thread: JoinHandle<()> = std::thread::spawn(move || {
             let mut chunk: [u8; 4096] = [0; 4096];
             while let Ok(length @ 1..) = stream.read(&mut chunk) {
                 shared.lock().extend(&chunk[..length]);

@@ -1,11 +1,9 @@
 //! The two ABIs that share the soname `libRTI-NG.so`.
 
-use serde::{Deserialize, Serialize};
-
 use crate::Retraction;
 
 /// How wide an RTI's `ULong` is, and with it every handle.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Abi {
     /// `unsigned long`, as in CERTI.
     Wide,
@@ -34,7 +32,7 @@ impl Abi {
     }
 
     /// The `Long` in a register, sign-extended.
-    pub const fn long(self, word: u64) -> u64 {
+    pub(crate) const fn long(self, word: u64) -> u64 {
         match self {
             Self::Wide => word,
             Self::Narrow => word as i32 as u64,
@@ -42,7 +40,7 @@ impl Abi {
     }
 
     /// The retraction handle in two words, of which the narrow ABI uses the first.
-    pub const fn retraction(self, [first, second]: [u64; 2]) -> Retraction {
+    pub(crate) const fn retraction(self, [first, second]: [u64; 2]) -> Retraction {
         match self {
             Self::Wide => Retraction { serial: first, sender: second },
             Self::Narrow => Retraction { serial: self.ulong(first), sender: first >> 32 },
@@ -50,7 +48,7 @@ impl Abi {
     }
 
     /// The inverse of [`Abi::retraction`].
-    pub const fn retraction_words(self, handle: Retraction) -> [u64; 2] {
+    pub(crate) const fn retraction_words(self, handle: Retraction) -> [u64; 2] {
         match self {
             Self::Wide => [handle.serial, handle.sender],
             Self::Narrow => [self.ulong(handle.serial) | handle.sender << 32, 0],

@@ -1,15 +1,13 @@
 //! The usual encodings of a `FedTime`, and how to tell which one a time class uses.
 
-use serde::{Deserialize, Serialize};
-
 /// What `FedTime::encode` writes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct TimeEncoding {
     number: Number,
     big_endian: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Number {
     F64,
     I64,
@@ -49,8 +47,9 @@ impl TimeEncoding {
     /// The encoding of a finite time other than zero, given its bytes and its printed form.
     ///
     /// Printing rounds, so it only picks among the readings of the bytes, also where a count of
-    /// milliseconds or finer prints as seconds. If it agrees with none, a single reading of a believable size is taken.
-    pub fn detect(bytes: &[u8], printed: &str) -> Option<Self> {
+    /// milliseconds or finer prints as seconds. If it agrees with none, a single reading of a
+    /// believable size is taken.
+    pub(crate) fn detect(bytes: &[u8], printed: &str) -> Option<Self> {
         let believable: Vec<(Self, f64)> = Self::all()
             .filter_map(|encoding| Some((encoding, encoding.decode(bytes)?)))
             .filter(|(_, time)| (1e-15..4e18).contains(&time.abs()))
@@ -63,7 +62,7 @@ impl TimeEncoding {
                     && (units == 1.0 || time >= 0.01)
             })
         };
-        let agreeing = [1.0, 1e3, 1e6, 1e9].into_iter().find_map(agrees);
+        let agreeing: Option<&(Self, f64)> = [1.0, 1e3, 1e6, 1e9].into_iter().find_map(agrees);
         match (agreeing, believable.as_slice()) {
             (Some((encoding, _)), _) | (None, [(encoding, _)]) => Some(*encoding),
             _ => None,

@@ -1,5 +1,7 @@
 //! `RTI::FedTime` objects, of whatever class the federate uses.
 
+use std::borrow::Cow;
+
 use super::{Object, Word, catch};
 use crate::time::first_number;
 use crate::{Bytes, TimeEncoding};
@@ -79,7 +81,7 @@ impl TimeReader {
         }
         // SAFETY: the caller's promise.
         let printed: Vec<u8> = unsafe { filled(time, PRINTABLE_LENGTH, PRINTABLE_STRING, SLACK) };
-        let printed = String::from_utf8_lossy(&printed);
+        let printed: Cow<str> = String::from_utf8_lossy(&printed);
         // Nor does an epsilon, which prints as next to nothing.
         if bytes.len() <= 8 && first_number(&printed).is_some_and(|shown| shown.abs() < 1e-12) {
             return Ok(0.0);

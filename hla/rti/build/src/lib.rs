@@ -1,7 +1,8 @@
-//! Compiles the C++ side of the embedded RTI and installs it, for build scripts and tests.
+//! Compiles the C++ side of the embedded RTI and installs it, for the build script of `paceline`.
 
 mod table;
 
+use std::borrow::Cow;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
@@ -92,6 +93,6 @@ fn run(command: &mut Command) -> io::Result<()> {
     if output.status.success() {
         return Ok(());
     }
-    let complaint = String::from_utf8_lossy(&output.stderr);
+    let complaint: Cow<str> = String::from_utf8_lossy(&output.stderr);
     Err(io::Error::other(format!("{command:?} failed:\n{complaint}")))
 }

@@ -4,12 +4,12 @@ use std::ffi::OsStr;
 use std::fs::File;
 use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use paceline_hla::cxx::{Factories, Frame, Marshal, NoRegions, Object, Returned, Word};
 use paceline_hla::{Abi, Bytes, Exception, ExceptionKind, Kind, Role, Row, Service, Value};
 use paceline_rti::protocol::{Answer, Call, MAX_PAYLOAD, Request, not_joined};
-use paceline_rti::{Route, Standing, fed};
+use paceline_rti::{Fom, Route, Standing, fed};
 
 use crate::link::Link;
 use crate::times::Times;
@@ -140,7 +140,7 @@ impl Ambassador {
             link.inbox.clear();
         }
         let result: Value = self.ask(&Request::Ask(call))?;
-        let fom = self.link.as_mut().and_then(|link| link.fom.take());
+        let fom: Option<Box<Fom>> = self.link.as_mut().and_then(|link| link.fom.take());
         let (Some(fom), Value::Number(handle)) = (fom, &result) else {
             return Err(ExceptionKind::RTIinternalError.because("the RTI sent no object model"));
         };
@@ -160,7 +160,7 @@ fn creation(call: &Call) -> Result<Request, Exception> {
     File::open(path)
         .and_then(|file| file.take(fed::MAX_SIZE as u64 + 1).read_to_end(&mut contents))
         .map_err(|error| {
-            let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+            let path: PathBuf = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
             ExceptionKind::CouldNotOpenFED
                 .because(format!("cannot read {}: {error}", path.display()))
         })?;

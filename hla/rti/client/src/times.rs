@@ -1,6 +1,6 @@
 //! Converts between the federate's time class and the numbers that the server reckons with.
 
-use paceline_hla::cxx::{Frame, Function, Object, TimeReader, Word, catch};
+use paceline_hla::cxx::{Frame, Function, Object, TimeReader, Unreadable, Word, catch};
 use paceline_hla::{Bytes, Exception, ExceptionKind, TimeEncoding, Value};
 use paceline_rti::Time;
 
@@ -46,7 +46,7 @@ impl Times {
         let class: &Class = self.class()?;
         if time.class() != class.vtable {
             // SAFETY: the caller's promise.
-            let read = unsafe { self.reader.read(time) };
+            let read: Result<f64, Unreadable> = unsafe { self.reader.read(time) };
             return read.map(Time::new).map_err(|_| invalid());
         }
         let number: Time = match *bytes == class.infinity {

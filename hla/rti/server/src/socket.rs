@@ -1,6 +1,6 @@
 //! The socket calls that the server and the client share, and that `std` does not have.
 
-use std::ffi::c_int;
+use std::ffi::{c_int, c_void};
 use std::io::{self, ErrorKind};
 use std::net::TcpStream;
 use std::os::fd::AsRawFd;
@@ -76,7 +76,7 @@ impl Reader {
         mut each: impl FnMut(T),
     ) -> Result<(), Error> {
         self.buffer.reserve(CHUNK);
-        let room = self.buffer.spare_capacity_mut().as_mut_ptr().cast();
+        let room: *mut c_void = self.buffer.spare_capacity_mut().as_mut_ptr().cast();
         // SAFETY: there is room for a chunk.
         match retry(|| unsafe { libc::recv(stream.as_raw_fd(), room, CHUNK, libc::MSG_DONTWAIT) }) {
             Ok(0) => return Err(Error::Closed),

@@ -140,7 +140,8 @@ impl Builder<'_> {
         };
         let mut fields: Vec<Field> = self.fields(list)?;
         if family == Family::Objects && parent.is_none() {
-            let declared = fields.iter().position(|it| it.name.eq_ignore_ascii_case(PRIVILEGE));
+            let declared: Option<usize> =
+                fields.iter().position(|it| it.name.eq_ignore_ascii_case(PRIVILEGE));
             let policy: Policy = Policy { order: Order::Timestamp, ..DEFAULT };
             let implied: Field = Field { name: PRIVILEGE.to_owned(), policy };
             let privilege: Field = declared.map_or(implied, |at| fields.remove(at));

@@ -12,7 +12,7 @@ use super::member::Member;
 use crate::clock::{Advance, Manner, Switch};
 use crate::protocol::Call;
 use crate::time::Bound;
-use crate::{Fom, Time};
+use crate::{Clock, Fom, Time};
 
 /// What came of trying to move one federate on.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -77,7 +77,7 @@ impl Federation {
     /// Starts a new regulating federate late enough that it cannot send into anyone's past.
     fn place_regulator(&mut self, from: u64, asked: Time) {
         let horizon: Bound = self.horizon_of_others(from);
-        let clock = &mut self.state.member(from).clock;
+        let clock: &mut Clock = &mut self.state.member(from).clock;
         let candidates: [Time; 3] =
             [Time::ZERO, horizon.time, Time::new(horizon.time.number().next_up())];
         let mut starts = candidates.into_iter().map(|time| time.max(asked).max(clock.time));

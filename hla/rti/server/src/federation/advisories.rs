@@ -8,6 +8,7 @@ use paceline_hla::{Callback, Service, Value};
 
 use super::Federation;
 use super::member::Member;
+use super::objects::Object;
 
 /// What an advisory switch controls.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -140,7 +141,7 @@ impl Federation {
         object: u64,
         attributes: impl Iterator<Item = &'a u64>,
     ) -> BTreeSet<u64> {
-        let object = &self.state.objects[&object];
+        let object: &Object = &self.state.objects[&object];
         let owner: Option<&Member> = self.state.members.get(&object.owner);
         attributes
             .copied()

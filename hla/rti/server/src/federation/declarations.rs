@@ -1,5 +1,7 @@
 //! Publishing and subscribing. A new set of attributes replaces the old, and an empty one ends it.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use paceline_hla::{Exception, ExceptionKind, Service};
 
 use super::Federation;
@@ -15,7 +17,8 @@ impl Federation {
         attributes: &[u64],
     ) -> Result<(), Exception> {
         self.fom.objects.check_fields(class, attributes)?;
-        let published = &mut self.state.member(from).published_classes;
+        let published: &mut BTreeMap<u64, BTreeSet<u64>> =
+            &mut self.state.member(from).published_classes;
         match attributes {
             [] => published.remove(&class),
             _ => published.insert(class, attributes.iter().copied().collect()),
@@ -37,7 +40,8 @@ impl Federation {
         active: bool,
     ) -> Result<(), Exception> {
         self.fom.objects.check_fields(class, attributes)?;
-        let subscribed = &mut self.state.member(from).subscribed_classes;
+        let subscribed: &mut BTreeMap<u64, Subscription> =
+            &mut self.state.member(from).subscribed_classes;
         match attributes {
             [] => subscribed.remove(&class),
             _ => subscribed.insert(

@@ -89,7 +89,7 @@ impl Federation {
         let member: &Member = &self.state.members[&from];
         let floor: Time = member.clock.floor().time;
         let serial: Option<u32> = handle.serial.try_into().ok().filter(|_| handle.sender == from);
-        let found = serial.and_then(|serial| member.sent.get(serial));
+        let found: Option<&(Time, Sent)> = serial.and_then(|serial| member.sent.get(serial));
         let Some((_, sent)) = found.filter(|(timestamp, _)| *timestamp >= floor).cloned() else {
             return Err(invalid(format!(
                 "a regulating federate can retract each of its own messages once, while the \

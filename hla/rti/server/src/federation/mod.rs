@@ -114,7 +114,8 @@ impl Federation {
     }
 
     fn handle_of(&self, client: ClientId) -> Result<u64, Exception> {
-        let found = self.state.members.iter().find(|(_, member)| member.client == client);
+        let found: Option<(&u64, &Member)> =
+            self.state.members.iter().find(|(_, member)| member.client == client);
         found.map(|(handle, _)| *handle).ok_or_else(not_joined)
     }
 

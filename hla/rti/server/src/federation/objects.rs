@@ -75,7 +75,8 @@ impl Federation {
         for (federate, class) in discoveries {
             let name: Vec<u8> = self.state.objects[&handle].name.clone();
             let member: &mut Member = self.state.member(federate);
-            let arguments = [Value::Number(handle), Value::Number(class), Value::text(&*name)];
+            let arguments: [Value; 3] =
+                [Value::Number(handle), Value::Number(class), Value::text(&*name)];
             member.tell(Callback::DiscoverObjectInstance, arguments);
             member.objects.insert(handle, Known { class, name, last_update: None });
         }
@@ -214,7 +215,7 @@ impl Federation {
         let owned: Vec<u64> =
             attributes.iter().copied().filter(|it| owner.owns(object.class, *it)).collect();
         if !owned.is_empty() {
-            let arguments = [Value::Number(handle), Value::Handles(owned)];
+            let arguments: [Value; 2] = [Value::Number(handle), Value::Handles(owned)];
             owner.tell(Callback::ProvideAttributeValueUpdate, arguments);
         }
     }

@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use paceline_hla::{Callback, Exception, ExceptionKind, Service, Value};
 
+use super::member::Member;
 use super::{Federation, State};
 use crate::executions::Mail;
 use crate::protocol::{Call, Notice, quoted};
@@ -188,7 +189,7 @@ impl Federation {
             let (now, then): (usize, usize) = (free.len(), state.members.len());
             return Err(format!("{then} federates were saved, but {now} are joined"));
         }
-        let mut vacant = Vec::new();
+        let mut vacant: Vec<&mut Member> = Vec::new();
         for member in state.members.values_mut() {
             if free.get(&member.client) == Some(&&*member.name) {
                 free.remove(&member.client);
@@ -197,7 +198,8 @@ impl Federation {
             }
         }
         for member in vacant {
-            let found = free.iter().find(|(_, name)| **name == member.name);
+            let found: Option<(&ClientId, &&[u8])> =
+                free.iter().find(|(_, name)| **name == member.name);
             member.client = *found
                 .ok_or_else(|| format!("the save needs a federate named {}", quoted(&member.name)))?
                 .0;
