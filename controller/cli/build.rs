@@ -78,7 +78,7 @@ fn main() -> Result<()> {
     for file in &files {
         named.push((file.strip_prefix(&shared)?, file.clone()));
     }
-    let mut code: String = String::from("const FILES: &[(&str, &[u8])] = &[\n");
+    let mut code: String = String::from("pub const FILES: &[(&str, &[u8])] = &[\n");
     for (name, file) in &named {
         writeln!(code, "({name:?}, include_bytes!({file:?})),")?;
     }

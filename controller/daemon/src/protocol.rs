@@ -119,3 +119,6 @@ macro_rules! unpack {
 }
 
 pub(crate) use unpack;
+
+#[cfg(test)]
+mod tests;

@@ -4,7 +4,10 @@ mod elf;
 mod host;
 mod program;
 
+use std::path::PathBuf;
+
 use anyhow::{Result, ensure};
+use paceline_history::Federate;
 use paceline_monitor::RuntimeDir;
 use paceline_text::plain;
 use paceline_view::words::count;
@@ -67,12 +70,12 @@ impl Findings {
 
 pub fn run(Doctor { keys, json, command }: Doctor, dir: &RuntimeDir) -> Result<()> {
     let mut all: Findings = Findings::default();
-    let shim = carried::unpack().map(|unpacked| unpacked.shim());
+    let shim: Result<PathBuf> = carried::unpack().map(|unpacked| unpacked.shim());
     match &shim {
         Ok(shim) => all.ok("shim", shim.display().to_string()),
         Err(error) => all.error("shim", error, "set PACELINE_CACHE to a folder of your own"),
     }
-    let running = host::examine(&mut all, dir, keys);
+    let running: Vec<Federate> = host::examine(&mut all, dir, keys);
     if let Some(program) = command.first() {
         program::examine(&mut all, program, shim.ok().as_deref(), &running);
     }

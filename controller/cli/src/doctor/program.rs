@@ -64,7 +64,7 @@ fn native(
     shim: Option<&Path>,
     running: &[Federate],
 ) -> Result<()> {
-    if program.loader.is_none() {
+    if !program.dynamic {
         all.problem(
             "preloading",
             "it is linked statically, so it loads no library",
@@ -125,17 +125,23 @@ fn rti(all: &mut Findings, program: &Elf, libraries: &[(PathBuf, Elf)]) -> bool 
             "it is linked into the program, out of the shim's reach",
             "link against libRTI-NG.so",
         );
-    } else if let Some((path, library, abi)) =
-        libraries.iter().find_map(|(path, it)| Some((path, it, abi(it)?)))
+    } else if let Some((path, abi)) = libraries.iter().find_map(|(path, it)| Some((path, abi(it)?)))
     {
-        let beside = |name: &str| libraries.iter().any(|it| it.0.to_string_lossy().contains(name));
+        let beside = |name: &str| {
+            let mut files = libraries.iter().filter_map(|it| it.0.file_name());
+            files.any(|file| file.as_bytes().starts_with(name.as_bytes()))
+        };
         let vendor: &str = match () {
             () if beside("libCERTI") => "CERTI",
             () if beside("libOpenRTI") => "OpenRTI",
-            () if beside("libpaceline_rti") || has(&library.own, "paceline_") => "the embedded RTI",
+            () if beside("libpaceline_rti") => "the embedded RTI",
             () => "an RTI that Paceline has not been tested with",
         };
-        all.ok("RTI", format!("{vendor}, in the {} ABI: {}", abi.name(), path.display()));
+        let (abi, path) = (abi.name(), path.display());
+        all.ok(
+            "RTI",
+            format!("{vendor}, in the {abi} ABI: {path} (which RTI is a guess from file names)"),
+        );
         return true;
     } else if ["_ZN5rti13", "_ZN7rti1516", "_ZN8rti1516e"].into_iter().any(uses) {
         all.problem(

@@ -1,0 +1,129 @@
+//! Fuzzes the decoders of requests and replies, and what is made of a peer's report.
+
+use paceline_history::{Host, Outcome};
+use paceline_link::Ticket;
+use paceline_link::settings::Carrier;
+use paceline_monitor::{Identity, SimTime, Totals};
+use paceline_wire::Error;
+use proptest::prelude::*;
+use proptest::sample::Index;
+use proptest::test_runner::RngSeed;
+use serde::de::DeserializeOwned;
+
+use super::*;
+use crate::checkup::Peer;
+use crate::report::FederateReport;
+use crate::situation::situation;
+use crate::status;
+use crate::tracks::{Gone, Interval};
+
+const SECOND: Duration = Duration::from_secs(1);
+
+fn frame(body: &[u8]) -> Vec<u8> {
+    let header = FORMAT.encode(&()).unwrap();
+    [&header[..6], &(body.len() as u32).to_le_bytes(), body].concat()
+}
+
+/// It is refused as damaged, or it is a message that can be sent again.
+fn is_handled<T: Serialize + DeserializeOwned>(frame: &[u8]) -> bool {
+    match FORMAT.decode::<T>(frame) {
+        Ok(message) => FORMAT.decode::<T>(&FORMAT.encode(&message).unwrap()).is_ok(),
+        Err(error) => matches!(error, Error::Damaged(_)),
+    }
+}
+
+/// Of a host whose federation has stalled.
+fn report() -> HostReport {
+    let federate = |name: &str, awaited: Option<SimTime>| FederateReport {
+        home: "a".into(),
+        key: name.into(),
+        identity: Identity { name: name.into(), joined: true, ..Identity::default() },
+        totals: Totals { time: Some(SimTime(1.0)), awaited, ..Totals::default() },
+        interval: Interval { ticked: true, still: 2.0, ..Interval::default() },
+        ..FederateReport::default()
+    };
+    HostReport {
+        host: Host { name: "a".into(), forecast: Some([0.5; 3]), ..Host::default() },
+        neighbours: vec!["b".into()],
+        federates: vec![federate("radar", Some(SimTime(2.0))), federate("ship", None)],
+        gone: vec![Gone { name: "log".into(), federation: Vec::new(), ago: 1.0 }],
+        events: vec![Event {
+            at: 1.0,
+            federate: "radar".into(),
+            federation: "Range".into(),
+            from: "a".into(),
+            to: "b".into(),
+            reason: "load".into(),
+            outcome: Outcome::Refused { cause: "threads".into() },
+        }],
+        ..HostReport::default()
+    }
+}
+
+fn bodies() -> Vec<Vec<u8>> {
+    let address: SocketAddr = "[::1]:7447".parse().unwrap();
+    let sample = Sample { at: 1.0, ..status::sample(&[report()]) };
+    let requests = [
+        Request::Migrate { federate: Selector::from(&sample.federates[0]), to: "b".into() },
+        Request::Pass {
+            host: "b".into(),
+            request: FORMAT.encode(&Request::Report(SECOND)).unwrap(),
+            patience: Duration::MAX,
+        },
+        Request::Route(address, "b".into()),
+        Request::Admit { id: u64::MAX, user: "ada".into(), local: true },
+    ];
+    let ticket = Ticket { certificate: vec![1; 9].into(), key: vec![2; 5].into() };
+    let replies: [Reply; 6] = [
+        Ok(Answer::Report(report().into())),
+        Ok(Answer::Status((sample, report().events))),
+        Ok(Answer::Checkup(Checkup {
+            keys: Some("/keys".into()),
+            peers: vec![(address, Peer::Member("b".into()))],
+            ..Checkup::default()
+        })),
+        Ok(Answer::Moved(Moved { pause: SECOND, bytes: 1 << 20, carrier: Carrier::Image })),
+        Ok(Answer::Berth(Berth { address, ticket })),
+        Err("no".into()),
+    ];
+    let requests = requests.iter().map(|request| FORMAT.encode(request));
+    let frames = requests.chain(replies.iter().map(|reply| FORMAT.encode(reply)));
+    frames.map(|frame| frame.unwrap()[10..].to_vec()).collect()
+}
+
+/// Small numbers choose variants, and the largest announce huge lengths.
+fn byte() -> impl Strategy<Value = u8> {
+    prop_oneof![0..16u8, 250..=255u8, any::<u8>()]
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 5000, ..ProptestConfig::default() })]
+
+    #[test]
+    fn no_bytes_upset_a_decoder(
+        mut body in prop_oneof![4 => prop::sample::select(bodies()), 1 => prop::collection::vec(byte(), 1..40)],
+        edits in prop::collection::vec((any::<Index>(), byte(), any::<bool>()), 0..5),
+        cut in prop::option::weighted(0.2, any::<Index>()),
+    ) {
+        for (at, byte, inserted) in edits {
+            let at = at.index(body.len());
+            if inserted { body.insert(at, byte) } else { body[at] = byte }
+        }
+        body.truncate(cut.map_or(body.len(), |at| at.index(body.len())));
+        prop_assert!(is_handled::<Request>(&frame(&body)) && is_handled::<Reply>(&frame(&body)));
+    }
+
+    #[test]
+    fn any_report_that_decodes_can_be_shown_and_put_to_the_planner(
+        edits in prop::collection::vec((any::<Index>(), byte()), 1..4),
+    ) {
+        let mut body = FORMAT.encode(&report()).unwrap().split_off(10);
+        edits.into_iter().for_each(|(at, byte)| *at.get_mut(&mut body) = byte);
+        if let Ok(theirs) = FORMAT.decode::<HostReport>(&frame(&body)) {
+            let reports = [report(), theirs];
+            let count = crate::report::federates(&reports).count();
+            prop_assert_eq!(status::sample(&reports).federates.len(), count);
+            prop_assert!(situation(&reports, SECOND).1.len() <= count);
+        }
+    }
+}
