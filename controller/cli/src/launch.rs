@@ -1,6 +1,6 @@
 //! What `run` and `up` add to a federate's command.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -11,11 +11,10 @@ use paceline_link::settings::{self, Migrate};
 use paceline_monitor::{Record, RuntimeDir};
 use tempfile::TempDir;
 
-use crate::{carried, warn};
-
-/// Fails only for a file to ship. With no shim to be had, the federate runs without it.
+/// Fails only for a file to ship.
 pub fn add_shim(
     command: &mut Command,
+    shim: Option<&Path>,
     dir: &RuntimeDir,
     migrate: Migrate,
     ship: &[PathBuf],
@@ -29,17 +28,20 @@ pub fn add_shim(
             found.with_context(|| format!("cannot ship {}", path.display()))
         };
         let paths: Vec<PathBuf> = ship.iter().map(found).collect::<Result<_>>()?;
-        let listed =
+        let listed: OsString =
             std::env::join_paths(paths).context("cannot ship a path with a colon in it")?;
         command.env(settings::SHIP, listed);
     }
-    let own = command.get_envs().find(|(name, _)| *name == "LD_PRELOAD").and_then(|it| it.1);
+    let own: Option<&OsStr> =
+        command.get_envs().find(|(name, _)| *name == "LD_PRELOAD").and_then(|it| it.1);
     let others: Option<OsString> = own.map(OsString::from).or(std::env::var_os("LD_PRELOAD"));
-    match carried::unpack() {
-        Ok(it) => _ = command.env("LD_PRELOAD", settings::preload(it.shim().into(), others)),
-        Err(error) => warn(error.context("the federate runs without the shim")),
-    }
+    command.envs(shim.map(|shim| ("LD_PRELOAD", settings::preload(shim.into(), others))));
     Ok(())
+}
+
+/// The name of this host: its controller's, or else the machine's.
+pub fn home(dir: &RuntimeDir) -> String {
+    client::name(dir).unwrap_or_else(|_| processes::host_name())
 }
 
 /// A link to a federate's record, by which it can be read however the federate ends.
@@ -47,7 +49,7 @@ pub struct KeptRecord(Option<TempDir>);
 
 impl KeptRecord {
     pub fn of(command: &mut Command, dir: &RuntimeDir) -> Self {
-        let folder = dir
+        let folder: std::io::Result<TempDir> = dir
             .prepare()
             .and_then(|()| tempfile::Builder::new().prefix("run-").tempdir_in(dir.path()));
         let kept: Self = Self(folder.ok());
@@ -60,9 +62,8 @@ impl KeptRecord {
     }
 
     /// The figures of its whole run so far, once it has joined.
-    pub fn summary(&self, dir: &RuntimeDir) -> Option<Federate> {
+    pub fn summary(&self, home: &str) -> Option<Federate> {
         let record: Record = Record::open(&self.path()?).ok()?;
-        let home: String = client::name(dir).unwrap_or_else(|_| processes::host_name());
-        Some(status::summary(&record, home))
+        Some(status::summary(&record, home.to_owned()))
     }
 }

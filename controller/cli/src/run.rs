@@ -17,7 +17,7 @@ use paceline_monitor::RuntimeDir;
 
 use crate::arguments::Run;
 use crate::launch::{self, KeptRecord};
-use crate::warn;
+use crate::{carried, warn};
 
 pub fn run(
     Run { migrate, ship, no_idle, summary, command: words }: Run,
@@ -25,7 +25,11 @@ pub fn run(
 ) -> Result<()> {
     let mut command: Command = Command::new(&words[0]);
     command.args(&words[1..]).envs(no_idle.then_some((settings::IDLE, "off")));
-    launch::add_shim(&mut command, dir, migrate, &ship)?;
+    let shim: Option<PathBuf> = carried::unpack()
+        .map(|unpacked| unpacked.shim())
+        .map_err(|error| warn(error.context("the federate runs without the shim")))
+        .ok();
+    launch::add_shim(&mut command, shim.as_deref(), dir, migrate, &ship)?;
     let program: &OsString = &words[0];
     let cannot_run = |error: std::io::Error| anyhow!("cannot run {}: {error}", program.display());
     let Some(summary): Option<PathBuf> = summary else { return Err(cannot_run(command.exec())) };
@@ -35,7 +39,7 @@ pub fn run(
         File::create(&summary).with_context(|| format!("cannot write {}", summary.display()))?;
     let kept: KeptRecord = KeptRecord::of(&mut command, dir);
     let status: ExitStatus = supervise(&mut command).map_err(cannot_run)?;
-    if let Err(error) = write_summary(kept.summary(dir), file) {
+    if let Err(error) = write_summary(kept.summary(&launch::home(dir)), file) {
         warn(error.context(format!("{} holds no summary", summary.display())));
     }
     drop(kept);

@@ -1,4 +1,6 @@
-//! What the kernel says of a federate's process and its helpers, such as CERTI's `rtia`.
+//! What the kernel says of processes, and of their host and user.
+
+use std::process::Child;
 
 use paceline_monitor::{Nanos, run_delay};
 
@@ -8,7 +10,7 @@ pub fn threads(pid: i32) -> Vec<i32> {
     entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok()).collect()
 }
 
-/// A process and all its descendants.
+/// A process and all its descendants, such as CERTI's `rtia`.
 pub fn family(pid: i32) -> Vec<i32> {
     let children = |thread: i32| -> Vec<i32> {
         let listed: String = std::fs::read_to_string(format!("/proc/{pid}/task/{thread}/children"))
@@ -29,7 +31,7 @@ pub fn cpu(pid: i32) -> Nanos {
 }
 
 /// How long the threads of one process have been ready to run and kept waiting, if the kernel says.
-pub fn delay(pid: i32) -> Option<Nanos> {
+pub(crate) fn delay(pid: i32) -> Option<Nanos> {
     let delay = |thread: i32| run_delay(format!("/proc/{pid}/task/{thread}/schedstat").as_ref());
     threads(pid).into_iter().filter_map(delay).reduce(|sum, delay| sum + delay)
 }
@@ -38,6 +40,20 @@ pub fn delay(pid: i32) -> Option<Nanos> {
 pub fn is_stopped(pid: i32) -> bool {
     let stat: Vec<u8> = std::fs::read(format!("/proc/{pid}/stat")).unwrap_or_default();
     matches!(stat.rsplit(|byte| *byte == b')').next(), Some([b' ', b'T' | b't', ..]))
+}
+
+/// Calls `then` on another thread once a child has ended. The child is left to be waited for, so
+/// that its id, and that of its group, stay ours until then.
+pub fn when_ended(child: &Child, then: impl FnOnce() + Send + 'static) -> std::io::Result<()> {
+    let pid: u32 = child.id();
+    let wait = move || {
+        // SAFETY: zero is a valid `siginfo_t`.
+        unsafe {
+            libc::waitid(libc::P_PID, pid, &mut std::mem::zeroed(), libc::WEXITED | libc::WNOWAIT)
+        };
+        then();
+    };
+    std::thread::Builder::new().spawn(wait).map(drop)
 }
 
 /// Between `fork` and `exec`: descriptors that were leaked to us go no further. A guest that held a
@@ -70,7 +86,7 @@ pub fn host_name() -> String {
 }
 
 /// The name of the user that we run as, or the number if it has none.
-pub fn user() -> String {
+pub(crate) fn user() -> String {
     let mut buffer: [libc::c_char; 4096] = [0; 4096];
     // SAFETY: zero is a valid `passwd`, whose strings then point into the buffer.
     unsafe {

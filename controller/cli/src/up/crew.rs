@@ -3,7 +3,7 @@
 use std::io::{self, Read, Write};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, ChildStdin, Command, ExitStatus, Stdio};
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
@@ -94,20 +94,8 @@ impl Crew {
             };
             std::thread::spawn(move || output::each_line(stream, pass_on))
         });
-        let (pid, sender): (u32, Sender<Event>) = (child.id(), self.sender.clone());
-        std::thread::spawn(move || {
-            // SAFETY: zero is a valid `siginfo_t`. The child is left to be waited for, so that the
-            // id of its group stays ours.
-            unsafe {
-                libc::waitid(
-                    libc::P_PID,
-                    pid,
-                    &mut std::mem::zeroed(),
-                    libc::WEXITED | libc::WNOWAIT,
-                )
-            };
-            let _ = sender.send(Event::Ended(number));
-        });
+        let sender: Sender<Event> = self.sender.clone();
+        processes::when_ended(&child, move || _ = sender.send(Event::Ended(number)))?;
         let began: Instant = Instant::now();
         self.members.push(Member { label, end: None, stopped: false, child, began, readers });
         Ok(number)
@@ -120,7 +108,7 @@ impl Crew {
             std::thread::spawn(move || chunks.iter().try_for_each(|chunk| input.write_all(&chunk)));
             sender
         };
-        let feeds = Vec::from_iter(
+        let feeds: Vec<SyncSender<Vec<u8>>> = Vec::from_iter(
             members.iter().filter_map(|it| self.members[*it].child.stdin.take()).map(feed),
         );
         std::thread::spawn(move || {

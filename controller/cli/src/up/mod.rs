@@ -5,7 +5,7 @@ mod manifest;
 mod output;
 mod template;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -16,9 +16,10 @@ use paceline_monitor::RuntimeDir;
 use paceline_text::MOST_TOML;
 use paceline_view::words::{figure, fixed, span};
 
+use crate::carried::{self, Unpacked};
 use crate::launch::{self, KeptRecord};
 use crate::table::table;
-use crate::{carried, print, warn};
+use crate::{print, warn};
 use crew::{Crew, Event, Member};
 use manifest::{Federate, Manifest, Program, Rti};
 
@@ -30,6 +31,8 @@ const PATIENCE: Duration = Duration::from_secs(60);
 
 struct Up<'a> {
     dir: &'a RuntimeDir,
+    /// This host's name, once it has a controller.
+    home: String,
     crew: Crew,
     /// The members that the federates need: a controller and an RTI, if they are ours.
     controller: Option<usize>,
@@ -40,18 +43,26 @@ struct Up<'a> {
 }
 
 pub fn run(file: &Path, dir: &RuntimeDir) -> Result<()> {
-    let examples: PathBuf = carried::unpack()?.examples();
+    let unpacked: Unpacked = carried::unpack()?;
     let read = || -> Result<Manifest> {
         let (text, folder) = (paceline_text::read(file, MOST_TOML)?, std::path::absolute(file)?);
-        Manifest::parse(&text, &folder.with_file_name(""), &examples).map_err(anyhow::Error::msg)
+        Manifest::parse(&text, &folder.with_file_name(""), &unpacked.examples())
+            .map_err(anyhow::Error::msg)
     };
     let manifest: Manifest = read().with_context(|| file.display().to_string())?;
     let widths = manifest.federates.iter().map(|it| it.program.label.chars().count());
     let crew: Crew = Crew::new(widths.fold("controller".len(), usize::max).min(24))?;
-    let mut up: Up =
-        Up { dir, crew, controller: None, rti: None, federates: Vec::new(), signal: libc::SIGTERM };
+    let mut up: Up = Up {
+        dir,
+        home: String::new(),
+        crew,
+        controller: None,
+        rti: None,
+        federates: Vec::new(),
+        signal: libc::SIGTERM,
+    };
 
-    let outcome: Result<()> = up.start(&manifest).and_then(|()| up.wait());
+    let outcome: Result<()> = up.start(&manifest, &unpacked.shim()).and_then(|()| up.wait());
     up.crew.stop(&Vec::from_iter(up.federates.iter().map(|it| it.0)), up.signal);
     let summary: Option<String> = (!up.federates.is_empty()).then(|| up.summary());
     up.crew.stop(&Vec::from_iter(up.rti.into_iter().chain(up.controller)), libc::SIGTERM);
@@ -73,11 +84,11 @@ fn paceline(arguments: &[&str]) -> Result<Command> {
 }
 
 impl Up<'_> {
-    fn start(&mut self, manifest: &Manifest) -> Result<()> {
+    fn start(&mut self, manifest: &Manifest, shim: &Path) -> Result<()> {
         // All that can be refused is, before anything runs.
         let prepare = |Federate { program, migrate, ship, .. }: &Federate| {
             let mut command: Command = command(program)?;
-            launch::add_shim(&mut command, self.dir, *migrate, ship)?;
+            launch::add_shim(&mut command, Some(shim), self.dir, *migrate, ship)?;
             Ok(command)
         };
         let commands: Vec<Command> =
@@ -85,6 +96,7 @@ impl Up<'_> {
         if !self.dir.has_controller() {
             self.start_controller(manifest.controller.as_deref())?;
         }
+        self.home = launch::home(self.dir);
         for host in manifest.federates.iter().filter_map(|it| it.host.as_ref()) {
             let (dir, ours): (&RuntimeDir, bool) = (self.dir, self.controller.is_some());
             let known =
@@ -107,8 +119,9 @@ impl Up<'_> {
                 self.crew.start(&program.label, command, program.ready.as_deref())?;
             self.federates.push((member, Arc::clone(&record)));
             if let Some(host) = host.clone() {
-                let (record, dir) = (Arc::downgrade(&record), self.dir.clone());
-                std::thread::spawn(move || place(|| record.upgrade()?.summary(&dir), &host, &dir));
+                let (record, home, dir) =
+                    (Arc::downgrade(&record), self.home.clone(), self.dir.clone());
+                std::thread::spawn(move || place(|| record.upgrade()?.summary(&home), &host, &dir));
             }
             if program.ready.is_some() {
                 self.until_printed(member, Duration::MAX)?;
@@ -128,7 +141,7 @@ impl Up<'_> {
         let member: usize = self.crew.start("controller", command, None)?;
         self.controller = Some(member);
         let dir: &RuntimeDir = self.dir;
-        let answer = self.until(PATIENCE, |_| client::name(dir).ok())?;
+        let answer: Option<String> = self.until(PATIENCE, |_| client::name(dir).ok())?;
         answer.map(drop).context("the controller does not answer")
     }
 
@@ -214,7 +227,7 @@ impl Up<'_> {
         let row = |(member, record): &(usize, Arc<KeptRecord>)| {
             let member: &Member = &self.crew.members[*member];
             let figures: [String; 6] =
-                record.summary(self.dir).map_or(["-"; 6].map(str::to_owned), |it| {
+                record.summary(&self.home).map_or(["-"; 6].map(str::to_owned), |it| {
                     let [rollbacks, moves] = [it.rollbacks, it.migrations].map(|it| it.to_string());
                     [
                         it.host,

@@ -18,7 +18,15 @@ pub struct Cache(PathBuf);
 /// A guest's private folder, which is locked while its keeper lives.
 pub struct Scratch {
     pub folder: TempDir,
-    _lock: File,
+    lock: File,
+}
+
+impl Scratch {
+    /// Leaves it for the user, whose days to fetch it count from now.
+    pub fn leave(&mut self) {
+        self.folder.disable_cleanup(true);
+        let _ = self.lock.set_modified(SystemTime::now());
+    }
 }
 
 impl Cache {
@@ -33,7 +41,7 @@ impl Cache {
         let folder: TempDir =
             tempfile::Builder::new().prefix("").tempdir_in(self.0.join("guests"))?;
         let lock: File = File::open(folder.path())?;
-        lock.lock().map(|()| Scratch { folder, _lock: lock })
+        lock.lock().map(|()| Scratch { folder, lock })
     }
 
     /// A block that has been damaged is not there.
@@ -54,7 +62,7 @@ impl Cache {
         let entries =
             ["blocks", "guests"].into_iter().flat_map(|part| self.0.join(part).read_dir());
         for path in entries.flatten().flatten().map(|entry| entry.path()) {
-            let age =
+            let age: Option<Duration> =
                 path.metadata().and_then(|it| it.modified()).ok().and_then(|it| it.elapsed().ok());
             if age > Some(KEPT) && File::open(&path).is_ok_and(|file| file.try_lock().is_ok()) {
                 let _ = fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path));
@@ -89,5 +97,18 @@ mod tests {
             [false, true, false]
         );
         assert_eq!([live.folder.path(), &abandoned].map(Path::exists), [true, false]);
+    }
+
+    #[test]
+    fn what_a_long_run_leaves_is_not_swept_at_once() {
+        let folder = tempfile::tempdir().unwrap();
+        let cache = Cache::open(folder.path()).unwrap();
+        let mut scratch = cache.scratch().unwrap();
+        let path = scratch.folder.path().to_owned();
+        scratch.lock.set_modified(SystemTime::now() - 2 * KEPT).unwrap();
+        scratch.leave();
+        drop(scratch);
+        cache.sweep();
+        assert!(path.exists());
     }
 }

@@ -3,7 +3,7 @@
 use std::io::{self, PipeReader, PipeWriter, Read};
 use std::os::fd::{AsFd, AsRawFd, RawFd};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 use std::sync::Arc;
 
@@ -17,6 +17,7 @@ use parking_lot::Mutex;
 use super::cache::{Cache, Scratch};
 use super::mirror::{self, Mirror, Porter};
 use super::{Charter, program};
+use crate::processes;
 
 /// Dropping it ends the guest.
 pub struct Guest {
@@ -54,7 +55,8 @@ impl Guest {
             porter.map(|porter| Mirror::new(folder.join(MIRROR), porter, cache));
         let (mut command, environment): (Command, program::Variables) =
             program::command(charter, launch, folder, mirror.as_mut())?;
-        let mirror = mirror.map(|mirror| mirror::serve(mirror, folder)).transpose()?;
+        let mirror: Option<Arc<Mutex<Mirror>>> =
+            mirror.map(|mirror| mirror::serve(mirror, folder)).transpose()?;
 
         let [unheard, output, error, input, boarding_pipe] =
             [io::pipe()?, io::pipe()?, io::pipe()?, io::pipe()?, io::pipe()?];
@@ -92,26 +94,20 @@ impl Guest {
             let _ = (&unheard.0).read(&mut [0]);
         }
 
+        let (end, running): (PipeReader, PipeWriter) = io::pipe()?;
+        processes::when_ended(&child, move || drop(running))?;
         let outputs: [Option<PipeReader>; 3] = [unheard.0, output.0, error.0].map(Some);
         let input_open: Option<PipeWriter> = (!launch.input_ended).then_some(input.1);
-        Ok(Self {
-            end: watch(child.id())?,
-            child,
-            outputs,
-            input: input_open,
-            unread: input.0,
-            mirror,
-            scratch,
-        })
+        Ok(Self { child, end, outputs, input: input_open, unread: input.0, mirror, scratch })
     }
 
     /// Sends home what it has written. If that fails its files are kept, and the error says where.
     pub fn deliver_files(&mut self) -> Result<(), String> {
         let Some(mirror) = self.mirror.take() else { return Ok(()) };
         let delivered: io::Result<()> = mirror.lock().push(Path::new("/"));
-        self.scratch.folder.disable_cleanup(delivered.is_err());
-        let place = self.scratch.folder.path().join(MIRROR);
+        let place: PathBuf = self.scratch.folder.path().join(MIRROR);
         delivered.map_err(|error| {
+            self.scratch.leave();
             format!("not all its files could be written here ({error}); its guest's host keeps them in {}", place.display())
         })
     }
@@ -143,19 +139,6 @@ impl Drop for Guest {
     fn drop(&mut self) {
         let _ = self.child.kill().and_then(|()| self.child.wait());
     }
-}
-
-/// A pipe that ends when the process does, leaving it to be waited for.
-fn watch(pid: u32) -> io::Result<PipeReader> {
-    let (reader, writer) = io::pipe()?;
-    std::thread::Builder::new().spawn(move || {
-        // SAFETY: zero is a valid `siginfo_t`.
-        unsafe {
-            libc::waitid(libc::P_PID, pid, &mut std::mem::zeroed(), libc::WEXITED | libc::WNOWAIT)
-        };
-        drop(writer);
-    })?;
-    Ok(reader)
 }
 
 /// Between `fork` and `exec`: the federate's limits, and none of the controller's signal state.

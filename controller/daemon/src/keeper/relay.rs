@@ -60,7 +60,7 @@ impl Relay {
         let [home, door] = self.home.sources();
         let [ready @ .., _, _, ended] =
             readable([unheard, output, error, home, door, Some(self.guest.end.as_fd())], patience);
-        for index in (0..ready.len()).filter(|index| ready[*index]) {
+        for index in (0..ready.len()).filter(|index| ready[*index] || ended) {
             self.pass_on(index)?;
         }
         Ok(!ended)
@@ -103,8 +103,7 @@ impl Relay {
         Ok(())
     }
 
-    fn finish(mut self) -> Result<()> {
-        (0..self.guest.outputs.len()).try_for_each(|index| self.pass_on(index))?;
+    fn finish(self) -> Result<()> {
         let Self { mut guest, mut home, last_words, .. } = self;
         let (status, unread): (i32, Vec<u8>) = (guest.wait()?, take(&guest.unread)?);
         let stranded: Option<String> = guest.deliver_files().err();

@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use paceline_link::files::{Grant, WISHES};
+use paceline_link::files::{Grant, WISHES, Wish};
 use paceline_link::{FORMAT, readable, socket};
 use parking_lot::Mutex;
 
@@ -49,7 +49,7 @@ pub fn serve(mirror: Mirror, scratch: &Path) -> io::Result<Arc<Mutex<Mirror>>> {
 fn grant(wishes: &UnixListener, mirror: &Mutex<Mirror>) -> Result<(), paceline_link::Error> {
     let (mut guest, _) = wishes.accept()?;
     guest.set_read_timeout(Some(PATIENCE))?;
-    let wish = FORMAT.read(&mut guest)?;
+    let wish: Wish = FORMAT.read(&mut guest)?;
     let grant: Grant =
         mirror.lock().grant(wish).map_err(|error| error.raw_os_error().unwrap_or(libc::EIO));
     FORMAT.write(&mut guest, &grant)
