@@ -40,7 +40,7 @@ struct RtiEntry {
     #[serde(default)]
     environment: Environment,
     port: Option<u16>,
-    ready: Option<String>,
+    ready: Option<Text>,
 }
 
 #[derive(Deserialize)]
@@ -56,7 +56,7 @@ struct FederateEntry {
     carrier: Option<Text>,
     #[serde(default)]
     ship: Vec<Text>,
-    ready: Option<String>,
+    ready: Option<Text>,
 }
 
 /// Everything to start, in order.
@@ -199,12 +199,14 @@ impl Reader<'_> {
 
     fn rti(&self, entry: &Spanned<RtiEntry>) -> Result<Rti, String> {
         let RtiEntry { embedded, command, directory, environment, port, ready } = entry.get_ref();
+        let alone: bool =
+            directory.is_none() && environment.is_empty() && port.is_none() && ready.is_none();
         match (embedded, command) {
-            (true, None) if port.is_none() && ready.is_none() => Ok(Rti::Embedded),
+            (true, None) if alone => Ok(Rti::Embedded),
             (false, Some(command)) => {
                 let program: Program = self.program(command, directory, environment)?;
                 Ok(Rti::Own(
-                    Program { label: "rti".into(), ready: ready.clone(), ..program },
+                    Program { label: "rti".into(), ready: self.optional(ready)?, ..program },
                     *port,
                 ))
             }
@@ -233,7 +235,7 @@ impl Reader<'_> {
         }
         let ship = entry.ship.iter().map(|path| self.fill(path, path.get_ref()).map(PathBuf::from));
         Ok(Federate {
-            program: Program { label, ready: entry.ready.clone(), ..program },
+            program: Program { label, ready: self.optional(&entry.ready)?, ..program },
             host,
             migrate,
             ship: ship.collect::<Result<_, _>>()?,

@@ -1,3 +1,5 @@
+//! Manifests that are right, wrong and damaged.
+
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -38,6 +40,12 @@ fn each_copy_gets_its_own_numbers_and_label() {
             "log: /my examples/logger|2 1 off"
         ]
     );
+}
+
+#[test]
+fn each_copy_is_waited_for_by_its_own_text() {
+    let manifest = parse("[[federate]]\ncommand = 'a'\ncount = 2\nready = 'a{index} joined'");
+    assert_eq!(manifest.unwrap().federates[1].program.ready.as_deref(), Some("a1 joined"));
 }
 
 #[test]
