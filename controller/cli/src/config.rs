@@ -25,7 +25,8 @@ pub fn with_settings(mut words: Vec<OsString>) -> Result<Vec<OsString>> {
     if !words.iter().any(|word| word == "controller") {
         return Ok(words);
     }
-    let lenient = Arguments::command().ignore_errors(true).try_get_matches_from(&words).ok();
+    let lenient: Option<ArgMatches> =
+        Arguments::command().ignore_errors(true).try_get_matches_from(&words).ok();
     let Some(given) = lenient.as_ref().and_then(|all| all.subcommand_matches("controller")) else {
         return Ok(words);
     };

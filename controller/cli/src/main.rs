@@ -16,6 +16,7 @@ mod table;
 mod top;
 mod up;
 
+use std::ffi::OsString;
 use std::io::{ErrorKind, Write, stdout};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -30,7 +31,7 @@ use paceline_text::plain;
 use arguments::{Arguments, Command};
 
 fn main() -> ExitCode {
-    let words = config::with_settings(std::env::args_os().collect());
+    let words: Result<Vec<OsString>> = config::with_settings(std::env::args_os().collect());
     let Err(error) = words.and_then(|words| execute(Arguments::parse_from(words))) else {
         return ExitCode::SUCCESS;
     };
@@ -44,6 +45,11 @@ fn main() -> ExitCode {
 }
 
 fn execute(Arguments { dir, command }: Arguments) -> Result<()> {
+    // If our starter ignores it, we would never learn how a child ended. `run` hands it on as it is.
+    if !matches!(command, Command::Run(_)) {
+        // SAFETY: it installs no handler.
+        unsafe { libc::signal(libc::SIGCHLD, libc::SIG_DFL) };
+    }
     let dir: RuntimeDir = RuntimeDir::choose(dir);
     let history: PathBuf = dir.path().join(Store::FOLDER);
     match command {

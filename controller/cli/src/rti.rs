@@ -1,6 +1,7 @@
 //! `paceline rti`.
 
 use std::net::TcpListener;
+use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
@@ -19,7 +20,7 @@ pub fn run(command: Rti) -> Result<()> {
             Ok(paceline_rti::serve(listener)?)
         }
         Rti::Flags { abi } => {
-            let prefix = carried::unpack()?.rti(&abi);
+            let prefix: PathBuf = carried::unpack()?.rti(&abi);
             let prefix = prefix.display();
             // HLA 1.3 source has exception specifications, which C++17 has dropped.
             print(format_args!(

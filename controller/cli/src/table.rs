@@ -3,7 +3,9 @@
 pub fn table<const N: usize>(header: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
     let rows: Vec<[String; N]> = std::iter::once(header.map(str::to_owned)).chain(rows).collect();
     let widths: [usize; N] = std::array::from_fn(|column| {
-        rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0)
+        let widest: Option<usize> = rows.iter().map(|row| row[column].chars().count()).max();
+        // `format!` panics at a greater width.
+        widest.unwrap_or(0).min(u16::MAX.into())
     });
     let line = |row: &[String; N]| {
         let cells: String =

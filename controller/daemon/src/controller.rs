@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use paceline_history::Event;
 use paceline_link::image::memory_figure;
 use parking_lot::Mutex;
 
@@ -113,7 +114,7 @@ impl Controller {
     }
 
     pub fn report(&self, window: Duration) -> HostReport {
-        let events = self.chronicle.lock().own(window);
+        let events: Vec<Event> = self.chronicle.lock().own(window);
         let host: &mut Host = &mut self.host.lock();
         host.survey.refresh(&mut host.roster);
         let Host { roster, survey, pacing } = &*host;

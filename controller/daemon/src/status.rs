@@ -64,7 +64,7 @@ pub(crate) fn sample(reports: &[HostReport]) -> Sample {
     sample
 }
 
-/// A federate that has ended, with the figures of its whole run.
+/// A federate with the figures of its whole run so far. Its activity is given as gone.
 pub fn summary(record: &Record, home: String) -> Federate {
     let totals: Totals = record.totals();
     let report: FederateReport = FederateReport {
