@@ -10,8 +10,11 @@ use paceline_text::plain;
 use crate::report::FederateReport;
 use crate::status;
 
-/// How many events are kept in memory, of this host's own and of the whole cluster's.
-const REMEMBERED: usize = 1024;
+/// How many events `status` gives. Older ones are kept in memory only while a peer may ask for them.
+const NEWS: usize = 100;
+
+/// Each with when it was noted, the oldest first.
+type Events = VecDeque<(Instant, Event)>;
 
 pub struct Chronicle {
     store: Option<Store>,
@@ -19,13 +22,17 @@ pub struct Chronicle {
     failing: bool,
     /// Whether the last sample had no federates. Further ones like it are not written.
     idle: bool,
-    own: VecDeque<(Instant, Event)>,
-    recent: VecDeque<Event>,
+    /// The longest while whose events have been asked for.
+    window: Duration,
+    own: Events,
+    recent: Events,
 }
 
-fn push<T>(items: &mut VecDeque<T>, item: T) {
-    items.drain(..items.len().saturating_sub(REMEMBERED - 1));
-    items.push_back(item);
+fn push(events: &mut Events, event: &Event, kept: Duration) {
+    while events.len() >= NEWS && events[0].0.elapsed() > kept {
+        events.pop_front();
+    }
+    events.push_back((Instant::now(), event.clone()));
 }
 
 impl Chronicle {
@@ -37,6 +44,7 @@ impl Chronicle {
             store,
             failing: false,
             idle: true,
+            window: Duration::ZERO,
             own: VecDeque::new(),
             recent: VecDeque::new(),
         })
@@ -69,25 +77,28 @@ impl Chronicle {
             reason: reason.to_owned(),
             outcome,
         };
-        push(&mut self.own, (Instant::now(), event.clone()));
+        push(&mut self.own, &event, self.window);
         self.learn(&event);
     }
 
     /// This host's own events of the last while.
-    pub fn own(&self, window: Duration) -> Vec<Event> {
+    pub fn own(&mut self, window: Duration) -> Vec<Event> {
+        self.window = self.window.max(window);
         self.own.iter().filter(|(at, _)| at.elapsed() < window).map(|(_, it)| it.clone()).collect()
     }
 
     /// Records an event, unless it is known.
     pub fn learn(&mut self, event: &Event) {
-        if !self.recent.iter().rev().any(|known| known == event) {
-            push(&mut self.recent, event.clone());
+        if !self.recent.iter().rev().any(|(_, known)| known == event) {
+            // Well beyond the time in which its host still reports it.
+            push(&mut self.recent, event, self.window.saturating_mul(2));
             self.write(&Record::Event(event.clone()));
         }
     }
 
-    pub fn latest(&self, count: usize) -> Vec<Event> {
-        self.recent.iter().skip(self.recent.len().saturating_sub(count)).cloned().collect()
+    pub fn news(&self) -> Vec<Event> {
+        let older: usize = self.recent.len().saturating_sub(NEWS);
+        self.recent.iter().skip(older).map(|(_, event)| event.clone()).collect()
     }
 
     pub fn add(&mut self, sample: Sample) {

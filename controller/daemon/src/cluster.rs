@@ -7,6 +7,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow};
 use serde_json::json;
 use zenoh::query::{ConsolidationMode, Query, QueryTarget};
+use zenoh::sample::{Locality, Sample};
 use zenoh::{Session, Wait};
 
 use crate::keys::Keys;
@@ -97,18 +98,19 @@ impl Cluster {
         self.session.declare_queryable(key).callback(on_query).wait().map_err(failure)
     }
 
-    /// The replies that came in time from the hosts that match, where `*` matches all.
+    /// The replies that came in time from the other hosts that match, where `*` matches all.
     pub fn ask(&self, hosts: &str, request: &Request, patience: Duration) -> Result<Vec<Reply>> {
         let replies = self
             .session
             .get(format!("paceline/host/{hosts}"))
             .payload(FORMAT.encode(request)?)
             .target(QueryTarget::All)
+            .allowed_destination(Locality::Remote)
             .consolidation(ConsolidationMode::None)
             .timeout(patience)
             .wait()
             .map_err(failure)?;
-        let decode = |sample: zenoh::sample::Sample| -> Reply {
+        let decode = |sample: Sample| -> Reply {
             FORMAT
                 .decode(&sample.payload().to_bytes())
                 .map_err(|error| format!("{}: {error}", sample.key_expr()))?

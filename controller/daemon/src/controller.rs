@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Error, Result, ensure};
 use paceline_history::Event;
 use paceline_link::image::memory_figure;
 use parking_lot::Mutex;
@@ -14,6 +14,7 @@ use crate::cluster::{Cluster, PROMPT};
 use crate::migration::select;
 use crate::pacing::Pacing;
 use crate::peers::Routes;
+use crate::postponed::Postponed;
 use crate::protocol::{Answer, FORMAT, Reply, Request};
 use crate::report::{FederateReport, HostReport};
 use crate::roster::{Member, Roster};
@@ -21,13 +22,11 @@ use crate::settings::Settings;
 use crate::survey::Survey;
 use crate::{processes, status};
 
-/// How many events `status` gives.
-const NEWS: usize = 100;
-
 pub struct Controller {
     pub settings: Settings,
     pub cluster: Option<Cluster>,
     pub routes: Mutex<Routes>,
+    pub postponed: Postponed,
     pub host: Mutex<Host>,
     pub berths: Berths,
     pub chronicle: Mutex<Chronicle>,
@@ -50,10 +49,9 @@ impl Controller {
     pub fn answer(&self, request: Request) -> Result<Answer> {
         Ok(match request {
             Request::Name => Answer::Name(self.settings.name.to_string()),
-            Request::Status => Answer::Status((
-                status::sample(&self.reports()?),
-                self.chronicle.lock().latest(NEWS),
-            )),
+            Request::Status => {
+                Answer::Status((status::sample(&self.reports()?), self.chronicle.lock().news()))
+            }
             Request::Checkup => Answer::Checkup(self.checkup()?),
             Request::Migrate { federate, to } => Answer::Moved(self.migrate(&federate, &to)?),
             Request::Calls(selector) => {
@@ -96,6 +94,7 @@ impl Controller {
                 self.berths.release(id, refused);
                 Answer::Done
             }
+            Request::Collect(number) => self.postponed.collect(number).map_err(Error::msg)?,
         })
     }
 

@@ -15,6 +15,7 @@ mod migration;
 mod pacing;
 mod peers;
 mod planner;
+mod postponed;
 pub mod processes;
 mod protocol;
 pub mod relay;

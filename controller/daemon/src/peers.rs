@@ -1,13 +1,15 @@
 //! Asking other hosts: directly, or through one that reaches both ends.
 
 use std::collections::BTreeMap;
-use std::time::Duration;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, bail};
 
 use crate::cluster::PROMPT;
 use crate::controller::Controller;
-use crate::protocol::{Answer, FORMAT, Request, unpack};
+use crate::postponed::ROUND;
+use crate::protocol::{Answer, FORMAT, Reply, Request, unpack};
 use crate::report::HostReport;
 
 /// Who could be reached at the last look.
@@ -37,12 +39,27 @@ impl Controller {
         request: &Request,
         patience: Duration,
     ) -> Result<Answer> {
-        let replies =
-            self.cluster.as_ref().map(|it| it.ask(host, request, patience)).transpose()?;
-        let reply = replies.into_iter().flatten().next();
-        reply
-            .with_context(|| format!("the controller of {host} did not answer"))?
-            .map_err(|it| anyhow!(it))
+        let silent = || format!("the controller of {host} did not answer");
+        let (cluster, began) = (self.cluster.as_ref().with_context(silent)?, Instant::now());
+        let round = |request: &Request| {
+            let left: Duration = patience.checked_sub(began.elapsed()).with_context(silent)?;
+            let reply: Option<Reply> = cluster.ask(host, request, left.min(ROUND))?.pop();
+            reply.with_context(silent)?.map_err(|it| anyhow!(it))
+        };
+        let mut answer: Answer = round(request)?;
+        while let Answer::Later(number) = answer {
+            answer = round(&Request::Collect(number))?;
+        }
+        Ok(answer)
+    }
+
+    /// Never keeps a peer waiting for as long as a move may take.
+    pub fn reply_to_peer(self: &Arc<Self>, request: Request) -> Reply {
+        if !matches!(request, Request::Move { .. } | Request::Pass { .. }) {
+            return self.reply(request);
+        }
+        let controller: Arc<Self> = Arc::clone(self);
+        self.postponed.begin(move || controller.reply(request))
     }
 
     /// The report of every host that answers, sorted by name.
@@ -57,10 +74,7 @@ impl Controller {
                 Err(error) => self.complain(format!("a peer is left out: {error}")),
             }
         }
-        // On a starved host, even its own answer may come too late.
-        if !reports.iter().any(|report| report.host.name == *self.settings.name) {
-            reports.push(self.report(window));
-        }
+        reports.push(self.report(window));
         for host in self.learn_routes(&reports) {
             let answer = self.ask(&host, Request::Report(window), PROMPT);
             reports.extend(answer.and_then(|answer| unpack!(answer, Report)).map(|report| *report));

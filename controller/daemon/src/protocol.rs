@@ -90,6 +90,8 @@ pub enum Request {
         /// Whether the home has said for certain that the federate stays.
         refused: bool,
     },
+    /// After [`Answer::Later`].
+    Collect(u64),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -104,6 +106,8 @@ pub enum Answer {
     Report(Box<HostReport>),
     Berth(Berth),
     Done,
+    /// The work goes on. Come back with this number.
+    Later(u64),
 }
 
 pub type Reply = Result<Answer, String>;

@@ -40,6 +40,9 @@ const SWEEP: Duration = Duration::from_secs(6 * 3600);
 /// Runs a controller until it gets SIGINT, SIGTERM or SIGHUP. Call it before starting any thread:
 /// `when_ready` may start some.
 pub fn run(mut settings: Settings, when_ready: impl FnOnce()) -> Result<()> {
+    // Each request has a short-lived thread, and a heap for each would never be given back.
+    // SAFETY: it only sets a limit.
+    unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
     let stop: Stop = Stop::block_signals()?;
     let allowed: Cpus = Cpus::allowed(0)?;
     let cpus: Cpus = settings.cpus.clone().unwrap_or_else(|| allowed.clone());
@@ -61,6 +64,7 @@ pub fn run(mut settings: Settings, when_ready: impl FnOnce()) -> Result<()> {
     let controller: Arc<Controller> = Arc::new(Controller {
         cluster,
         routes: Default::default(),
+        postponed: Default::default(),
         host: Host {
             survey: Survey::new(cpus.clone(), settings.forecast, &roster),
             roster,
@@ -81,7 +85,7 @@ pub fn run(mut settings: Settings, when_ready: impl FnOnce()) -> Result<()> {
     let _serving = controller
         .cluster
         .as_ref()
-        .map(|cluster| cluster.serve(name, move |request| for_peers.reply(request)))
+        .map(|cluster| cluster.serve(name, move |request| for_peers.reply_to_peer(request)))
         .transpose()?;
     std::thread::spawn(move || serve_commands(&socket, &for_commands));
     let (cycle_ended, cycles) = mpsc::sync_channel::<()>(1);

@@ -1,0 +1,79 @@
+//! Answers that take long, which a peer comes back for.
+//!
+//! Zenoh keeps a timer for the whole of a query's time limit, even once the query is answered. With
+//! limits as long as a move may take, a controller would grow with each move for an hour.
+
+use std::collections::HashMap;
+use std::hash::{BuildHasher, RandomState};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+
+use crate::protocol::{Answer, Reply};
+
+/// The time limit of one query.
+pub const ROUND: Duration = Duration::from_secs(30);
+
+pub struct Postponed {
+    /// How long a peer is kept waiting before it is told to come back.
+    hold: Duration,
+    /// By the number that their peer was given, with when that was.
+    waiting: Mutex<HashMap<u64, (Instant, Receiver<Reply>)>>,
+}
+
+impl Default for Postponed {
+    fn default() -> Self {
+        Self { hold: ROUND / 3, waiting: Mutex::default() }
+    }
+}
+
+impl Postponed {
+    /// The reply of `work`, or [`Answer::Later`]. The work goes on whether or not anybody comes back.
+    pub fn begin(&self, work: impl FnOnce() -> Reply + Send + 'static) -> Reply {
+        let (done, reply) = mpsc::sync_channel::<Reply>(1);
+        std::thread::spawn(move || done.send(work()));
+        // At random, so that a restarted controller takes no old number for a new one.
+        self.wait(RandomState::new().hash_one(Instant::now()), reply)
+    }
+
+    /// The same again, for a peer that has come back.
+    pub fn collect(&self, number: u64) -> Reply {
+        let (_, reply) = self.waiting.lock().remove(&number).ok_or(
+            "the controller that was at work on this has restarted; `paceline status` shows the outcome",
+        )?;
+        self.wait(number, reply)
+    }
+
+    fn wait(&self, number: u64, reply: Receiver<Reply>) -> Reply {
+        match reply.recv_timeout(self.hold) {
+            Ok(reply) => reply,
+            Err(RecvTimeoutError::Disconnected) => Err("the controller failed".to_owned()),
+            Err(RecvTimeoutError::Timeout) => {
+                let waiting = &mut self.waiting.lock();
+                waiting.retain(|_, (since, _)| since.elapsed() < 2 * ROUND);
+                waiting.insert(number, (Instant::now(), reply));
+                Ok(Answer::Later(number))
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn slow_work_is_done_once_and_its_reply_is_collected_once() {
+        let postponed = Postponed { hold: Duration::from_millis(1), ..Postponed::default() };
+        let (release, released) = mpsc::channel();
+        let work = move || Ok(Answer::Name(released.recv().unwrap()));
+        let Ok(Answer::Later(number)) = postponed.begin(work) else { panic!() };
+        assert!(matches!(postponed.collect(number), Ok(Answer::Later(same)) if same == number));
+        release.send("a".to_owned()).unwrap();
+        let mut replies = std::iter::repeat_with(|| postponed.collect(number));
+        let reply = replies.find(|reply| !matches!(reply, Ok(Answer::Later(_))));
+        assert!(matches!(reply, Some(Ok(Answer::Name(name))) if name == "a"));
+        assert!(postponed.collect(number).err().unwrap().contains("restarted"));
+    }
+}
