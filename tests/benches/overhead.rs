@@ -46,7 +46,7 @@ fn shim(stage: &Stage, rounds: usize) -> Result<()> {
         drop(process.take_input());
         Account::parse(&process.finish()?.success()?)
     };
-    let round_of_work: f64 = run(false, ["calls", "300", "1000000"])?.number("nanoseconds") / 1e6;
+    let round_of_work: f64 = run(false, ["calls", "100", "1000000"])?.number("arithmetic") / 1e6;
     let step: String = format!("{:.0}", 200_000.0 / round_of_work);
 
     println!(
@@ -57,20 +57,19 @@ fn shim(stage: &Stage, rounds: usize) -> Result<()> {
         ("An ordinary call", ["calls", "20000000", "0"]),
         ("A conservative epoch, ten million times", ["advances", "10000000", "0"]),
         ("An optimistic epoch, ten million times", ["flushes", "10000000", "0"]),
-        ("A step of 200 µs", ["advances", "100", &step]),
+        ("A step of 200 µs", ["advances", "3000", &step]),
     ] {
         let mut columns: [Sample; 6] = Default::default();
-        // The machine's speed drifts by more than is to be measured, so those runs are short and many.
-        for _ in 0..rounds * if arguments[2] == "0" { 1 } else { 60 } {
+        for _ in 0..rounds {
             let accounts: [Account; 2] = [run(false, arguments)?, run(true, arguments)?];
-            let [[bare, with], [bare_kib, late], [_, early]] =
-                ["nanoseconds", "late_kib", "early_kib"]
+            let [[arithmetic, _], [bare, with], [bare_kib, late], [_, early]] =
+                ["arithmetic", "calls", "late_kib", "early_kib"]
                     .map(|key| accounts.each_ref().map(|it| it.number(key)));
             let figures: [f64; 6] = [
-                bare,
-                with,
+                arithmetic + bare,
+                arithmetic + with,
                 with - bare,
-                100.0 * (with / bare - 1.0),
+                100.0 * (with - bare) / (arithmetic + bare),
                 late - bare_kib,
                 late - early,
             ];

@@ -3,12 +3,17 @@
 // Its arguments are `calls`, `advances` or `flushes`, how many turns to make, and the rounds of
 // arithmetic in each. A turn is an update, followed in the last two by a request and its grant.
 // It begins once it is given a line.
+//
+// The machine's speed drifts by more than the calls take beside any arithmetic. So short runs of
+// such turns alternate with runs of the arithmetic alone, and neighbours are compared.
 
+#include <algorithm>
 #include <cstdio>
 #include <cstdlib>
 #include <ctime>
 #include <fstream>
 #include <string>
+#include <vector>
 
 #include "NullFederateAmbassador.hh"
 #include "RTI.hh"
@@ -31,6 +36,11 @@ long residentKib() {
   return kib;
 }
 
+double median(std::vector<double> values) {
+  std::sort(values.begin(), values.end());
+  return values[values.size() / 2];
+}
+
 }  // namespace
 
 int main(int, char** argv) {
@@ -46,20 +56,26 @@ int main(int, char** argv) {
   std::getchar();
 
   unsigned long state = 1;
-  const auto run = [&](long turns) {
+  const auto run = [&](long turns, bool calls) {
+    const double start = nanoseconds();
     for (long turn = 0; turn < turns; ++turn) {
       for (long round = 0; round < work; ++round) asm volatile("" : "+r"(state = state * state + 1));
+      if (!calls) continue;
       rti.updateAttributeValues(1, *values, time, "");
       if (epochs) {
         (rti.*request)(time += 1.0);
         rti.tick();
       }
     }
+    return (nanoseconds() - start) / turns;
   };
-  run(count / 100);
-  const long early = residentKib();
-  const double start = nanoseconds();
-  run(count);
-  const double each = (nanoseconds() - start) / count;
-  std::printf("calls done nanoseconds=%f early_kib=%ld late_kib=%ld\n", each, early, residentKib());
+  run(count / 100, true);
+  const long early = residentKib(), turns = work ? 10 : count;
+  std::vector<double> arithmetic, calls;
+  for (long done = 0; done < count; done += turns) {
+    arithmetic.push_back(work ? run(turns, false) : 0);
+    calls.push_back(run(turns, true) - arithmetic.back());
+  }
+  std::printf("calls done arithmetic=%f calls=%f early_kib=%ld late_kib=%ld\n", median(arithmetic),
+              median(calls), early, residentKib());
 }
