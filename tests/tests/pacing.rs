@@ -120,7 +120,7 @@ fn weights_follow_cost_helpers_count_with_their_federate_and_all_is_undone_on_ex
     let vendor = if Vendor::Certi.is_installed() { Vendor::Certi } else { Vendor::Wide };
     let stage = stage();
     let Some(host) = host_with_cgroups(&stage, "auto") else { return };
-    let examples = examples(&stage, vendor, "vehicles");
+    let examples = on_one_core(&stage, vendor, "vehicles");
     let federates = examples
         .start(ENDLESS, &[(Some((&host, &[])), "--work 1000"), (Some((&host, &[])), "--work 8000")])
         .unwrap();
@@ -139,6 +139,19 @@ fn weights_follow_cost_helpers_count_with_their_federate_and_all_is_undone_on_ex
     assert!(!own.exists());
     let cgroups = |pid: u32| fs::read_to_string(format!("/proc/{pid}/cgroup")).unwrap();
     assert!(family.iter().all(|pid| cgroups(*pid as u32) == cgroups(std::process::id())));
+}
+
+#[test]
+fn federates_are_in_cgroups_only_while_they_outnumber_the_cores() {
+    let stage = stage();
+    let Some(host) = host_with_cgroups(&stage, "auto") else { return };
+    let examples = on_one_core(&stage, Vendor::Wide, "vehicles");
+    let start = || examples.start(ENDLESS, &[(Some((&host, &[])), "--work 1000")]).unwrap();
+    let (first, second) = (start(), start());
+    eventually("a cgroup", || group(&host, first[0].pid()).is_some());
+    drop(second);
+    eventually("it to be let out", || group(&host, first[0].pid()).is_none());
+    until_it_advances(&host, "vehicles-0");
 }
 
 #[test]

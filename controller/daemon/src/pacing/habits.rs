@@ -69,6 +69,8 @@ pub struct Habits {
     last: Reading,
     /// The cores that it used.
     pub used: f64,
+    /// The most cores that it has kept busy, and at least one.
+    pub width: usize,
     /// The part of its time in which it waited for a CPU.
     pub delayed: f64,
     wall_paced_until: Nanos,
@@ -76,7 +78,13 @@ pub struct Habits {
 
 impl Habits {
     pub fn of(member: &Member) -> Self {
-        Self { last: Reading::of(member), used: 0.0, delayed: 0.0, wall_paced_until: Nanos(0) }
+        Self {
+            last: Reading::of(member),
+            used: 0.0,
+            width: 1,
+            delayed: 0.0,
+            wall_paced_until: Nanos(0),
+        }
     }
 
     pub fn is_wall_paced(&self) -> bool {
@@ -93,6 +101,7 @@ impl Habits {
             (at - before.at, delay.unwrap_or_default() - before.delay.unwrap_or_default());
         (self.used, self.delayed) =
             ((cpu - before.cpu).seconds() / length.seconds(), delay.seconds() / length.seconds());
+        self.width = self.width.max(self.used.round() as usize);
         if lingered - before.lingered - delay - span.stolen > length.scaled(ASLEEP) {
             self.wall_paced_until = at + REMEMBERED;
         }

@@ -26,6 +26,8 @@ pub struct Pacing {
     pacer: Box<dyn Pacer>,
     board: Board,
     groups: Option<Groups>,
+    /// Whether the pacer has ever set a cap.
+    caps: bool,
     host: Cpus,
     lease: Nanos,
     interval: u64,
@@ -44,7 +46,7 @@ struct Paced {
     fresh: Clean,
     habits: Habits,
     seat: Option<usize>,
-    /// Whether it has been offered a cgroup.
+    /// Whether it has been offered a cgroup, and still needs it.
     settled: bool,
     host_lead: f64,
     /// The cores that it would get if all wanted more.
@@ -72,6 +74,7 @@ impl Pacing {
             board: Board::reset(&settings.dir.board())
                 .context("cannot make the board in the runtime folder")?,
             groups,
+            caps: false,
             host: cpus.clone(),
             lease: Nanos(3 * settings.interval.as_nanos() as u64) + LEASE,
             interval: 0,
@@ -121,6 +124,7 @@ impl Pacing {
     fn share_out(&mut self) {
         let observed: Vec<Observed> = self.paced.values_mut().map(Paced::observe).collect();
         let shares: Vec<Share> = self.pacer.shares(self.board.cores() as f64, &observed);
+        self.caps |= shares.iter().any(|share| share.cap.is_some());
         self.interval += 1;
         let until: Nanos = Nanos::now() + self.lease;
         let mut sizes: BTreeMap<u32, f64> = BTreeMap::new();
@@ -153,10 +157,19 @@ impl Pacing {
 
     /// Moving a process between cgroups takes the kernel milliseconds, in which a newcomer without a
     /// seat could run far ahead. So it waits for the end of an interval.
+    ///
+    /// With cores for all, weights decide nothing and a cgroup only does harm: a federate that yields
+    /// in one does not yield to its RTI.
     fn settle(&mut self, roster: &Roster) {
-        for (key, paced) in self.paced.iter_mut().filter(|(_, paced)| !paced.settled) {
-            paced.settled = true;
-            self.groups.iter_mut().for_each(|groups| groups.adopt(paced.id, &roster.members[key]));
+        let Some(groups) = &mut self.groups else { return };
+        let wanted: usize = self.paced.values().map(|paced| paced.habits.width).sum();
+        let needed: bool = self.caps || wanted > self.board.cores();
+        for (key, paced) in &mut self.paced {
+            match (std::mem::replace(&mut paced.settled, needed), needed) {
+                (false, true) => groups.adopt(paced.id, &roster.members[key]),
+                (true, false) => groups.release(paced.id),
+                _ => {}
+            }
         }
     }
 
