@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::eagerness::Eagerness;
 use crate::order::Berth;
 use crate::socket::{self, Socket};
 use crate::tls::Tls;
@@ -45,6 +46,7 @@ pub struct Channel<Out, In> {
     ledger: Ledger<Vec<u8>>,
     /// The bytes received since this end last sent a frame.
     unowned: usize,
+    eagerness: Eagerness,
     messages: PhantomData<fn(Out) -> In>,
 }
 
@@ -97,6 +99,7 @@ impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
             inbox,
             ledger: Ledger::default(),
             unowned: 0,
+            eagerness: Eagerness::default(),
             messages: PhantomData,
         })
     }
@@ -193,6 +196,16 @@ impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
                 _ => drop(self.wait(None)?),
             }
         }
+    }
+
+    /// The same, for a message that the other end is likely to send at once.
+    pub fn receive_soon(&mut self) -> Result<In, Error> {
+        if let Some(message) = self.buffered()? {
+            return Ok(message);
+        }
+        let socket: BorrowedFd = self.tls.socket.as_fd();
+        self.eagerness.wait(|| readable([Some(socket)], Some(Duration::ZERO)) == [true]);
+        self.receive()
     }
 
     /// The next message, if it comes within `patience`. Call this with no patience until it gives

@@ -9,6 +9,7 @@ pub mod calls;
 mod channel;
 pub mod console;
 mod door;
+mod eagerness;
 pub mod files;
 pub mod image;
 mod ledger;

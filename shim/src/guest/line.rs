@@ -73,7 +73,7 @@ impl Line {
         if let Some(replay) = &mut self.replay {
             return replay.next().unwrap_or_else(|| self.withdraw("its journal is cut short"));
         }
-        let message: ToGuest = self.channel.receive().unwrap_or_else(|error| lost(error));
+        let message: ToGuest = self.channel.receive_soon().unwrap_or_else(|error| lost(error));
         if std::mem::take(&mut self.fruitless) && matches!(message, ToGuest::Return(_)) {
             self.idle_since = Some(Nanos::cpu());
         }

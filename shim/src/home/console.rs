@@ -76,6 +76,9 @@ impl Console {
             relay
                 .input
                 .extend(predecessor.map(|(console, _link)| console.wait()).unwrap_or_default());
+            // What the move has freed lies between what stays, and would be kept for good.
+            // SAFETY: it touches only free memory.
+            unsafe { libc::malloc_trim(0) };
             relay.run().unwrap_or_else(|_| relay.give_up())
         })?;
         Ok(Pending { console: Self { thread, dismissed }, go })

@@ -29,7 +29,7 @@ const HOLD: Duration = Duration::from_millis(20);
 
 /// Between two ticks of that wait the home rests for this part of the wait so far, so the delay
 /// that it adds is in proportion.
-const REST_PER_WAIT: u32 = 8;
+const REST_PER_WAIT: u32 = 4;
 const SHORTEST_REST: Duration = Duration::from_micros(30);
 const LONGEST_REST: Duration = Duration::from_millis(1);
 
@@ -169,7 +169,7 @@ impl Serving<'_> {
 
     fn receive(&self) -> ToHome {
         loop {
-            let received = self.lodging.link.borrow_mut().receive();
+            let received = self.lodging.link.borrow_mut().receive_soon();
             match received.unwrap_or_else(|error| self.lose_guest(&error.to_string())) {
                 ToHome::Totals(totals) => {
                     self.ambassador.meter.record().map_or((), |record| record.set_totals(&totals))
