@@ -20,7 +20,7 @@ pub struct Checkup {
     pub listen: Option<SocketAddr>,
     /// Each `--peer`.
     pub peers: Vec<(SocketAddr, Peer)>,
-    /// What it has had to say of peers.
+    /// What is wrong with peers that answer.
     pub complaints: Vec<String>,
 }
 

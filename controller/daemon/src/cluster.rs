@@ -82,10 +82,10 @@ impl Cluster {
         let answer = Arc::new(answer);
         let key: String = format!("paceline/host/{host}");
         let own_key: String = key.clone();
-        // A thread each, because a move keeps its caller waiting.
+        // A thread each, because a move keeps its caller waiting. With none, it gets no answer.
         let on_query = move |query: Query| {
             let (answer, key) = (Arc::clone(&answer), own_key.clone());
-            std::thread::spawn(move || {
+            let _ = std::thread::Builder::new().spawn(move || {
                 let request = FORMAT
                     .decode(&query.payload().map(|payload| payload.to_bytes()).unwrap_or_default());
                 let reply: Reply = request.map_err(|error| error.to_string()).and_then(&*answer);

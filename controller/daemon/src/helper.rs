@@ -28,6 +28,7 @@ pub fn start(
         .stdout(Stdio::piped())
         .stderr(Stdio::null());
     // SAFETY: no call allocates or takes a lock. A session of its own frees it from the terminal.
+    // It keeps our blocked signals, so that a `pkill paceline` meant for the controller loses no run.
     unsafe {
         command.pre_exec(move || {
             libc::setsid();

@@ -86,6 +86,10 @@ impl Controller {
             let asked = sends_image
                 .then(|| self.ask(from, Request::Route(address, to.to_owned()), 4 * PROMPT).ok())
                 .flatten();
+            ensure!(
+                !(local && sends_image && asked.is_none()),
+                "its image cannot reach {here}, whose controller has no --listen"
+            );
             let onward: SocketAddr = asked.map_or(Ok(direct), |answer| unpack!(answer, Address))?;
             give(
                 record,

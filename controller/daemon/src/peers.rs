@@ -1,6 +1,6 @@
 //! Asking other hosts: directly, or through one that reaches both ends.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -68,12 +68,14 @@ impl Controller {
         let window: Duration = 3 * (self.settings.cycle + PROMPT);
         let Some(cluster) = &self.cluster else { return Ok(vec![self.report(window)]) };
         let mut reports: Vec<HostReport> = Vec::new();
+        let mut problems: BTreeSet<String> = BTreeSet::new();
         for reply in cluster.ask("*", &Request::Report(window), PROMPT)? {
             match reply {
                 Ok(answer) => reports.push(*unpack!(answer, Report)?),
-                Err(error) => self.complain(format!("a peer is left out: {error}")),
+                Err(error) => drop(problems.insert(format!("a peer is left out: {error}"))),
             }
         }
+        self.complain(problems);
         reports.push(self.report(window));
         for host in self.learn_routes(&reports) {
             let answer = self.ask(&host, Request::Report(window), PROMPT);
@@ -106,10 +108,10 @@ impl Controller {
         distant
     }
 
-    /// Warns of each problem once.
-    fn complain(&self, problem: String) {
-        if self.complaints.lock().insert(problem.clone()) {
-            tracing::warn!("{}", paceline_text::plain(&problem));
-        }
+    /// Warns of each problem when it begins, and forgets those that have ended.
+    fn complain(&self, problems: BTreeSet<String>) {
+        let known: &mut BTreeSet<String> = &mut self.complaints.lock();
+        problems.difference(known).for_each(|it| tracing::warn!("{}", paceline_text::plain(it)));
+        *known = problems;
     }
 }

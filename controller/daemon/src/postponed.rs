@@ -32,7 +32,8 @@ impl Postponed {
     /// The reply of `work`, or [`Answer::Later`]. The work goes on whether or not anybody comes back.
     pub fn begin(&self, work: impl FnOnce() -> Reply + Send + 'static) -> Reply {
         let (done, reply) = mpsc::sync_channel::<Reply>(1);
-        std::thread::spawn(move || done.send(work()));
+        let thread = std::thread::Builder::new().spawn(move || drop(done.send(work())));
+        thread.map_err(|error| format!("the controller cannot start a thread: {error}"))?;
         // At random, so that a restarted controller takes no old number for a new one.
         self.wait(RandomState::new().hash_one(Instant::now()), reply)
     }

@@ -7,6 +7,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::sync::Arc;
 use std::sync::mpsc::{self, SyncSender};
+use std::thread::Builder;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -182,7 +183,8 @@ fn serve_commands(socket: &UnixListener, controller: &Controller) {
     std::thread::scope(|scope| {
         for stream in socket.incoming() {
             match stream {
-                Ok(stream) => drop(scope.spawn(move || serve(stream))),
+                // With no thread to spare, this command fails and the next may not.
+                Ok(stream) => drop(Builder::new().spawn_scoped(scope, move || serve(stream))),
                 Err(_) => std::thread::sleep(SCAN),
             }
         }

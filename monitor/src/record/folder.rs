@@ -33,7 +33,8 @@ impl RuntimeDir {
         &self.0
     }
 
-    /// Makes it if need be, and refuses one that another user owns or could tamper with.
+    /// Makes it if need be, and refuses one that another user owns, one that all can write to, and a
+    /// folder of records that a group can write to.
     pub fn prepare(&self) -> io::Result<()> {
         DirBuilder::new().recursive(true).mode(0o700).create(self.federates())?;
         for (folder, forbidden) in [(&self.0, 0o002), (&self.federates(), 0o022)] {
