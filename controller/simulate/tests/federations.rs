@@ -76,6 +76,19 @@ fn a_move_costs_its_pause_and_then_the_round_trips_of_each_step() {
 }
 
 #[test]
+fn a_guest_waits_for_its_home_to_get_a_share_of_the_cpu() {
+    let federates = "{ name = 'm', count = 2, on = ['a'], cost = 0.1, round_trips = 5 }";
+    let text = "messages = { header = 0, control = 0, call = 0.001 }
+                line = [{ name = 'x', nodes = ['a', 'b'], bandwidth = 1e9 }]\n"
+        .to_owned()
+        + &scenario("{ name = 'a' }, { name = 'b' }", "steps = 500", federates);
+    let step = |record: Record| if let Record::Step { at, .. } = record { Some(at) } else { None };
+    let ends: Vec<f64> = records(&text).into_iter().filter_map(step).collect();
+    // The home has half a core for its 5 ms, and the guest then works 5 ms longer.
+    near(ends[499] - ends[498], 2.0 * 0.005 + 0.105);
+}
+
+#[test]
 fn nothing_moves_that_may_not_or_would_not_fit() {
     for (b, federate, moves) in
         [("", "", 2.0), ("", ", movable = false", 0.0), (", memory = 5e6", "", 1.0)]

@@ -118,9 +118,27 @@ impl Engine<'_> {
         free
     }
 
+    /// The CPU that a federate's calls take in each step, at each end of its link.
+    fn link_work(&self, federate: usize) -> f64 {
+        let Federate { home, round_trips, .. } = self.scenario.federates[federate];
+        if self.members[federate].host == home { 0.0 } else { round_trips * self.scenario.call }
+    }
+
+    /// A guest begins once its home has passed on the step's callbacks, for which that needs a share
+    /// of its own host just when the federates there begin too.
     fn compute(&mut self, federate: usize) {
+        let (home, work): (usize, f64) =
+            (self.scenario.federates[federate].home, self.link_work(federate));
+        if work > 0.0 && self.members[federate].owed.is_some() {
+            self.start(home, Job::Serve(federate), work);
+        } else {
+            self.served(federate);
+        }
+    }
+
+    pub(super) fn served(&mut self, federate: usize) {
         if let Member { host, owed: Some(cost), .. } = self.members[federate] {
-            self.start(host, Job::Step(federate), cost);
+            self.start(host, Job::Step(federate), cost + self.link_work(federate));
         }
     }
 

@@ -11,6 +11,8 @@ use crate::scenario::Node;
 pub enum Job {
     /// One step of this federate.
     Step(usize),
+    /// What the home of this guest does for it in one step.
+    Serve(usize),
     /// This task, up to its next message or its end.
     Task(usize),
     /// Packing or routing this message.

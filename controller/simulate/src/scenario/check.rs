@@ -46,6 +46,7 @@ pub fn scenario(file: &File) -> Result<Scenario, Fault> {
         report: file.report.map_or(report, |report| report.0),
         header: file.messages.header.map_or(64.0, |header| header.0),
         control: file.messages.control.map_or(64.0, |control| control.0),
+        call: file.messages.call.map_or(0.0, |call| call.0),
         cycle,
         prepare: file.balance.prepare.map_or(0.05, |prepare| prepare.0),
         pause: file.balance.pause.map_or(0.02, |pause| pause.0),

@@ -50,6 +50,7 @@ pub struct File {
 pub struct Sizes {
     pub header: Option<Amount>,
     pub control: Option<Amount>,
+    pub call: Option<Seconds>,
 }
 
 #[derive(Default, Deserialize)]

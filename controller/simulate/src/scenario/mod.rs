@@ -48,6 +48,8 @@ pub struct Scenario {
     pub(crate) report: f64,
     pub(crate) header: f64,
     pub(crate) control: f64,
+    /// CPU seconds at speed 1 for each round trip of a guest, at each end.
+    pub(crate) call: f64,
     pub(crate) cycle: f64,
     pub(crate) prepare: f64,
     pub(crate) pause: f64,

@@ -4,6 +4,10 @@ use std::collections::BTreeMap;
 
 use paceline_history::{Event, Federate, Host, Outcome, Sample};
 
+/// The CPU seconds of a guest's round trip at each end, which a history does not have. This is what
+/// they took on the benchmarks' machine.
+pub const CALL: f64 = 70e-6;
+
 /// A series is thinned when it has this many points, to half of them.
 const MOST_POINTS: usize = 64;
 
@@ -146,13 +150,21 @@ impl Recording {
     fn explain(&mut self, before: &Sample, after: &Sample, seconds: f64) {
         let earlier: BTreeMap<Key, &Federate> =
             before.federates.iter().map(|it| (key(it), it)).collect();
+        let mut homes: BTreeMap<&str, f64> = BTreeMap::new();
+        after.federates.iter().for_each(|it| *homes.entry(&it.home).or_default() += 1.0);
+        // How many share each core of a host at the start of a step.
+        let crowd = |home: &str| {
+            let cores: u32 = self.hosts.get(home).map_or(1, |(host, _)| host.cores.max(1));
+            (homes[home] / f64::from(cores)).max(1.0)
+        };
         let mut by_host: BTreeMap<&str, Vec<(f64, f64, &str)>> = BTreeMap::new();
         let mut steps: BTreeMap<&str, Mean> = BTreeMap::new();
         for now in after.federates.iter().filter(|federate| federate.steps > 0) {
             let still = |then: &&&Federate| then.migrations == now.migrations && then.steps > 0;
             let Some(then) = earlier.get(&key(now)).filter(still) else { return };
             let calls: f64 = now.round_trips.saturating_sub(then.round_trips) as f64;
-            let waited: f64 = calls * sane(now.round_trip.unwrap_or(0.0));
+            let served: f64 = if now.host == now.home { 0.0 } else { CALL * crowd(&now.home) };
+            let waited: f64 = calls * (sane(now.round_trip.unwrap_or(0.0)) + served);
             let cpu: f64 = sane(now.useful_cpu - then.useful_cpu);
             by_host.entry(&now.host).or_default().push((cpu, waited, &now.federation));
             steps

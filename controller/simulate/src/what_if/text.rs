@@ -6,7 +6,7 @@ use std::fmt::{Error, Write};
 use paceline_history::Federate;
 use paceline_text::plain;
 
-use super::recording::{Recording, Seen, speed};
+use super::recording::{CALL, Recording, Seen, speed};
 use crate::scenario::VERSION;
 
 /// What is assumed where nothing moved: gigabit Ethernet, and this much of a pause besides sending.
@@ -50,7 +50,7 @@ pub fn write(recording: &Recording, steps: Option<u32>) -> Result<String, Error>
     let Recording { samples, seconds, .. } = *recording;
     writeln!(text, "# A recorded run: {samples} samples over {seconds:.1} s.")?;
     writeln!(text, "# Each federate starts at its home. Change the hosts, then try --compare.")?;
-    writeln!(text, "version = {VERSION}\n\n[balance]")?;
+    writeln!(text, "version = {VERSION}\n\n[messages]\ncall = {CALL:e}\n\n[balance]")?;
     let cycle: f64 = if seconds > 0.0 { seconds / (samples - 1) as f64 } else { 1.0 };
     // The pauses that were seen are split into a fixed part and the time to send the memory.
     let seen: Option<(f64, f64)> = recording.pauses.get().zip(recording.moved_memory.get());
