@@ -56,7 +56,6 @@ fn bare_transfer(bytes: usize) -> Result<f64> {
 fn pause(rounds: usize) -> Result<()> {
     let stage: &Stage = &Stage::new(PACELINE)?;
     let [home, _] = &two_hosts(stage)?;
-    std::fs::copy(repository("examples/federates/examples.fed"), stage.path("examples.fed"))?;
     let program: PathBuf = WORKSHOP.federate(
         stage,
         Vendor::Wide,

@@ -1,11 +1,15 @@
 //! Users' text: read from files however they were saved, and shown without acting on anything.
 
+#[cfg(feature = "clap")]
+mod choice;
 mod file;
 #[cfg(feature = "toml")]
 mod settings;
 mod shown;
 
+#[cfg(feature = "clap")]
+pub use choice::one_of;
 pub use file::{decode, decode_unicode, read};
 #[cfg(feature = "toml")]
 pub use settings::{MOST_TOML, from_toml, line_of, suggest};
-pub use shown::{name, plain};
+pub use shown::{inert_json, name, plain};

@@ -14,6 +14,7 @@ use anyhow::{Context, Result, anyhow};
 use paceline_history::Federate;
 use paceline_link::{settings, signals};
 use paceline_monitor::RuntimeDir;
+use paceline_text::inert_json;
 
 use crate::arguments::Run;
 use crate::launch::{self, KeptRecord};
@@ -79,6 +80,6 @@ fn supervise(command: &mut Command) -> std::io::Result<ExitStatus> {
 }
 
 fn write_summary(summary: Option<Federate>, mut file: File) -> Result<()> {
-    writeln!(file, "{}", serde_json::to_string_pretty(&summary)?)?;
+    writeln!(file, "{}", inert_json(&serde_json::to_string_pretty(&summary)?))?;
     summary.map(drop).context("no federate was seen to join; `paceline doctor -- CMD` may say why")
 }

@@ -8,6 +8,8 @@
 use std::collections::VecDeque;
 use std::hint::select_unpredictable;
 
+use paceline_dice::Dice;
+
 use crate::{Forecaster, HORIZONS, Holt};
 
 const CHROMOSOMES: usize = 50;
@@ -29,7 +31,7 @@ pub struct Genetic {
     /// The newest first.
     past: VecDeque<Cycle>,
     population: [u16; CHROMOSOMES],
-    random: Random,
+    dice: Dice,
     /// How many bits will be copied faithfully before the next mutation.
     faithful: usize,
 }
@@ -93,11 +95,11 @@ fn spin(wheel: &Wheel, point: f64) -> usize {
 impl Genetic {
     /// The same seed and samples give the same forecasts.
     pub fn new(seed: u64) -> Self {
-        let mut random: Random = Random(seed);
+        let mut dice: Dice = Dice(seed);
         let population: [u16; CHROMOSOMES] =
-            std::array::from_fn(|_| (random.next() >> (64 - BITS)) as u16);
-        let faithful: usize = random.faithful();
-        Self { holt: Holt::default(), past: VecDeque::new(), population, random, faithful }
+            std::array::from_fn(|_| (dice.bits() >> (64 - BITS)) as u16);
+        let faithful: usize = faithful_bits(&mut dice);
+        Self { holt: Holt::default(), past: VecDeque::new(), population, dice, faithful }
     }
 
     /// The fittest chromosome of any generation.
@@ -131,7 +133,7 @@ impl Genetic {
         let parent = |draw: u64| parents[spin(wheel, (draw % POINTS) as f64 * notch)];
         for child in &mut self.population {
             // One draw has bits enough for both parents and the cut.
-            let draw: u64 = self.random.next();
+            let draw: u64 = self.dice.bits();
             let tail: u16 = (2 << (((draw >> 48) * (BITS as u64 - 1)) >> 16)) - 1;
             *child = parent(draw) & !tail | parent(draw >> 24) & tail;
         }
@@ -141,7 +143,7 @@ impl Genetic {
     fn mutate(&mut self) {
         while self.faithful < CHROMOSOMES * BITS {
             self.population[self.faithful / BITS] ^= 1 << (self.faithful % BITS);
-            self.faithful += 1 + self.random.faithful();
+            self.faithful += 1 + faithful_bits(&mut self.dice);
         }
         self.faithful -= CHROMOSOMES * BITS;
     }
@@ -175,23 +177,10 @@ impl Forecaster for Genetic {
     }
 }
 
-/// The SplitMix64 generator.
-#[derive(Clone, Debug)]
-struct Random(u64);
-
-impl Random {
-    fn next(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed: u64 = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed: u64 = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        mixed ^ (mixed >> 31)
-    }
-
-    /// The number of bits between two mutations, which has a geometric distribution.
-    fn faithful(&mut self) -> usize {
-        let uniform: f64 = ((self.next() >> 11) + 1) as f64 / (1u64 << 53) as f64;
-        (uniform.ln() / (1.0 - MUTATION).ln()) as usize
-    }
+/// The number of bits between two mutations, which has a geometric distribution.
+fn faithful_bits(dice: &mut Dice) -> usize {
+    let above_zero: f64 = dice.roll() + f64::EPSILON / 2.0;
+    (above_zero.ln() / (1.0 - MUTATION).ln()) as usize
 }
 
 #[cfg(test)]

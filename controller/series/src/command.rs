@@ -4,9 +4,8 @@ use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use paceline_forecast::Model;
-use paceline_text::plain;
+use paceline_text::{inert_json, one_of, plain};
 use serde::Serialize;
 
 use crate::{Comparison, Series, Source, forecasts};
@@ -24,7 +23,7 @@ pub struct Args {
     /// One number a line, CSV, or a controller's runtime folder or history
     pub file: PathBuf,
     /// Only this model [default: all, or auto with --csv]
-    #[arg(long, ignore_case = true, value_parser = models())]
+    #[arg(long, ignore_case = true, value_parser = one_of(Model::NAMED))]
     pub model: Option<Model>,
     /// The column with the load, by name or by number from 1; in a history, the host
     #[arg(long, value_name = "NAME")]
@@ -35,13 +34,6 @@ pub struct Args {
     /// Print the table of errors as JSON
     #[arg(long, conflicts_with = "csv")]
     pub json: bool,
-}
-
-fn models() -> impl TypedValueParser<Value = Model> {
-    PossibleValuesParser::new(Model::NAMED.iter().map(|(name, _)| name)).try_map(|typed| {
-        let named = Model::NAMED.iter().find(|(name, _)| name.eq_ignore_ascii_case(&typed));
-        named.map(|(_, model)| *model).ok_or("no model has that name")
-    })
 }
 
 #[derive(Serialize)]
@@ -78,7 +70,7 @@ pub fn run(arguments: Args, out: &mut dyn Write) -> Result<()> {
     if arguments.json {
         let document: Document =
             Document { column: &name, samples: samples.len(), gaps, comparison };
-        writeln!(out, "{}", serde_json::to_string_pretty(&document)?)?;
+        writeln!(out, "{}", inert_json(&serde_json::to_string_pretty(&document)?))?;
     } else {
         write!(out, "Mean absolute error 1, 3 and 5 steps ahead. Samples: {}", samples.len())?;
         if comparison.warm_up > 0 {

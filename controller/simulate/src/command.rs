@@ -4,8 +4,8 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use paceline_text::{inert_json, one_of};
 use serde::Serialize;
 
 use crate::results::{self, Record, Writer};
@@ -34,10 +34,10 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     /// Use this policy and not the scenario's
-    #[arg(long, value_name = "POLICY", value_parser = named(Balance::NAMED))]
+    #[arg(long, value_name = "POLICY", value_parser = one_of(Balance::NAMED))]
     balance: Option<Balance>,
     /// Use this forecaster and not the scenario's
-    #[arg(long, value_name = "MODEL", value_parser = named(Model::NAMED))]
+    #[arg(long, value_name = "MODEL", value_parser = one_of(Model::NAMED))]
     forecast: Option<Model>,
     /// Start from this seed and not the scenario's
     #[arg(long, value_name = "NUMBER")]
@@ -63,12 +63,6 @@ pub struct Args {
 }
 
 const RUNNING: [&str; 6] = ["compare", "balance", "forecast", "seed", "seeds", "results"];
-
-fn named<T: Copy + Send + Sync>(all: &'static [(&str, T)]) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(all.iter().map(|named| named.0)).try_map(move |name: String| {
-        all.iter().find(|named| named.0 == name).map(|named| named.1).ok_or("unknown name")
-    })
-}
 
 fn seconds(text: &str) -> Result<f64, &'static str> {
     text.parse()
@@ -149,7 +143,7 @@ fn print<T: Serialize>(
     text: fn(&mut dyn Write, &T) -> std::io::Result<()>,
 ) -> Result<()> {
     match json {
-        true => Ok(writeln!(out, "{}", serde_json::to_string_pretty(value)?)?),
+        true => Ok(writeln!(out, "{}", inert_json(&serde_json::to_string_pretty(value)?))?),
         false => Ok(text(out, value)?),
     }
 }

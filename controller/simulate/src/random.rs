@@ -2,6 +2,8 @@
 
 use std::f64::consts::TAU;
 
+use paceline_dice::Dice;
+
 /// What a stream of numbers is for. Each user has a stream of its own, so that two policies meet
 /// the same arrivals and the same costs.
 #[derive(Clone, Copy)]
@@ -11,35 +13,28 @@ pub enum Purpose {
     Cost,
 }
 
-/// SplitMix64. It is written out here because a stored seed must give the same run in every release.
+/// One stream.
 #[derive(Clone, Debug)]
-pub struct Random(u64);
+pub struct Random(Dice);
 
 impl Random {
     pub fn new(seed: u64, purpose: Purpose, index: usize) -> Self {
-        let stream: u64 = Self((purpose as u64) << 32 | index as u64).bits();
-        Self(Self(Self(seed).bits() ^ stream).bits())
+        let stream: u64 = Dice((purpose as u64) << 32 | index as u64).bits();
+        Self(Dice(Dice(Dice(seed).bits() ^ stream).bits()))
     }
 
     /// A new stream, whose use does not disturb this one.
     pub fn fork(&mut self) -> Self {
-        Self(self.bits())
-    }
-
-    fn bits(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed: u64 = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed: u64 = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        mixed ^ (mixed >> 31)
+        Self(Dice(self.0.bits()))
     }
 
     /// Strictly between 0 and 1.
     pub fn unit(&mut self) -> f64 {
-        ((self.bits() >> 12) as f64 + 0.5) / (1u64 << 52) as f64
+        ((self.0.bits() >> 12) as f64 + 0.5) / (1u64 << 52) as f64
     }
 
     pub fn below(&mut self, count: usize) -> usize {
-        ((u128::from(self.bits()) * count as u128) >> 64) as usize
+        self.0.below(count)
     }
 }
 

@@ -7,6 +7,7 @@ mod census;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
+use paceline_dice::Dice;
 use paceline_history::Federate;
 use paceline_testbed::{
     Account, Choice, Ended, Examples, Host, Member, Process, Stage, Vendor, Workshop, wait_for,
@@ -23,15 +24,6 @@ const HOSTS: [&str; 4] = ["a", "b", "c", "d"];
 
 /// One move in this many has a controller killed during it.
 const KILL_EVERY: usize = 10;
-
-struct Dice(u64);
-
-impl Dice {
-    fn below(&mut self, limit: usize) -> usize {
-        self.0 = self.0.wrapping_mul(0x5851_f42d_4c95_7f2d).wrapping_add(1);
-        (self.0 >> 33) as usize % limit
-    }
-}
 
 fn main() -> Result<()> {
     let choice: Choice = Choice::from_arguments();

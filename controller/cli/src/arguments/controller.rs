@@ -10,8 +10,7 @@ use paceline_daemon::{Means, Name};
 use paceline_decide::Balance;
 use paceline_decide::shares::Pace;
 use paceline_forecast::Model;
-
-use super::one_of;
+use paceline_text::one_of;
 
 #[derive(Args)]
 pub struct Controller {
@@ -34,19 +33,19 @@ pub struct Controller {
     #[arg(long, value_name = "NAME", default_value = "default")]
     pub cluster: Name,
     /// How CPU is shared out among this host's federates
-    #[arg(long, value_name = "MODEL", default_value = "auto", value_parser = one_of(Pace::NAMED.iter().copied()))]
+    #[arg(long, value_name = "MODEL", default_value = "auto", value_parser = one_of(Pace::NAMED))]
     pub pace: Pace,
     /// How often CPU is shared out
     #[arg(long, value_name = "SECONDS", default_value = "0.05", value_parser = |text: &str| seconds(text, 0.01))]
     pub interval: Duration,
     /// How shares of CPU are applied
-    #[arg(long, value_name = "MEANS", default_value = "auto", value_parser = one_of(Means::NAMED.iter().copied()))]
+    #[arg(long, value_name = "MEANS", default_value = "auto", value_parser = one_of(Means::NAMED))]
     pub shares: Means,
     /// When federates are moved
-    #[arg(long, value_name = "POLICY", default_value = "auto", value_parser = one_of(Balance::NAMED.iter().copied()))]
+    #[arg(long, value_name = "POLICY", default_value = "auto", value_parser = one_of(Balance::NAMED))]
     pub balance: Balance,
     /// How load is forecast
-    #[arg(long, value_name = "MODEL", default_value = "auto", value_parser = one_of(Model::NAMED.iter().copied()))]
+    #[arg(long, value_name = "MODEL", default_value = "auto", value_parser = one_of(Model::NAMED))]
     pub forecast: Model,
     /// How often load is measured, forecast and balanced
     #[arg(long, value_name = "SECONDS", default_value = "2", value_parser = |text: &str| seconds(text, 0.05))]

@@ -6,9 +6,9 @@ use std::ffi::OsString;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 use paceline_link::settings;
+use paceline_text::one_of;
 
 pub use controller::Controller;
 
@@ -107,7 +107,7 @@ pub enum Command {
 #[derive(Args)]
 pub struct Run {
     /// Whether the federate may move, and by which carrier
-    #[arg(long, default_value = "off", value_parser = one_of(settings::Migrate::ALL.map(|it| (it.name(), it))))]
+    #[arg(long, default_value = "off", value_parser = one_of(&settings::Migrate::ALL.map(|it| (it.name(), it))))]
     pub migrate: settings::Migrate,
     /// An input file or folder to send ahead of a move; may be repeated
     #[arg(long, value_name = "PATH")]
@@ -180,13 +180,4 @@ pub enum Rti {
         #[arg(long, default_value = "wide", value_parser = ["wide", "narrow"])]
         abi: String,
     },
-}
-
-fn one_of<T: Copy + Send + Sync + 'static>(
-    named: impl IntoIterator<Item = (&'static str, T)>,
-) -> impl TypedValueParser<Value = T> {
-    let (names, values): (Vec<&str>, Vec<T>) = named.into_iter().unzip();
-    PossibleValuesParser::new(names.clone()).map(move |name| {
-        values[names.iter().position(|it| *it == name).expect("it is one of them")]
-    })
 }

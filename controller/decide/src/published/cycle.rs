@@ -5,10 +5,12 @@
 //! three equal federates back and forth for ever. Here the lightest federate moves whose move
 //! would help, and none if there is none.
 
+use paceline_dice::Dice;
+
 use super::direction::Direction;
 use super::fuzzy::Fuzzy;
 use super::impact::Impact;
-use super::random::{Dice, Random};
+use super::random::Random;
 use super::restricted::Restricted;
 use super::{Field, Pair, Parameters, Policy, Side};
 use crate::board::{Board, LEAST_LOAD};

@@ -3,22 +3,9 @@
 //!
 //! The paper only names it. Here each overloaded host draws one other host, whatever its load.
 
+use paceline_dice::Dice;
+
 use super::{Field, Pair, Policy, Side};
-
-/// Seeded chance: Steele, Lea and Flood's SplitMix64.
-pub struct Dice(pub u64);
-
-impl Dice {
-    /// At least 0, and less than 1.
-    pub fn roll(&mut self) -> f64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mix = |bits: u64, (shift, by): (u32, u64)| (bits ^ (bits >> shift)).wrapping_mul(by);
-        let bits: u64 = [(30, 0xbf58_476d_1ce4_e5b9), (27, 0x94d0_49bb_1331_11eb)]
-            .into_iter()
-            .fold(self.0, mix);
-        ((bits ^ (bits >> 31)) >> 11) as f64 / (1u64 << 53) as f64
-    }
-}
 
 pub struct Random(pub Dice);
 

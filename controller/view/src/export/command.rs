@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use paceline_history::Record;
 
 use super::table::{Sheet, Table};
-use super::{json, trace::Trace};
+use super::trace::Trace;
 use crate::{Selection, output};
 
 const EXAMPLES: &str = "Examples:
@@ -62,7 +62,8 @@ pub fn run(arguments: Args, default: &Path, out: &mut dyn Write) -> Result<()> {
                 selection.read(default, |record| sheet.add(&record))
             }
             Format::Jsonl => selection.read(default, |record| {
-                json::write(out, &Line { version: 1, record })?;
+                let line: String = serde_json::to_string(&Line { version: 1, record })?;
+                out.write_all(paceline_text::inert_json(&line).as_bytes())?;
                 Ok(out.write_all(b"\n")?)
             }),
             Format::Perfetto => {

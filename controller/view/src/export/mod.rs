@@ -1,7 +1,6 @@
 //! A history in forms that other tools read.
 
 pub mod command;
-mod json;
 mod table;
 mod trace;
 
