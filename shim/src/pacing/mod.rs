@@ -67,10 +67,12 @@ impl Pacer {
         if advancing && polls {
             self.pace(|pacing| {
                 let now: Nanos = Nanos::now();
-                pacing.cap.observe(orders(meter, now).cap, now);
+                let pace: Pace = orders(meter, now);
+                pacing.cap.observe(pace.cap, now);
                 pacing.idler.poll(
                     now,
                     matches!(pacing.last, Some(Ask { request: Request::Optimistic(_), .. })),
+                    turns(pace).is_some_and(|turns| turns.has_room()),
                 );
             });
         } else if !advancing && meter.record().is_some_and(|record| record.pace().seat.is_some()) {

@@ -49,6 +49,12 @@ impl Turns<'_> {
         busy
     }
 
+    /// Whether there is a core for every federate on the board.
+    #[inline]
+    pub fn has_room(&self) -> bool {
+        self.others().take(self.board.cores()).count() < self.board.cores()
+    }
+
     /// This federate's core is free.
     #[inline]
     pub fn pass_on(&self) {
@@ -152,6 +158,12 @@ mod tests {
             [1, 2, 3].map(|seat| board.seats()[seat].is(State::Running)),
             [false, true, false]
         );
+    }
+
+    #[test]
+    fn there_is_room_up_to_one_federate_a_core() {
+        let room = |count| first(&board(2, &vec![(1, 0.0, State::Blocked); count])).has_room();
+        assert_eq!([1, 2, 3].map(room), [true, true, false]);
     }
 
     #[test]
