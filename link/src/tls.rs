@@ -8,7 +8,8 @@ use rustls::Connection;
 use crate::Error;
 use crate::socket::Socket;
 
-/// Read at once. TLS by itself would ask the kernel for 4 KiB at a time.
+/// Read at once, at first and at most. Only a connection that carries bulk grows its buffer.
+const SIP: usize = 4 << 10;
 const GULP: usize = 128 << 10;
 
 pub struct Tls {
@@ -29,7 +30,7 @@ impl Tls {
         }
         socket.0.set_read_timeout(None)?;
         connection.set_buffer_limit(None);
-        Ok(Self { socket, connection, encrypted: vec![0; GULP] })
+        Ok(Self { socket, connection, encrypted: vec![0; SIP] })
     }
 
     /// Encrypts, and sends nothing yet.
@@ -54,6 +55,9 @@ impl Tls {
                 taken => done += taken,
             }
             self.decrypt(&mut sink)?;
+        }
+        if length == self.encrypted.len() {
+            self.encrypted.resize(GULP, 0);
         }
         if length == 0 { Err(Error::Closed) } else { Ok(()) }
     }
