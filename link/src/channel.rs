@@ -249,8 +249,8 @@ impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
             if message.is_some() {
                 self.unowned += used;
                 if self.unowned > RECEIPT {
-                    // A break shows at the next read.
-                    let _ = self.own_up();
+                    // The kernel reports a reset only once. If it cannot be mended, the next read says so.
+                    let _ = self.own_up().or_else(|error| self.mend(error));
                 }
                 return Ok(message);
             }
