@@ -53,7 +53,7 @@ fn student(freedom: usize) -> f64 {
 
 impl Estimate {
     /// `None` if there is no finite value.
-    pub fn of(values: impl IntoIterator<Item = f64>) -> Option<Self> {
+    pub(crate) fn of(values: impl IntoIterator<Item = f64>) -> Option<Self> {
         let mut tally: Tally = Tally::default();
         values.into_iter().for_each(|value| tally.add(value));
         tally.estimate()

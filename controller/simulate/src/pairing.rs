@@ -32,12 +32,12 @@ impl Pairing {
     }
 
     /// As on the command line, or `none` without balancing.
-    pub fn forecast_name(&self) -> &'static str {
+    pub(crate) fn forecast_name(&self) -> &'static str {
         if self.balances() { self.forecast.name() } else { "none" }
     }
 
     /// As on the command line.
-    pub fn policy_name(&self) -> &'static str {
+    pub(crate) fn policy_name(&self) -> &'static str {
         Balance::NAMED.iter().find(|named| named.1 == self.policy).map_or("", |named| named.0)
     }
 }

@@ -175,7 +175,7 @@ impl Lines {
 }
 
 /// Hands over each record of a results file. An error gives the line, but not the file's name.
-pub fn read(path: &Path, sink: &mut dyn FnMut(&Record) -> Result<()>) -> Result<()> {
+pub(crate) fn read(path: &Path, sink: &mut dyn FnMut(&Record) -> Result<()>) -> Result<()> {
     let mut lines: Lines = Lines::open(path)?;
     let Preface { version, .. } = lines.preface()?;
     if version != VERSION {

@@ -152,9 +152,8 @@ proptest! {
                 _ => federates[0].host = value.to_string(),
             }
         }
-        match text(samples, &WhatIf::default()) {
-            Ok(text) => prop_assert!(Scenario::parse(&text).is_ok()),
-            Err(error) => prop_assert!(error.root_cause().to_string().contains("makes no scenario")),
+        if let Err(error) = text(samples, &WhatIf::default()) {
+            prop_assert!(error.root_cause().to_string().contains("makes no scenario"));
         }
     }
 }

@@ -49,7 +49,7 @@ pub fn scenario(file: &File) -> Result<Scenario, Fault> {
         call: file.messages.call.map_or(0.0, |call| call.0),
         cycle,
         prepare: file.balance.prepare.map_or(0.05, |prepare| prepare.0),
-        pause: file.balance.pause.map_or(0.02, |pause| pause.0),
+        pause: file.balance.pause.map_or(super::PAUSE, |pause| pause.0),
         routes: Routes::new(&cluster.nodes, &lines),
         lines,
         loads: file.load.iter().map(|it| workload::load(it, &tasks)).collect::<Result<_, _>>()?,

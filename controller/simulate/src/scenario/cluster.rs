@@ -16,8 +16,8 @@ const MOST_LINES: usize = 16_384;
 const MOST_PORTS: usize = 65_536;
 
 /// What joins the nodes of a scenario that has no line.
-const GIGABIT: f64 = 125e6;
-const GIGABIT_LATENCY: f64 = 50e-6;
+pub const GIGABIT: f64 = 125e6;
+pub const GIGABIT_LATENCY: f64 = 50e-6;
 
 #[derive(Clone, Copy)]
 pub enum Resource {

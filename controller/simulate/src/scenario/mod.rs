@@ -15,6 +15,7 @@ use paceline_decide::Balance;
 use paceline_forecast::Model;
 use paceline_text::{MOST_TOML, line_of, plain};
 
+pub(crate) use cluster::{GIGABIT, GIGABIT_LATENCY};
 pub(crate) use file::{Messages, Strategy};
 pub(crate) use names::Names;
 pub(crate) use numbers::{LONGEST, Schedule};
@@ -27,6 +28,9 @@ pub(crate) const VERSION: u32 = 1;
 pub(crate) const MOST_NODES: u32 = 4096;
 pub(crate) const MOST_FEDERATES: u32 = 200_000;
 pub(crate) const MOST_SEEDS: u32 = 10_000;
+
+/// The seconds for which a move stops a federate besides sending its memory, unless a scenario says.
+pub(crate) const PAUSE: f64 = 0.02;
 
 /// The passive resource that every node has, and that federates hold too.
 pub(crate) const MEMORY: usize = 0;

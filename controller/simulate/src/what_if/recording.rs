@@ -8,6 +8,9 @@ use paceline_history::{Event, Federate, Host, Outcome, Sample};
 /// they took on the benchmarks' machine.
 pub const CALL: f64 = 70e-6;
 
+/// Other programs never leave a federate less than this many cores.
+pub const LEAST_CAPACITY: f64 = 0.05;
+
 /// A series is thinned when it has this many points, to half of them.
 const MOST_POINTS: usize = 64;
 
@@ -178,8 +181,8 @@ impl Recording {
             jobs.sort_by(|a, b| a.0.total_cmp(&b.0));
             let (mut ended, mut given): (f64, f64) = (0.0, 0.0);
             for (done, (cpu, waited, federation)) in jobs.iter().enumerate() {
-                ended +=
-                    (cpu - given) * ((jobs.len() - done) as f64 / host.capacity.max(0.05)).max(1.0);
+                ended += (cpu - given)
+                    * ((jobs.len() - done) as f64 / host.capacity.max(LEAST_CAPACITY)).max(1.0);
                 given = *cpu;
                 let longest: &mut f64 = explained.entry(federation).or_default();
                 *longest = longest.max(ended + waited);

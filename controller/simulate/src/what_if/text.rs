@@ -6,19 +6,11 @@ use std::fmt::{Error, Write};
 use paceline_history::Federate;
 use paceline_text::plain;
 
-use super::recording::{CALL, Recording, Seen, speed};
-use crate::scenario::VERSION;
-
-/// What is assumed where nothing moved: gigabit Ethernet, and this much of a pause besides sending.
-const BANDWIDTH: f64 = 125e6;
-const ROUND_TRIP: f64 = 100e-6;
-const PAUSE: f64 = 0.02;
+use super::recording::{CALL, LEAST_CAPACITY, Recording, Seen, speed};
+use crate::scenario::{GIGABIT, GIGABIT_LATENCY, PAUSE, VERSION};
 
 /// Neighbouring costs within this part of each other become one, and so do loads within this many cores.
 const ALIKE: f64 = 0.05;
-
-/// Other programs never leave a federate less than this many cores.
-const LEAST_CAPACITY: f64 = 0.05;
 
 fn quoted(name: &str) -> String {
     toml::Value::from(plain(name)).to_string()
@@ -59,11 +51,11 @@ pub fn write(recording: &Recording, steps: Option<u32>) -> Result<String, Error>
     let hosts: BTreeSet<&str> = nodes(&mut text, recording)?;
     if hosts.len() > 1 {
         let measured: Option<f64> = seen.map(|(whole, memory)| memory / (whole - pause));
-        let bandwidth: f64 = measured.filter(|it| (1.0..1e15).contains(it)).unwrap_or(BANDWIDTH);
+        let bandwidth: f64 = measured.filter(|it| (1.0..1e15).contains(it)).unwrap_or(GIGABIT);
         let names: Vec<String> = hosts.into_iter().map(quoted).collect();
         writeln!(text, "\n[[line]]\nname = \"network\"\nnodes = [{}]", names.join(", "))?;
         writeln!(text, "bandwidth = {:e}", short(bandwidth))?;
-        let latency: f64 = recording.round_trips.get().unwrap_or(ROUND_TRIP) / 2.0;
+        let latency: f64 = recording.round_trips.get().map_or(GIGABIT_LATENCY, |both| both / 2.0);
         writeln!(text, "latency = {}\nswitched = true", short(latency))?;
     }
     let mut federations: BTreeMap<&str, Vec<&Seen>> = BTreeMap::new();
