@@ -47,7 +47,6 @@ pub fn has_started() -> bool {
 }
 
 /// Runs when we are loaded, or earlier if another library's constructor needs us.
-/// In a shell or a helper that only inherits us, this is all that ever runs.
 pub fn start() -> &'static Start {
     static START: OnceLock<Start> = OnceLock::new();
     START.get_or_init(|| {

@@ -89,7 +89,8 @@ fn all_that_a_program_relies_on_holds_after_each_move() {
         assert_ne!(std::mem::replace(&mut process, runtime.check(round)), process);
     }
     drop(runtime.input);
-    runtime.process.finish().unwrap().success().unwrap();
+    let ended = runtime.process.finish().unwrap();
+    assert!(ended.status.success() && ended.errors.contains("aside 3"), "{}", ended.errors);
     assert_eq!(fs::read_to_string(stage.path("inner/rounds.log")).unwrap(), "0\n1\n2\n3\n");
 }
 
@@ -154,6 +155,17 @@ fn what_an_image_cannot_carry_is_refused_and_nothing_is_harmed() {
         assert!(complaint.contains(reason), "{complaint}");
         assert_eq!(runtime.check(1), runtime.process.pid());
     }
+}
+
+#[test]
+fn a_federate_that_has_reopened_its_input_stays() {
+    let stage = stage();
+    let ([a, _b], rti) = (two_hosts(&stage), stage.embedded_rti().unwrap());
+    let mut command = stage.run(Some(&a), &["--migrate", "image"], probe(&stage, "reopened", &[]));
+    let _federate = Process::start(command.envs(rti.environment.clone())).unwrap();
+    until(&a, "reopened", |_| true);
+    let complaint = migrate(&stage, &a, "reopened", "b").unwrap_err();
+    assert!(complaint.contains("reopened its standard input"), "{complaint}");
 }
 
 #[test]

@@ -79,6 +79,8 @@ hooks! {
     44 statx: At(1, Always(Look));
 }
 
+const RENAMEAT2: usize = 16;
+
 const fn symbol(terminated: &'static str) -> &'static CStr {
     match CStr::from_bytes_with_nul(terminated.as_bytes()) {
         Ok(symbol) => symbol,
@@ -88,6 +90,10 @@ const fn symbol(terminated: &'static str) -> &'static CStr {
 
 entry_point! {
     fn hook<const INDEX: usize>(frame) {
+        // A mirror has no flags for a rename, and callers fall back on this error.
+        if INDEX == RENAMEAT2 && frame.words[4] as u32 != 0 && mirror::scratch().is_some() {
+            return outcome(libc::EINVAL, false);
+        }
         // SAFETY: the function's name fixes what its caller passes.
         unsafe { enter(&HOOKS[INDEX], *frame) }
     }

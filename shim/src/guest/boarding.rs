@@ -16,25 +16,23 @@ use crate::{process, trouble};
 
 const PATIENCE: Duration = Duration::from_secs(60);
 
-/// Until the commit, what a guest prints goes to a pipe that its keeper does not pass on.
+/// Until the commit, what a guest prints goes to pipes that its keeper does not pass on.
 #[derive(Clone, Copy)]
 pub struct Outputs {
-    unheard: Option<FileId>,
+    unheard: [Option<FileId>; 2],
     heard: [RawFd; 2],
 }
 
 impl Outputs {
     /// Makes the guest heard, on each descriptor that the federate has not redirected itself.
     pub fn connect(&self) {
-        let unheard = files::open_files()
-            .into_iter()
-            .map(|(descriptor, _)| descriptor)
-            .filter(|it| FileId::of(*it) == self.unheard);
+        let unheard = files::open_files().into_iter().filter_map(|(descriptor, _)| {
+            let file: FileId = FileId::of(descriptor)?;
+            Some((self.unheard.iter().position(|it| *it == Some(file))?, descriptor))
+        });
         // SAFETY: the keeper gave us these descriptors, and this is their only use.
         unsafe {
-            unheard.for_each(|it| {
-                _ = libc::dup2(self.heard[usize::from(it == libc::STDERR_FILENO)], it)
-            });
+            unheard.for_each(|(stream, descriptor)| _ = libc::dup2(self.heard[stream], descriptor));
             self.heard.iter().for_each(|heard| _ = libc::close(*heard));
         }
     }
@@ -98,7 +96,9 @@ pub fn meet_home(boarding: &Boarding) -> std::io::Result<(Channel<ToHome, ToGues
             .for_each(|output| _ = libc::fcntl(*output, libc::F_SETFD, libc::FD_CLOEXEC));
         Door::inherit(boarding.door)
     };
-    let outputs: Outputs =
-        Outputs { unheard: FileId::of(libc::STDOUT_FILENO), heard: boarding.outputs };
+    let outputs: Outputs = Outputs {
+        unheard: [libc::STDOUT_FILENO, libc::STDERR_FILENO].map(FileId::of),
+        heard: boarding.outputs,
+    };
     Ok((Channel::accept(door, &boarding.ticket, PATIENCE)?, outputs))
 }

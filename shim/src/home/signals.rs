@@ -93,7 +93,9 @@ impl Hold {
             let mut passed: libc::sigset_t = std::mem::zeroed();
             PASSED_ON.iter().for_each(|signal| _ = libc::sigaddset(&mut passed, *signal));
             libc::pthread_sigmask(libc::SIG_UNBLOCK, &passed, std::ptr::null_mut());
-            libc::signal(libc::SIGALRM, libc::SIG_IGN);
+            for timer in [libc::SIGALRM, libc::SIGVTALRM, libc::SIGPROF] {
+                libc::signal(timer, libc::SIG_IGN);
+            }
         }
     }
 }

@@ -4,6 +4,7 @@
 
 use std::collections::BTreeSet;
 use std::os::fd::RawFd;
+use std::path::Path;
 
 use paceline_link::console::Inspection;
 use paceline_link::image::{Mapping, memory_figure};
@@ -13,6 +14,7 @@ use parking_lot::Mutex;
 
 use super::descriptors::Descriptor;
 use crate::files::{self, mirror};
+use crate::guest::Guest;
 use crate::stdio::FileId;
 use crate::{home, process};
 
@@ -62,8 +64,7 @@ pub fn of_the_rti<T>(call: impl FnOnce() -> T) -> T {
 /// Whether a mapping is the record or the board, which stay with their host.
 pub(super) fn is_ours(mapping: &Mapping) -> bool {
     let folder = || mirror::locally(|| RuntimeDir::choose(None).path().canonicalize());
-    mapping.shared
-        && folder().is_ok_and(|folder| std::path::Path::new(&mapping.name).starts_with(folder))
+    mapping.shared && folder().is_ok_and(|folder| Path::new(&mapping.name).starts_with(folder))
 }
 
 /// Whether a descriptor only slipped through from a terminal, an editor or a batch system. It then
@@ -80,8 +81,23 @@ fn is_leaked(number: RawFd, file: FileId) -> bool {
         && !endings.any(|ending| ending == number.to_string().as_bytes())
 }
 
+/// A guest's standard streams lead to those that its home has, whatever it had made of them since.
+fn check_streams() -> Result<(), String> {
+    let is_file = |number: RawFd| Path::new(&format!("/proc/self/fd/{number}")).is_file();
+    if is_file(libc::STDIN_FILENO) && FileId::of(libc::STDIN_FILENO) != process::start().input {
+        Err("it has reopened its standard input".to_owned())
+    } else if Guest::current().is_some()
+        && [libc::STDOUT_FILENO, libc::STDERR_FILENO].map(is_file) != [false; 2]
+    {
+        Err("it has redirected its output since it moved".to_owned())
+    } else {
+        Ok(())
+    }
+}
+
 /// The federate's descriptors, or why it cannot move.
 pub(super) fn take() -> Result<Vec<Descriptor>, String> {
+    check_streams()?;
     let (mut descriptors, rtis): (Vec<Descriptor>, BTreeSet<Item>) =
         (Vec::new(), RTIS.lock().clone());
     for item in items().difference(&rtis) {
@@ -96,7 +112,7 @@ pub(super) fn take() -> Result<Vec<Descriptor>, String> {
                     || home::is_wakeup(number) => {}
             Item::Descriptor(number, file) => match Descriptor::of(number) {
                 Err(_) if is_leaked(number, file) => {}
-                descriptor => descriptors.push(descriptor?),
+                descriptor => descriptors.push(descriptor?.after(&descriptors)),
             },
         }
     }

@@ -80,31 +80,61 @@ entry_point! {
     }
 }
 
-entry_point! {
-    fn sleep(frame) {
-        static REAL: Interposed = Interposed::new(c"clock_nanosleep");
-        let (mut frame, by): (Frame, i64) = (*frame, offset(frame.words[0] as i32));
-        // SAFETY: the call is the caller's own, with at most its deadline replaced.
-        unsafe {
-            let absolute: bool = by != 0 && frame.words[1] as i32 & libc::TIMER_ABSTIME != 0;
-            let deadline = (frame.words[2] as *const libc::timespec).as_ref().filter(|_| absolute).map(|time| shifted(*time, -by));
-            // The kernel refuses a deadline before its own start.
-            let deadline: Option<libc::timespec> = deadline.map(|time| libc::timespec { tv_sec: time.tv_sec.max(0), ..time });
-            frame.words[2] = deadline.as_ref().map_or(frame.words[2], |time| std::ptr::from_ref(time) as u64);
-            REAL.pass(&frame)
+/// Makes a call that waits until the time in word `deadline`, on the clock in word `clock`.
+///
+/// # Safety
+/// `frame` must hold such a call of `real`.
+#[inline]
+unsafe fn wait_until(
+    real: &Interposed,
+    mut frame: Frame,
+    clock: usize,
+    deadline: usize,
+) -> Returned {
+    let by: i64 = offset(frame.words[clock] as i32);
+    // SAFETY: the call is the caller's own, with at most its deadline replaced.
+    unsafe {
+        let given: Option<&libc::timespec> =
+            (frame.words[deadline] as *const libc::timespec).as_ref();
+        let here: Option<libc::timespec> =
+            given.filter(|_| by != 0).map(|time| shifted(*time, -by));
+        // The kernel refuses a deadline before its own start.
+        let here: Option<libc::timespec> =
+            here.map(|time| libc::timespec { tv_sec: time.tv_sec.max(0), ..time });
+        if let Some(time) = &here {
+            frame.words[deadline] = std::ptr::from_ref(time) as u64;
         }
+        // A program may only be trying whether this C library has the function.
+        real.find().map_or(Returned(libc::ENOSYS as u64, 0), |function| frame.call(function))
     }
 }
 
-// Naked, for the same reason as the hooks on files.
-#[unsafe(naked)]
-#[unsafe(no_mangle)]
-extern "C" fn clock_gettime() {
-    std::arch::naked_asm!("jmp {}", sym read)
+entry_point! {
+    fn sleep(frame) {
+        static REAL: Interposed = Interposed::new(c"clock_nanosleep");
+        let absolute: bool = frame.words[1] as i32 & libc::TIMER_ABSTIME != 0;
+        // SAFETY: the function's name fixes what its caller passes.
+        unsafe { if absolute { wait_until(&REAL, *frame, 0, 2) } else { REAL.pass(frame) } }
+    }
 }
 
-#[unsafe(naked)]
-#[unsafe(no_mangle)]
-extern "C" fn clock_nanosleep() {
-    std::arch::naked_asm!("jmp {}", sym sleep)
+entry_point! {
+    fn wait_for_condition(frame) {
+        static REAL: Interposed = Interposed::new(c"pthread_cond_clockwait");
+        // SAFETY: the function's name fixes what its caller passes.
+        unsafe { wait_until(&REAL, *frame, 2, 3) }
+    }
 }
+
+macro_rules! export {
+    ($($name:ident => $hook:ident),*) => {$(
+        // Naked, for the same reason as the hooks on files.
+        #[unsafe(naked)]
+        #[unsafe(no_mangle)]
+        extern "C" fn $name() {
+            std::arch::naked_asm!("jmp {}", sym $hook)
+        }
+    )*};
+}
+
+export!(clock_gettime => read, clock_nanosleep => sleep, pthread_cond_clockwait => wait_for_condition);

@@ -2,7 +2,7 @@
 
 use std::fs::{File, Metadata};
 use std::io::{self, Seek, SeekFrom};
-use std::os::fd::{AsFd, AsRawFd, IntoRawFd, RawFd};
+use std::os::fd::{AsRawFd, BorrowedFd, IntoRawFd, RawFd};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
@@ -16,8 +16,13 @@ const HARMLESS: [&str; 4] = ["/dev/null", "/dev/zero", "/dev/random", "/dev/uran
 pub struct Descriptor {
     pub number: RawFd,
     closes_on_exec: bool,
-    /// `None` for a copy of standard output or standard error.
-    file: Option<OpenFile>,
+    source: Source,
+}
+
+enum Source {
+    /// It was duplicated from this lower descriptor, or leads to the same standard stream.
+    CopyOf(RawFd),
+    File(OpenFile),
 }
 
 struct OpenFile {
@@ -40,9 +45,9 @@ impl Descriptor {
                 libc::lseek(number, 0, libc::SEEK_CUR),
             )
         };
-        if [libc::STDOUT_FILENO, libc::STDERR_FILENO].map(FileId::of).contains(&FileId::of(number))
-        {
-            return Ok(Self { number, closes_on_exec, file: None });
+        let same = |stream: &RawFd| FileId::of(*stream) == FileId::of(number);
+        if let Some(stream) = [libc::STDOUT_FILENO, libc::STDERR_FILENO].into_iter().find(same) {
+            return Ok(Self { number, closes_on_exec, source: Source::CopyOf(stream) });
         }
         let path: PathBuf = at_home(&link.read_link().unwrap_or_default());
         let plain = |found: &Metadata| {
@@ -60,31 +65,52 @@ impl Descriptor {
             offset: offset.max(0) as u64,
             length: found.is_file().then_some(found.len()),
         };
-        Ok(Self { number, closes_on_exec, file: Some(file) })
+        Ok(Self { number, closes_on_exec, source: Source::File(file) })
+    }
+
+    /// As a copy of one of these, if it is one, so that the two go on sharing their offset.
+    pub fn after(self, lower: &[Self]) -> Self {
+        let is_twin = |other: &&Self| {
+            self.file().zip(other.file()).is_some_and(|(ours, theirs)| ours.path == theirs.path)
+                && are_twins(self.number, other.number)
+        };
+        match lower.iter().find(is_twin) {
+            Some(twin) => Self { source: Source::CopyOf(twin.number), ..self },
+            None => self,
+        }
+    }
+
+    fn file(&self) -> Option<&OpenFile> {
+        match &self.source {
+            Source::File(file) => Some(file),
+            Source::CopyOf(_) => None,
+        }
     }
 
     /// Its file, if a guest needs what that holds.
     pub fn content(self) -> Option<PathBuf> {
         let appends =
             |file: &OpenFile| file.flags & libc::O_APPEND != 0 && file.flags & libc::O_WRONLY != 0;
-        self.file.filter(|file| file.length.is_some() && !appends(file)).map(|file| file.path)
+        self.file().filter(|file| file.length.is_some() && !appends(file)).map(|it| it.path.clone())
     }
 
     /// Its file, if it holds a lock on that, which would stay behind.
     pub fn locked(&self) -> Option<&Path> {
         let facts: String =
             std::fs::read_to_string(format!("/proc/self/fdinfo/{}", self.number)).ok()?;
-        facts.contains("lock:").then_some(&self.file.as_ref()?.path)
+        facts.contains("lock:").then_some(&self.file()?.path)
     }
 
-    /// Its number must be free.
+    /// Its number must be free, and lower descriptors open again.
     pub fn reopen(&self) -> Result<(), String> {
-        let source: File = match &self.file {
-            Some(file) => file.open().map_err(|error| {
+        let source: File = match &self.source {
+            Source::File(file) => file.open().map_err(|error| {
                 format!("its open file {} is not the same there: {error}", file.path.display())
             })?,
-            None => {
-                io::stdout().as_fd().try_clone_to_owned().map_err(|error| error.to_string())?.into()
+            Source::CopyOf(lower) => {
+                // SAFETY: it is open, and only borrowed.
+                let lower: BorrowedFd = unsafe { BorrowedFd::borrow_raw(*lower) };
+                lower.try_clone_to_owned().map_err(|error| error.to_string())?.into()
             }
         };
         // SAFETY: the number is free, or is the one that the file has just been given.
@@ -97,6 +123,18 @@ impl Descriptor {
             libc::fcntl(self.number, libc::F_SETFD, i32::from(self.closes_on_exec));
         }
         Ok(())
+    }
+}
+
+/// Whether two descriptors share one opening of a file, and so its flags. Many kernels lack `kcmp`.
+fn are_twins(one: RawFd, other: RawFd) -> bool {
+    // SAFETY: the flag that is changed means nothing for these files, and is put back.
+    unsafe {
+        let [flags, before]: [i32; 2] = [one, other].map(|it| libc::fcntl(it, libc::F_GETFL));
+        libc::fcntl(one, libc::F_SETFL, flags ^ libc::O_NONBLOCK);
+        let after: i32 = libc::fcntl(other, libc::F_GETFL);
+        libc::fcntl(one, libc::F_SETFL, flags);
+        after != before
     }
 }
 

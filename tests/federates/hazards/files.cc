@@ -1,5 +1,6 @@
 // Reads, writes, lists, renames and removes files, in the usual ways.
 
+#include <fcntl.h>
 #include <fstream>
 #include <sys/stat.h>
 
@@ -18,6 +19,7 @@ int main() {
   mkdir("data/results", 0755);
   std::ofstream("data/results/draft") << sum;
   std::rename("data/results/draft", "data/results/final");
+  if (renameat2(AT_FDCWD, "data/table", AT_FDCWD, "data/results/final", RENAME_NOREPLACE) == 0) return 1;
   std::string word;
   std::ifstream("data/stale") >> word;
   unlink("data/stale");

@@ -2,6 +2,8 @@
 // that a C++ program relies on still holds. Its one argument picks something that cannot move.
 
 #include <cfenv>
+#include <cmath>
+#include <condition_variable>
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
@@ -53,6 +55,14 @@ void check(int round) {
   EXPECT(getitimer(ITIMER_REAL, &timer) == 0 && timer.it_value.tv_sec > 100);
   EXPECT(std::string(getcwd(nullptr, 0)).find("/inner") != std::string::npos);
 
+  std::mutex guard;
+  std::unique_lock<std::mutex> lock(guard);
+  const double asleep = seconds(CLOCK_MONOTONIC);
+  const timespec soon = {static_cast<time_t>(asleep + 0.002), static_cast<long>(std::fmod(asleep + 0.002, 1) * 1e9)};
+  EXPECT(clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &soon, nullptr) == 0);
+  std::condition_variable().wait_for(lock, std::chrono::milliseconds(2));
+  EXPECT(seconds(CLOCK_MONOTONIC) - asleep > 0.0039);
+
   // The first holds the cached thread id, the second needs the robust list, the third rseq.
   pthread_mutex_t mutex = PTHREAD_ERRORCHECK_MUTEX_INITIALIZER_NP;
   EXPECT(pthread_mutex_lock(&mutex) == 0 && mutex.__data.__owner == syscall(SYS_gettid));
@@ -91,6 +101,7 @@ int main(int, char** argv) {
   if (quirk == "mapping") mmap(nullptr, 4096, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
   EXPECT(chdir("inner") == 0);
   std::FILE* const log = std::fopen("rounds.log", "w");
+  const int twin = dup(fileno(log)), errors = dup(STDERR_FILENO);
   std::fesetround(FE_UPWARD);
   std::signal(SIGUSR1, [](int) { signals = signals + 1; });
   sigset_t winch;
@@ -108,7 +119,8 @@ int main(int, char** argv) {
     if (poll(&input, 1, 1) <= 0) continue;
     if (std::getchar() == EOF) break;
     check(round);
-    std::fprintf(log, "%d\n", round);
+    std::fprintf(log, "%d", round);
+    EXPECT(std::fflush(log) == 0 && dprintf(twin, "\n") == 1 && dprintf(errors, "aside %d\n", round) > 0);
     std::printf("round %d in process %d\n", round++, getpid());
     std::fflush(stdout);
   }

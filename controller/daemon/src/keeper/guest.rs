@@ -24,8 +24,8 @@ pub struct Guest {
     child: Child,
     /// Ends when the process does.
     pub end: PipeReader,
-    /// What it prints before the commit, then its standard output and its standard error.
-    pub outputs: [Option<PipeReader>; 3],
+    /// Its standard output and its standard error, and then the two as they are before the commit.
+    pub outputs: [Option<PipeReader>; 4],
     /// Its standard input, until that ends.
     pub input: Option<PipeWriter>,
     /// The guest's own end of that, to see what it has not read.
@@ -58,8 +58,8 @@ impl Guest {
         let mirror: Option<Arc<Mutex<Mirror>>> =
             mirror.map(|mirror| mirror::serve(mirror, folder)).transpose()?;
 
-        let [unheard, output, error, input, boarding_pipe] =
-            [io::pipe()?, io::pipe()?, io::pipe()?, io::pipe()?, io::pipe()?];
+        let [output, error, unheard, unheard_error, input, boarding_pipe] =
+            [io::pipe()?, io::pipe()?, io::pipe()?, io::pipe()?, io::pipe()?, io::pipe()?];
         let boarding: Boarding = Boarding {
             ticket: charter.ticket.clone(),
             door: door.as_fd().as_raw_fd(),
@@ -75,8 +75,8 @@ impl Guest {
         command
             .env(settings::GUEST, boarding_pipe.0.as_raw_fd().to_string())
             .stdin(input.0.try_clone()?)
-            .stdout(unheard.1.try_clone()?)
-            .stderr(unheard.1);
+            .stdout(unheard.1)
+            .stderr(unheard_error.1);
         let (stack, umask): (u64, u32) = (launch.stack, launch.umask);
         // SAFETY: it makes only system calls.
         unsafe {
@@ -96,7 +96,8 @@ impl Guest {
 
         let (end, running): (PipeReader, PipeWriter) = io::pipe()?;
         processes::when_ended(&child, move || drop(running))?;
-        let outputs: [Option<PipeReader>; 3] = [unheard.0, output.0, error.0].map(Some);
+        let outputs: [Option<PipeReader>; 4] =
+            [output.0, error.0, unheard.0, unheard_error.0].map(Some);
         let input_open: Option<PipeWriter> = (!launch.input_ended).then_some(input.1);
         Ok(Self { child, end, outputs, input: input_open, unread: input.0, mirror, scratch })
     }

@@ -54,12 +54,12 @@ impl Relay {
             self.input_sent = false;
             self.home.send(&FromKeeper::InputTaken)?;
         }
-        let [unheard, output, error] =
+        let [output, error, unheard, unheard_error] =
             self.guest.outputs.each_ref().map(|pipe| pipe.as_ref().map(AsFd::as_fd));
         let patience: Option<Duration> = (!self.committed || self.input_sent).then_some(LOOK);
-        let [home, door] = self.home.sources();
+        let ([home, door], end) = (self.home.sources(), Some(self.guest.end.as_fd()));
         let [ready @ .., _, _, ended] =
-            readable([unheard, output, error, home, door, Some(self.guest.end.as_fd())], patience);
+            readable([output, error, unheard, unheard_error, home, door, end], patience);
         for index in (0..ready.len()).filter(|index| ready[*index] || ended) {
             self.pass_on(index)?;
         }
@@ -88,17 +88,18 @@ impl Relay {
         self.guest.input.as_mut().map_or(Ok(()), |input| input.write_all(bytes))
     }
 
-    /// Passes on what one output holds now. The index of a standard stream is its descriptor.
+    /// Passes on what one output holds now.
     fn pass_on(&mut self, index: usize) -> Result<()> {
         let Some(pipe) = &self.guest.outputs[index] else { return Ok(()) };
         let bytes: Vec<u8> = take(pipe)?;
         if bytes.is_empty() {
             self.guest.outputs[index] = None;
-        } else if index == 0 {
+        } else if index >= 2 {
             self.last_words.extend(bytes);
             self.last_words.drain(..self.last_words.len().saturating_sub(LAST_WORDS));
         } else {
-            self.home.send(&FromKeeper::Output(index as i32, bytes.into()))?;
+            self.home
+                .send(&FromKeeper::Output(libc::STDOUT_FILENO + index as i32, bytes.into()))?;
         }
         Ok(())
     }
