@@ -36,6 +36,7 @@ pub struct Seat {
     federation: AtomicU32,
     time: AtomicU64,
     lookahead: AtomicU64,
+    optimistic: AtomicU32,
 }
 
 #[repr(C)]
@@ -105,7 +106,19 @@ impl Seat {
     /// Its federate is nowhere, and needs no core.
     pub fn clear(&self) {
         self.set_position(None, SimTime(0.0));
+        self.set_optimistic(false);
         self.set_state(State::Blocked);
+    }
+
+    /// Whether its federate runs ahead of its grants, and so waits its turn here when it is too far.
+    pub fn is_optimistic(&self) -> bool {
+        self.optimistic.load(Relaxed) != 0
+    }
+
+    /// For its own federate.
+    #[inline]
+    pub fn set_optimistic(&self, optimistic: bool) {
+        self.optimistic.store(optimistic.into(), Relaxed);
     }
 
     /// Zero while it is vacant.

@@ -2,6 +2,7 @@
 //!
 //! The CPU clock is a system call, some thirty times dearer than the monotonic one. A lap too short
 //! to hide a sleep or a preemption is taken to be all CPU, and only longer ones are measured.
+//! While the two clocks have kept step, laps may be longer before they are measured.
 
 use std::fs::File;
 use std::io::Read;
@@ -9,10 +10,14 @@ use std::path::Path;
 
 use crate::Nanos;
 
-const SHORT: Nanos = Nanos::micros(20);
+/// The longest lap that is taken to be all CPU, and how much may be assumed between two readings.
+/// The second bounds the error of the next measured lap.
+const WARY: [Nanos; 2] = [Nanos::micros(20), Nanos::micros(60)];
+const TRUSTING: [Nanos; 2] = [Nanos::micros(400), Nanos::micros(2_000)];
 
-/// How much may be assumed between two readings. It bounds the error of the next measured lap.
-const MOST_ASSUMED: Nanos = Nanos::micros(60);
+/// It trusts after this long with the clocks within this part of each other at every reading.
+const PROOF: Nanos = Nanos::micros(4_000);
+const IN_STEP: f64 = 0.05;
 
 /// The time between two events.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -29,26 +34,32 @@ pub struct Stopwatch {
     wall: Nanos,
     cpu: Nanos,
     assumed: Nanos,
+    /// For how long the clocks have kept step.
+    in_step: Nanos,
 }
 
 impl Stopwatch {
     /// Starts at these readings of the two clocks.
     pub fn new(wall: Nanos, cpu: Nanos) -> Self {
-        Self { wall, cpu, assumed: Nanos(0) }
+        Self { wall, cpu, assumed: Nanos(0), in_step: Nanos(0) }
     }
 
     /// Ends a lap at `now`, and begins the next.
     #[inline]
     pub fn lap(&mut self, now: Nanos, cpu_clock: impl FnOnce() -> Nanos) -> Lap {
         let wall: Nanos = now - std::mem::replace(&mut self.wall, now);
-        if wall < SHORT && self.assumed < MOST_ASSUMED {
+        let [short, most]: [Nanos; 2] = if self.in_step < PROOF { WARY } else { TRUSTING };
+        if wall < short && self.assumed < most {
             self.assumed += wall;
             return Lap { wall, cpu: wall };
         }
         let cpu: Nanos = cpu_clock();
-        let measured: Nanos = cpu - self.cpu - self.assumed;
+        let (used, passed): (Nanos, Nanos) = (cpu - self.cpu, self.assumed + wall);
+        let agree: bool = used.0.abs_diff(passed.0) <= passed.scaled(IN_STEP).0;
+        self.in_step = if agree { self.in_step + passed } else { Nanos(0) };
+        let measured: Nanos = used - self.assumed;
         (self.cpu, self.assumed) = (cpu, Nanos(0));
-        Lap { wall, cpu: if wall < SHORT { wall } else { measured } }
+        Lap { wall, cpu: if wall < WARY[0] { wall } else { measured } }
     }
 }
 
@@ -72,6 +83,27 @@ mod tests {
             watch.lap(Nanos::micros(9_005), || Nanos::micros(1_005)).cpu,
             Nanos::micros(1_000)
         );
+    }
+
+    #[test]
+    fn it_reads_the_cpu_clock_seldom_on_a_core_of_its_own_and_each_lap_once_that_is_shared() {
+        let (mut watch, mut cpu) = (Stopwatch::new(Nanos(0), Nanos(0)), Nanos(0));
+        let mut run = |steps: std::ops::Range<u64>, work: u64| {
+            let (mut readings, mut charged) = (0, Nanos(0));
+            for step in steps {
+                cpu += Nanos::micros(work);
+                let read = || {
+                    readings += 1;
+                    cpu
+                };
+                charged += watch.lap(Nanos::micros(200 * (step + 1)), read).cpu;
+            }
+            (readings, charged)
+        };
+        let (readings, charged) = run(0..1_000, 200);
+        assert!(readings < 120 && charged == Nanos::micros(200_000), "{readings} {charged:?}");
+        let (readings, charged) = run(1_000..2_000, 100);
+        assert!(readings > 980 && charged <= Nanos::micros(101_000), "{readings} {charged:?}");
     }
 
     #[test]

@@ -155,6 +155,18 @@ fn federates_are_in_cgroups_only_while_they_outnumber_the_cores() {
 }
 
 #[test]
+fn time_warp_federates_are_in_cgroups_only_beside_another_federation() {
+    let stage = stage();
+    let Some(host) = host_with_cgroups(&stage, "auto") else { return };
+    let examples = on_one_core(&stage, Vendor::Wide, "game_servers");
+    let start = || examples.start("--until 1e9", &[(Some((&host, &[][..])), ""); 2]).unwrap();
+    let (first, second) = (start(), start());
+    eventually("a cgroup", || group(&host, first[0].pid()).is_some());
+    drop(second);
+    eventually("them to be let out", || first.iter().all(|it| group(&host, it.pid()).is_none()));
+}
+
+#[test]
 fn the_next_controller_clears_the_caps_of_one_that_was_killed() {
     let stage = stage();
     let Some(killed) = host_with_cgroups(&stage, "fixed") else { return };

@@ -13,9 +13,6 @@ use paceline_monitor::Nanos;
 /// An answer that is already on its way takes about this long, and is worth waiting awake for.
 const AWAKE: Duration = Duration::from_micros(100);
 
-/// The grant of a flush is always on its way, because it waits for no other federate.
-const AWAKE_FOR_FLUSH: Duration = Duration::from_millis(2);
-
 /// With a core for each federate, a wait for the CPU is the RTI's doing and soon over. A sleep would
 /// idle the core, and the kernel may then wake this thread on another's.
 const AWAKE_WITH_ROOM: Duration = Duration::from_millis(20);
@@ -66,14 +63,9 @@ impl Idler {
     }
 
     /// After an empty tick. `room` says that the host is known to have a core for each federate.
-    pub fn poll(&mut self, now: Nanos, flushing: bool, room: bool) {
+    pub fn poll(&mut self, now: Nanos, room: bool) {
         let waited: Duration = (now - *self.waiting_since.get_or_insert(now)).into();
-        let awake: Duration = match (room, flushing) {
-            (true, _) => AWAKE_WITH_ROOM,
-            (false, true) => AWAKE_FOR_FLUSH,
-            (false, false) => Duration::ZERO,
-        };
-        self.give_way(now, waited.saturating_sub(awake));
+        self.give_way(now, if room { waited.saturating_sub(AWAKE_WITH_ROOM) } else { waited });
     }
 
     pub fn give_way(&mut self, now: Nanos, waited: Duration) {

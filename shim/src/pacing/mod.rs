@@ -69,11 +69,7 @@ impl Pacer {
                 let now: Nanos = Nanos::now();
                 let pace: Pace = orders(meter, now);
                 pacing.cap.observe(pace.cap, now);
-                pacing.idler.poll(
-                    now,
-                    matches!(pacing.last, Some(Ask { request: Request::Optimistic(_), .. })),
-                    turns(pace).is_some_and(|turns| turns.has_room()),
-                );
+                pacing.idler.poll(now, turns(pace).is_some_and(|turns| turns.has_room()));
             });
         } else if !advancing && meter.record().is_some_and(|record| record.pace().seat.is_some()) {
             self.pace(|pacing| pacing.granted(meter));
@@ -113,10 +109,12 @@ impl Pacing {
             (Some(turns), Request::Optimistic(time), Some(Request::Optimistic(before)))
                 if time.0.is_finite() =>
             {
+                turns.seat.set_optimistic(true);
                 turns.seat.set_position(Some(time), self.lookahead);
                 turns.hold_back(time, SimTime((time - before).0.max(0.0)));
             }
             (Some(turns), Request::Conservative(_), _) => {
+                turns.seat.set_optimistic(false);
                 turns.seat.set_state(State::Blocked);
                 turns.pass_on();
             }

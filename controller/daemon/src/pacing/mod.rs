@@ -157,13 +157,9 @@ impl Pacing {
 
     /// Moving a process between cgroups takes the kernel milliseconds, in which a newcomer without a
     /// seat could run far ahead. So it waits for the end of an interval.
-    ///
-    /// With cores for all, weights decide nothing and a cgroup only does harm: a federate that yields
-    /// in one does not yield to its RTI.
     fn settle(&mut self, roster: &Roster) {
+        let needed: bool = self.needs_cgroups();
         let Some(groups) = &mut self.groups else { return };
-        let wanted: usize = self.paced.values().map(|paced| paced.habits.width).sum();
-        let needed: bool = self.caps || wanted > self.board.cores();
         for (key, paced) in &mut self.paced {
             match (std::mem::replace(&mut paced.settled, needed), needed) {
                 (false, true) => groups.adopt(paced.id, &roster.members[key]),
@@ -171,6 +167,16 @@ impl Pacing {
                 _ => {}
             }
         }
+    }
+
+    /// Where weights decide nothing, a cgroup only does harm: a federate that yields in one does not
+    /// yield to its RTI. That is so with cores for all, and where the board alone says who runs.
+    fn needs_cgroups(&self) -> bool {
+        let wanted: usize = self.paced.values().map(|paced| paced.habits.width).sum();
+        let takes_turns =
+            |paced: &Paced| paced.seat.is_some_and(|seat| self.board.seats()[seat].is_optimistic());
+        let in_turns: bool = self.federations.len() == 1 && self.paced.values().all(takes_turns);
+        self.caps || (wanted > self.board.cores() && !in_turns)
     }
 
     /// Follows the roster.
