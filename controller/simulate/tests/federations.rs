@@ -84,8 +84,8 @@ fn a_guest_waits_for_its_home_to_get_a_share_of_the_cpu() {
         + &scenario("{ name = 'a' }, { name = 'b' }", "steps = 500", federates);
     let step = |record: Record| if let Record::Step { at, .. } = record { Some(at) } else { None };
     let ends: Vec<f64> = records(&text).into_iter().filter_map(step).collect();
-    // The home has half a core for its 5 ms, and the guest then works 5 ms longer.
-    near(ends[499] - ends[498], 2.0 * 0.005 + 0.105);
+    // The home has half a core before the step and a whole one after, and the guest works 5 ms longer.
+    near(ends[499] - ends[498], 2.0 * 0.0025 + 0.105 + 0.0025);
 }
 
 #[test]

@@ -124,26 +124,30 @@ impl Engine<'_> {
         if self.members[federate].host == home { 0.0 } else { round_trips * self.scenario.call }
     }
 
-    /// A guest begins once its home has passed on the step's callbacks, for which that needs a share
-    /// of its own host just when the federates there begin too.
+    /// Has a guest's home do half its part of a step, on a share of its own host. The half before
+    /// the step meets the federates that begin there.
+    fn serve(&mut self, federate: usize, job: Job) {
+        let home: usize = self.scenario.federates[federate].home;
+        self.handle(home, job, self.link_work(federate) / 2.0);
+    }
+
     fn compute(&mut self, federate: usize) {
-        let (home, work): (usize, f64) =
-            (self.scenario.federates[federate].home, self.link_work(federate));
-        if work > 0.0 && self.members[federate].owed.is_some() {
-            self.start(home, Job::Serve(federate), work);
-        } else {
-            self.served(federate);
+        if self.members[federate].owed.is_some() {
+            self.serve(federate, Job::Callbacks(federate));
         }
     }
 
-    pub(super) fn served(&mut self, federate: usize) {
-        if let Member { host, owed: Some(cost), .. } = self.members[federate] {
-            self.start(host, Job::Step(federate), cost + self.link_work(federate));
-        }
+    pub(super) fn begin_step(&mut self, federate: usize) {
+        let Member { host, owed, .. } = self.members[federate];
+        self.start(host, Job::Step(federate), owed.unwrap_or(0.0) + self.link_work(federate));
     }
 
     /// The step's work is done. A guest still has to wait for its calls.
     pub(super) fn computed(&mut self, federate: usize) {
+        self.serve(federate, Job::Calls(federate));
+    }
+
+    pub(super) fn await_answers(&mut self, federate: usize) {
         let wait: f64 =
             self.members[federate].round_trip * self.scenario.federates[federate].round_trips;
         if wait > 0.0 {

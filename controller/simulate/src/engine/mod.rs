@@ -186,7 +186,8 @@ impl<'a> Engine<'a> {
     fn finish(&mut self, job: Job) {
         match job {
             Job::Step(federate) => self.computed(federate),
-            Job::Serve(federate) => self.served(federate),
+            Job::Callbacks(federate) => self.begin_step(federate),
+            Job::Calls(federate) => self.await_answers(federate),
             Job::Task(task) => self.end_stretch(task),
             Job::Send(message) => self.transmit(message),
             Job::Receive(message) => self.receive(message),

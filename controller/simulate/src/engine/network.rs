@@ -68,8 +68,8 @@ impl Engine<'_> {
         self.handle(from, Job::Send(message), bytes * self.scenario.nodes[from].pack);
     }
 
-    /// Spends CPU on a message, if that costs any.
-    fn handle(&mut self, node: usize, job: Job, work: f64) {
+    /// Spends CPU on a job, if that costs any.
+    pub(super) fn handle(&mut self, node: usize, job: Job, work: f64) {
         if work > 0.0 { self.start(node, job, work) } else { self.finish(job) }
     }
 

@@ -11,8 +11,10 @@ use crate::scenario::Node;
 pub enum Job {
     /// One step of this federate.
     Step(usize),
-    /// What the home of this guest does for it in one step.
-    Serve(usize),
+    /// The home of this guest passes on a step's callbacks.
+    Callbacks(usize),
+    /// It makes the step's calls.
+    Calls(usize),
     /// This task, up to its next message or its end.
     Task(usize),
     /// Packing or routing this message.

@@ -166,7 +166,8 @@ impl Recording {
             let still = |then: &&&Federate| then.migrations == now.migrations && then.steps > 0;
             let Some(then) = earlier.get(&key(now)).filter(still) else { return };
             let calls: f64 = now.round_trips.saturating_sub(then.round_trips) as f64;
-            let served: f64 = if now.host == now.home { 0.0 } else { CALL * crowd(&now.home) };
+            let served: f64 =
+                if now.host == now.home { 0.0 } else { CALL * crowd(&now.home).midpoint(1.0) };
             let waited: f64 = calls * (sane(now.round_trip.unwrap_or(0.0)) + served);
             let cpu: f64 = sane(now.useful_cpu - then.useful_cpu);
             by_host.entry(&now.host).or_default().push((cpu, waited, &now.federation));
