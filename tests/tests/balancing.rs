@@ -94,10 +94,11 @@ fn a_drained_host_is_emptied_as_far_as_it_can_be_and_takes_no_guest_until_that_i
     let stage = stage();
     let (examples, [a, b]) = (examples(&stage, Vendor::Wide, "vehicles"), two_hosts(&stage));
     let (common, movable) = ("--steps 1500 --work 5 --wait block", (Some((&a, MOVABLE)), ""));
-    let members: [Member; 4] = [movable, movable, (Some((&a, &[])), "--name rooted"), (None, HELD)];
+    let rooted = (Some((&a, &[][..])), "--name \u{9b}rooted");
+    let members: [Member; 4] = [movable, movable, rooted, (None, HELD)];
     hold(&stage);
     let federates = examples.start(common, &members).unwrap();
-    until_it_advances(&a, "rooted");
+    until_it_advances(&a, "\u{9b}rooted");
 
     let drain = |line: &[&str]| Process::run(&mut stage.paceline(Some(&b), line)).unwrap();
     let ended = drain(&["drain", "a"]);
@@ -105,8 +106,10 @@ fn a_drained_host_is_emptied_as_far_as_it_can_be_and_takes_no_guest_until_that_i
         ended.status.code() == Some(1) && ended.output.contains("rooted stays: it was not started"),
         "{ended:?}"
     );
+    let json = drain(&["drain", "a", "--json"]).output;
+    assert!(json.contains(r#""name":"\u009brooted""#), "{json}");
     let hosts = || Vec::from_iter(a.status().unwrap().federates.into_iter().map(|it| it.host));
-    assert_eq!(hosts(), ["a", "b", "b"]);
+    assert_eq!(hosts(), ["b", "b", "a"]);
     assert!(migrate(&stage, &a, "vehicles-0", "a").unwrap_err().contains("a is drained"));
     drain(&["drain", "a", "--undo"]).success().unwrap();
     assert!(drain(&["drain", "b", "--json"]).success().unwrap().contains(r#""stranded":[]"#));

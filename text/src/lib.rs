@@ -3,6 +3,8 @@
 #[cfg(feature = "clap")]
 mod choice;
 mod file;
+#[cfg(feature = "json")]
+mod json;
 #[cfg(feature = "toml")]
 mod settings;
 mod shown;
@@ -10,6 +12,8 @@ mod shown;
 #[cfg(feature = "clap")]
 pub use choice::one_of;
 pub use file::{decode, decode_unicode, read};
+#[cfg(feature = "json")]
+pub use json::{json_document, json_line};
 #[cfg(feature = "toml")]
 pub use settings::{MOST_TOML, from_toml, line_of, suggest};
-pub use shown::{inert_json, name, plain};
+pub use shown::{name, plain};

@@ -26,7 +26,7 @@ use clap::Parser;
 use paceline_daemon::{client, keeper, keys, relay, restorer};
 use paceline_history::Store;
 use paceline_monitor::RuntimeDir;
-use paceline_text::{inert_json, plain};
+use paceline_text::{json_document, plain};
 
 use arguments::{Arguments, Command};
 
@@ -65,9 +65,7 @@ fn execute(Arguments { dir, command }: Arguments) -> Result<()> {
             ))
         }
         Command::Controller(arguments) => controller::run(*arguments, dir),
-        Command::Status { json: true } => {
-            print(inert_json(&serde_json::to_string_pretty(&client::status(&dir)?)?))
-        }
+        Command::Status { json: true } => print(json_document(&client::status(&dir)?)?),
         Command::Status { json: false } => print(status::tables(&client::status(&dir)?)),
         Command::Top => top::run(&dir),
         Command::Migrate(arguments) => moves::migrate(arguments, &dir),

@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 use paceline_daemon::{Drained, Selector, client};
 use paceline_link::order::Moved;
 use paceline_monitor::RuntimeDir;
-use paceline_text::plain;
+use paceline_text::{json_line, plain};
 use paceline_view::words;
 use serde_json::{Value, json};
 
@@ -20,7 +20,9 @@ pub fn migrate(
         client::migrate(dir, Selector { name: federate, federation, pid, home: None }, &to)?;
     let (pause_ms, carrier): (f64, &str) = (pause.as_secs_f64() * 1e3, carrier.name());
     match json {
-        true => print(json!({ "pause_ms": pause_ms, "bytes": bytes, "carrier": carrier })),
+        true => {
+            print(json_line(&json!({ "pause_ms": pause_ms, "bytes": bytes, "carrier": carrier }))?)
+        }
         false => print(format_args!(
             "{name} is on {to}: {} by {carrier}, paused {pause_ms:.1} ms",
             words::bytes(bytes)
@@ -35,7 +37,7 @@ pub fn drain(Drain { host, undo, json }: Drain, dir: &RuntimeDir) -> Result<()> 
             pairs.iter().map(|(name, value)| json!({ "name": name, key: value })).collect()
         };
         let (moved, stranded): (Value, Value) = (list(&moved, "to"), list(&stranded, "reason"));
-        print(json!({ "moved": moved, "stranded": stranded, "homes": homes }))?;
+        print(json_line(&json!({ "moved": moved, "stranded": stranded, "homes": homes }))?)?;
     } else if undo {
         print(format_args!("{host} takes work again."))?;
     } else {

@@ -14,7 +14,7 @@ use anyhow::{Context, Result, anyhow};
 use paceline_history::Federate;
 use paceline_link::{settings, signals};
 use paceline_monitor::RuntimeDir;
-use paceline_text::inert_json;
+use paceline_text::json_document;
 
 use crate::arguments::Run;
 use crate::launch::{self, KeptRecord};
@@ -80,6 +80,6 @@ fn supervise(command: &mut Command) -> std::io::Result<ExitStatus> {
 }
 
 fn write_summary(summary: Option<Federate>, mut file: File) -> Result<()> {
-    writeln!(file, "{}", inert_json(&serde_json::to_string_pretty(&summary)?))?;
+    writeln!(file, "{}", json_document(&summary)?)?;
     summary.map(drop).context("no federate was seen to join; `paceline doctor -- CMD` may say why")
 }

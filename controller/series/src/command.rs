@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use paceline_forecast::Model;
-use paceline_text::{inert_json, one_of, plain};
+use paceline_text::{json_document, one_of, plain};
 use serde::Serialize;
 
 use crate::{Comparison, Series, Source, forecasts};
@@ -70,7 +70,7 @@ pub fn run(arguments: Args, out: &mut dyn Write) -> Result<()> {
     if arguments.json {
         let document: Document =
             Document { column: &name, samples: samples.len(), gaps, comparison };
-        writeln!(out, "{}", inert_json(&serde_json::to_string_pretty(&document)?))?;
+        writeln!(out, "{}", json_document(&document)?)?;
     } else {
         write!(out, "Mean absolute error 1, 3 and 5 steps ahead. Samples: {}", samples.len())?;
         if comparison.warm_up > 0 {

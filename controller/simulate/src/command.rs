@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use paceline_text::{inert_json, one_of};
+use paceline_text::{json_document, one_of};
 use serde::Serialize;
 
 use crate::results::{self, Record, Writer};
@@ -143,7 +143,7 @@ fn print<T: Serialize>(
     text: fn(&mut dyn Write, &T) -> std::io::Result<()>,
 ) -> Result<()> {
     match json {
-        true => Ok(writeln!(out, "{}", inert_json(&serde_json::to_string_pretty(value)?))?),
+        true => Ok(writeln!(out, "{}", json_document(value)?)?),
         false => Ok(text(out, value)?),
     }
 }

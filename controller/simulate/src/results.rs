@@ -123,8 +123,7 @@ impl Writer {
     }
 
     fn line(&mut self, value: &impl Serialize) -> Result<()> {
-        serde_json::to_writer(&mut self.0, value)?;
-        Ok(self.0.write_all(b"\n")?)
+        Ok(writeln!(self.0, "{}", paceline_text::json_line(value)?)?)
     }
 }
 

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use paceline_history::Federate;
 use paceline_monitor::RuntimeDir;
-use paceline_text::{inert_json, plain};
+use paceline_text::{json_document, plain};
 use paceline_view::words::count;
 use serde::Serialize;
 
@@ -81,7 +81,7 @@ pub fn run(Doctor { keys, json, command }: Doctor, dir: &RuntimeDir) -> Result<(
     }
 
     if json {
-        print(inert_json(&serde_json::to_string_pretty(&all)?))?;
+        print(json_document(&all)?)?;
     } else {
         for Finding { topic, level, finding, remedy } in &all.findings {
             let level: &str = ["ok", "note", "PROBLEM"][*level as usize];

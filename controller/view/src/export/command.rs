@@ -62,9 +62,7 @@ pub fn run(arguments: Args, default: &Path, out: &mut dyn Write) -> Result<()> {
                 selection.read(default, |record| sheet.add(&record))
             }
             Format::Jsonl => selection.read(default, |record| {
-                let line: String = serde_json::to_string(&Line { version: 1, record })?;
-                out.write_all(paceline_text::inert_json(&line).as_bytes())?;
-                Ok(out.write_all(b"\n")?)
+                Ok(writeln!(out, "{}", paceline_text::json_line(&Line { version: 1, record })?)?)
             }),
             Format::Perfetto => {
                 let mut trace: Trace = Trace::new(out);

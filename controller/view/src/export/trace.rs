@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::io::{self, Write};
 
 use paceline_history::{Event, Federate, Record, Sample};
-use paceline_text::{inert_json, plain};
+use paceline_text::{json_line, plain};
 use serde_json::{Value, json};
 
 use crate::{clock, words};
@@ -163,6 +163,6 @@ impl<'a> Trace<'a> {
 
     fn emit(&mut self, event: Value) -> io::Result<()> {
         self.out.write_all(b",\n")?;
-        self.out.write_all(inert_json(&event.to_string()).as_bytes())
+        self.out.write_all(json_line(&event)?.as_bytes())
     }
 }
