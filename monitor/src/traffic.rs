@@ -41,6 +41,24 @@ pub struct Counts {
     pub in_calls: Nanos,
 }
 
+/// A flag that falls when this is dropped, so also when an exception passes.
+struct Raised<'a>(&'a AtomicU64);
+
+impl<'a> Raised<'a> {
+    #[inline]
+    fn new(flag: &'a AtomicU64) -> Self {
+        flag.store(1, Relaxed);
+        Self(flag)
+    }
+}
+
+impl Drop for Raised<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        self.0.store(0, Relaxed);
+    }
+}
+
 #[inline]
 fn add(counter: &AtomicU64, amount: u64) -> u64 {
     let sum: u64 = counter.load(Relaxed).wrapping_add(amount);
@@ -66,10 +84,8 @@ impl Traffic {
     pub fn poll<T>(&self, service: usize, call: impl FnOnce() -> T) -> T {
         add(&self.calls[service], 1);
         add(&self.polls, 1);
-        self.polling.store(1, Relaxed);
-        let result: T = call();
-        self.polling.store(0, Relaxed);
-        result
+        let _polling: Raised = Raised::new(&self.polling);
+        call()
     }
 
     /// Counts a callback.
@@ -105,5 +121,20 @@ impl Counts {
     /// brings each grant.
     pub fn round_trips(&self) -> u64 {
         self.calls + self.callbacks + self.steps
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_tick_that_throws_is_no_longer_under_way() {
+        // SAFETY: zero is a valid counter.
+        let traffic: Traffic = unsafe { std::mem::zeroed() };
+        assert!(traffic.poll(0, || traffic.counts().polling));
+        let throw = || std::panic::resume_unwind(Box::new(()));
+        assert!(std::panic::catch_unwind(|| traffic.poll::<()>(0, throw)).is_err());
+        assert!(!traffic.counts().polling);
     }
 }

@@ -227,8 +227,13 @@ impl Meter {
     /// # Safety
     /// Nothing may be using the record.
     pub unsafe fn forget_record(&self) {
-        // SAFETY: the caller's promise.
-        unsafe { crate::process::forget(&self.record) }
+        // SAFETY: the caller's promise. The record is read once, and its cell never drops it.
+        unsafe {
+            if let Some(Some(OwnRecord(record, _))) = self.record.get() {
+                std::ptr::read::<Record>(&**record).abandon();
+            }
+            crate::process::forget(&self.record)
+        }
     }
 
     fn publish(&self) -> Option<OwnRecord> {

@@ -47,6 +47,11 @@ impl Record {
         File::open(path).is_ok_and(|file| file.try_lock_shared().is_err())
     }
 
+    /// Frees it in a process that has a copy of this value but not the mapping.
+    pub fn abandon(self) {
+        std::mem::forget(self.layout);
+    }
+
     /// Its file.
     pub fn path(&self) -> &Path {
         &self.path
