@@ -8,6 +8,7 @@
 mod ambassador;
 mod callbacks;
 mod cancellation;
+mod export;
 mod files;
 mod guest;
 mod home;

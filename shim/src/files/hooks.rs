@@ -7,6 +7,7 @@ use paceline_hla::entry_point;
 
 use super::redirect::{Argument, Use, outcome, redirect};
 use super::{Intent, is_active, mirror};
+use crate::export::export;
 use crate::process;
 use crate::rti::Interposed;
 
@@ -15,19 +16,12 @@ type Hook = (Interposed, &'static [Argument], bool);
 
 macro_rules! hooks {
     ($($index:literal $name:ident $(-> $pointer:ident)?: $($argument:expr),+;)*) => {
-        static HOOKS: [Hook; [$($index),*].len()] = {
+        const NAMES: &[&str] = &[$(stringify!($name)),*];
+        static HOOKS: [Hook; NAMES.len()] = {
             use {Argument::*, Intent::*, Use::*};
             [$((Interposed::new(symbol(concat!(stringify!($name), "\0"))), &[$($argument),+], !stringify!($($pointer)?).is_empty()),)*]
         };
-        // Naked, so that the optimiser sees no definition at odds with the standard library's
-        // declarations of the same names.
-        $(
-            #[unsafe(naked)]
-            #[unsafe(no_mangle)]
-            extern "C" fn $name() {
-                std::arch::naked_asm!("jmp {}", sym hook::<$index>)
-            }
-        )*
+        export!($($name => hook::<$index>),*);
     };
 }
 
@@ -79,8 +73,6 @@ hooks! {
     44 statx: At(1, Always(Look));
 }
 
-const RENAMEAT2: usize = 16;
-
 const fn symbol(terminated: &'static str) -> &'static CStr {
     match CStr::from_bytes_with_nul(terminated.as_bytes()) {
         Ok(symbol) => symbol,
@@ -91,7 +83,8 @@ const fn symbol(terminated: &'static str) -> &'static CStr {
 entry_point! {
     fn hook<const INDEX: usize>(frame) {
         // A mirror has no flags for a rename, and callers fall back on this error.
-        if INDEX == RENAMEAT2 && frame.words[4] as u32 != 0 && mirror::scratch().is_some() {
+        let has_flags: bool = const { matches!(NAMES[INDEX].as_bytes(), b"renameat2") };
+        if has_flags && frame.words[4] as u32 != 0 && mirror::scratch().is_some() {
             return outcome(libc::EINVAL, false);
         }
         // SAFETY: the function's name fixes what its caller passes.

@@ -10,6 +10,7 @@ use paceline_link::files::at_home;
 
 use super::redirect::{Argument, Use, outcome, redirect, text};
 use super::{Intent, mirror};
+use crate::export::export;
 use crate::rti::Interposed;
 
 const FIRST: [Argument; 1] = [Argument::Path(0, Use::Really(Intent::Look))];
@@ -20,13 +21,7 @@ type Handler = unsafe fn(&Interposed, Frame) -> Returned;
 macro_rules! hooks {
     ($($index:literal $name:ident: $real:expr, $handler:expr;)*) => {
         static HOOKS: [(Interposed, Handler); [$($index),*].len()] = [$(($real, $handler),)*];
-        $(
-            #[unsafe(naked)]
-            #[unsafe(no_mangle)]
-            extern "C" fn $name() {
-                std::arch::naked_asm!("jmp {}", sym hook::<$index>)
-            }
-        )*
+        export!($($name => hook::<$index>),*);
     };
 }
 

@@ -8,6 +8,7 @@ use paceline_hla::cxx::{Frame, Returned};
 use paceline_hla::entry_point;
 use paceline_monitor::Nanos;
 
+use crate::export::export;
 use crate::rti::Interposed;
 
 const BILLION: i64 = 1_000_000_000;
@@ -124,17 +125,6 @@ entry_point! {
         // SAFETY: the function's name fixes what its caller passes.
         unsafe { wait_until(&REAL, *frame, 2, 3) }
     }
-}
-
-macro_rules! export {
-    ($($name:ident => $hook:ident),*) => {$(
-        // Naked, for the same reason as the hooks on files.
-        #[unsafe(naked)]
-        #[unsafe(no_mangle)]
-        extern "C" fn $name() {
-            std::arch::naked_asm!("jmp {}", sym $hook)
-        }
-    )*};
 }
 
 export!(clock_gettime => read, clock_nanosleep => sleep, pthread_cond_clockwait => wait_for_condition);

@@ -9,6 +9,7 @@ use paceline_hla::cxx::{Frame, Function, Word};
 use paceline_hla::{Abi, Service, entry_point};
 use paceline_link::settings;
 
+use crate::export::export;
 use crate::hooks::Hook;
 use crate::rti::{Interposed, library_at};
 
@@ -43,12 +44,7 @@ entry_point! {
     }
 }
 
-// Naked, for the same reason as the hooks on files.
-#[unsafe(naked)]
-#[unsafe(no_mangle)]
-extern "C" fn __cxa_atexit() {
-    std::arch::naked_asm!("jmp {}", sym register)
-}
+export!(__cxa_atexit => register);
 
 unsafe extern "C-unwind" fn bid(farewell: Box<Farewell>) {
     // SAFETY: the loader keeps a library's name while its handlers can run.
