@@ -93,6 +93,32 @@ fn each_message_arrives_once_and_in_order_however_often_the_connection_breaks() 
 }
 
 #[test]
+fn a_reset_that_is_first_met_by_a_receipt_is_mended() {
+    let (berth, door) = berth();
+    let (text, (broken, breaks)) = ("x".repeat(20_000), std::sync::mpsc::channel());
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            let mut caller = Texts::dial(&berth, Lane::Guest, PATIENCE).unwrap();
+            caller.persist();
+            // Enough for some message to be the one after which a receipt is due.
+            for _ in 0..30 {
+                caller.send(&text).unwrap();
+                cut(&caller);
+                broken.send(()).unwrap();
+                assert_eq!(caller.receive().unwrap(), "next");
+            }
+            drop(broken);
+        });
+        let mut callee = Texts::accept(door, &berth.ticket, PATIENCE).unwrap();
+        callee.persist();
+        for () in breaks {
+            assert_eq!(callee.receive().unwrap(), text);
+            callee.send(&"next".to_owned()).unwrap();
+        }
+    });
+}
+
+#[test]
 fn a_caller_learns_at_once_that_the_other_end_is_gone() {
     let (berth, door) = berth();
     let ticket = berth.ticket.clone();

@@ -6,36 +6,20 @@ use paceline_link::console::{FromKeeper, ToKeeper};
 use paceline_link::files::{FromPorter, ToPorter};
 use paceline_link::image::ToRestorer;
 use paceline_link::order::{Order, Verdict};
-use paceline_link::{Error, FORMAT};
+use paceline_wire::fuzzing::{body, is_handled};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-
-fn frame(body: &[u8]) -> Vec<u8> {
-    let header = FORMAT.encode(&()).unwrap();
-    [&header[..6], &(body.len() as u32).to_le_bytes(), body].concat()
-}
-
-/// It is refused as damaged, or it is a message that can be sent again.
-fn is_handled<T: Serialize + DeserializeOwned>(frame: &[u8]) -> bool {
-    match FORMAT.decode::<T>(frame) {
-        Ok(message) => FORMAT.decode::<T>(&FORMAT.encode(&message).unwrap()).is_ok(),
-        Err(error) => matches!(error, Error::Damaged(_)),
-    }
-}
 
 fn bodies() -> Vec<Vec<u8>> {
     let arguments = vec![Value::Number(7), Value::text("tag"), Value::Nothing];
     let piece = Piece { path: "/a/b".into(), bytes: vec![1; 9].into(), checksum: 3 };
-    let frames = [
-        FORMAT.encode(&ToHome::Call(Call::Service(Service::SendInteraction, arguments.clone()))),
-        FORMAT.encode(&ToGuest::Journal(vec![Entry::Call(Service::Tick, arguments); 2])),
-        FORMAT.encode(&ToGuest::Piece(piece)),
-        FORMAT.encode(&ToPorter::Write("/a".into(), Some(9), vec![2; 5].into())),
-        FORMAT.encode(&FromKeeper::Launched(Err("no".to_owned()))),
-    ];
-    frames.map(|frame| frame.unwrap()[10..].to_vec()).into()
+    vec![
+        body(&ToHome::Call(Call::Service(Service::SendInteraction, arguments.clone()))),
+        body(&ToGuest::Journal(vec![Entry::Call(Service::Tick, arguments); 2])),
+        body(&ToGuest::Piece(piece)),
+        body(&ToPorter::Write("/a".into(), Some(9), vec![2; 5].into())),
+        body(&FromKeeper::Launched(Err("no".to_owned()))),
+    ]
 }
 
 proptest! {
@@ -56,6 +40,6 @@ proptest! {
             is_handled::<FromKeeper>, is_handled::<ToPorter>, is_handled::<FromPorter>,
             is_handled::<ToRestorer>, is_handled::<Order>, is_handled::<Verdict>,
         ];
-        prop_assert!(decoders.iter().all(|decode| decode(&frame(&body))));
+        prop_assert!(decoders.iter().all(|decode| decode(&body)));
     }
 }

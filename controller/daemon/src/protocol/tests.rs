@@ -4,11 +4,10 @@ use paceline_history::{Host, Outcome};
 use paceline_link::Ticket;
 use paceline_link::settings::Carrier;
 use paceline_monitor::{Identity, SimTime, Totals};
-use paceline_wire::Error;
+use paceline_wire::fuzzing::{body, is_handled, message};
 use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::RngSeed;
-use serde::de::DeserializeOwned;
 
 use super::*;
 use crate::checkup::Peer;
@@ -18,19 +17,6 @@ use crate::status;
 use crate::tracks::{Gone, Interval};
 
 const SECOND: Duration = Duration::from_secs(1);
-
-fn frame(body: &[u8]) -> Vec<u8> {
-    let header = FORMAT.encode(&()).unwrap();
-    [&header[..6], &(body.len() as u32).to_le_bytes(), body].concat()
-}
-
-/// It is refused as damaged, or it is a message that can be sent again.
-fn is_handled<T: Serialize + DeserializeOwned>(frame: &[u8]) -> bool {
-    match FORMAT.decode::<T>(frame) {
-        Ok(message) => FORMAT.decode::<T>(&FORMAT.encode(&message).unwrap()).is_ok(),
-        Err(error) => matches!(error, Error::Damaged(_)),
-    }
-}
 
 /// Of a host whose federation has stalled.
 fn report() -> HostReport {
@@ -86,9 +72,7 @@ fn bodies() -> Vec<Vec<u8>> {
         Ok(Answer::Berth(Berth { address, ticket })),
         Err("no".into()),
     ];
-    let requests = requests.iter().map(|request| FORMAT.encode(request));
-    let frames = requests.chain(replies.iter().map(|reply| FORMAT.encode(reply)));
-    frames.map(|frame| frame.unwrap()[10..].to_vec()).collect()
+    requests.iter().map(body).chain(replies.iter().map(body)).collect()
 }
 
 /// Small numbers choose variants, and the largest announce huge lengths.
@@ -110,16 +94,16 @@ proptest! {
             if inserted { body.insert(at, byte) } else { body[at] = byte }
         }
         body.truncate(cut.map_or(body.len(), |at| at.index(body.len())));
-        prop_assert!(is_handled::<Request>(&frame(&body)) && is_handled::<Reply>(&frame(&body)));
+        prop_assert!(is_handled::<Request>(&body) && is_handled::<Reply>(&body));
     }
 
     #[test]
     fn any_report_that_decodes_can_be_shown_and_put_to_the_planner(
         edits in prop::collection::vec((any::<Index>(), byte()), 1..4),
     ) {
-        let mut body = FORMAT.encode(&report()).unwrap().split_off(10);
+        let mut body = body(&report());
         edits.into_iter().for_each(|(at, byte)| *at.get_mut(&mut body) = byte);
-        if let Ok(theirs) = FORMAT.decode::<HostReport>(&frame(&body)) {
+        if let Some(theirs) = message::<HostReport>(&body) {
             let reports = [report(), theirs];
             let count = crate::report::federates(&reports).count();
             prop_assert_eq!(status::sample(&reports).federates.len(), count);
