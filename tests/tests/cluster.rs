@@ -1,8 +1,10 @@
 //! Controllers meet, and part.
 
+use std::io::Write;
+
 use paceline_testbed::{Process, wait_for};
 
-use crate::{stage, two_hosts};
+use crate::{probe, stage, two_hosts, until, until_it_advances};
 
 #[test]
 fn hosts_that_name_one_peer_learn_of_each_other_and_notice_a_departure() {
@@ -15,6 +17,24 @@ fn hosts_that_name_one_peer_learn_of_each_other_and_notice_a_departure() {
         c.status().map(|status| status.hosts.into_iter().map(|host| host.name).collect::<Vec<_>>())
     };
     wait_for("a to be gone", || Ok((names()? == ["b", "c"]).then_some(()))).unwrap();
+}
+
+#[test]
+fn a_peer_comes_back_for_the_outcome_of_a_slow_move() {
+    let stage = stage();
+    let ([a, b], rti) = (two_hosts(&stage), stage.embedded_rti().unwrap());
+    let mut command = stage.run(Some(&a), &["--migrate", "image"], probe(&stage, "diarist", &[]));
+    let mut diarist = Process::start(command.envs(rti.environment.clone())).unwrap();
+    let mut input = diarist.take_input().unwrap();
+    writeln!(input).unwrap();
+    until_it_advances(&b, "diarist");
+    diarist.signal(libc::SIGSTOP);
+    let line = ["migrate", "diarist", "--to", "b"];
+    let migrate = Process::start(&mut stage.paceline(Some(&b), &line)).unwrap();
+    b.controller.wait_for("a is still at work").unwrap();
+    diarist.signal(libc::SIGCONT);
+    assert!(migrate.finish().unwrap().success().unwrap().starts_with("diarist is on b"));
+    assert_eq!(until(&a, "diarist", |it| it.host == "b").migrations, 1);
 }
 
 #[test]

@@ -4,11 +4,13 @@ use std::fs;
 use std::io::Write;
 use std::process::ChildStdin;
 
+use paceline_daemon::processes;
+use paceline_monitor::Nanos;
 use paceline_testbed::{Account, Host, Member, Process, Rti, Stage, Vendor};
 
 use crate::{
-    HELD, assert_same_as_plain, examples, hold, let_go, migrate, probe, stage, two_hosts, until,
-    until_it_advances,
+    HELD, assert_same_as_plain, eventually, examples, hold, let_go, migrate, probe, stage,
+    two_hosts, until, until_it_advances,
 };
 
 const PACELINE: &str = env!("CARGO_BIN_EXE_paceline");
@@ -155,6 +157,34 @@ fn what_an_image_cannot_carry_is_refused_and_nothing_is_harmed() {
         assert!(complaint.contains(reason), "{complaint}");
         assert_eq!(runtime.check(1), runtime.process.pid());
     }
+}
+
+#[test]
+fn a_profilers_timers_go_on_in_the_guest_and_call_no_handler_at_home() {
+    let stage = stage();
+    let [a, _b] = two_hosts(&stage);
+    let mut runtime = Runtime::start(&stage, &a, "profiled");
+    let home = runtime.check(0);
+    migrate(&stage, &a, "runtime", "b").unwrap();
+    fs::write(stage.path("inner/moved"), "").unwrap();
+    let before = processes::cpu(home as i32);
+    eventually("the home to work", || {
+        runtime.process.has_ended() || processes::cpu(home as i32) - before > Nanos::micros(100_000)
+    });
+    assert_ne!(runtime.check(1), home);
+}
+
+#[test]
+fn a_guest_that_has_redirected_its_output_stays() {
+    let stage = stage();
+    let [a, _b] = two_hosts(&stage);
+    let mut runtime = Runtime::start(&stage, &a, "redirected");
+    runtime.check(0);
+    migrate(&stage, &a, "runtime", "b").unwrap();
+    let guest = runtime.check(1);
+    let complaint = migrate(&stage, &a, "runtime", "a").unwrap_err();
+    assert!(complaint.contains("redirected its output"), "{complaint}");
+    assert_eq!(runtime.check(2), guest);
 }
 
 #[test]

@@ -5,6 +5,7 @@ use std::path::Path;
 use std::process::Command;
 
 use paceline_daemon::cpus::Cpus;
+use paceline_daemon::processes::is_stopped;
 use paceline_testbed::{
     Account, Host, Machine, Network, Process, Stage, Vendor, can_make_namespaces,
 };
@@ -44,7 +45,7 @@ fn run_on(
 struct TwoMachines<'a> {
     // In the order in which they must stop.
     _rti: Process,
-    _b: Host,
+    b: Host,
     a: Host,
     north: Machine<'a>,
     south: Machine<'a>,
@@ -65,7 +66,7 @@ impl<'a> TwoMachines<'a> {
         });
         let a = north.host("a", &[], PASSIVE).unwrap();
         let b = south.host("b", &[&a], PASSIVE).unwrap();
-        Some(Self { _rti: rti_on(stage, &north), _b: b, a, north, south, _network: network })
+        Some(Self { _rti: rti_on(stage, &north), b, a, north, south, _network: network })
     }
 }
 
@@ -130,6 +131,32 @@ fn what_a_guest_does_to_files_and_folders_is_done_at_home() {
     });
     assert_eq!(stayed, moved);
     assert!(moved.1.contains("data/results/final") && !moved.1.contains("stale"), "{moved:?}");
+}
+
+#[test]
+fn what_a_guest_could_not_send_to_a_killed_home_is_kept_on_its_host() {
+    let stage = stage();
+    let Some(machines) = TwoMachines::start(&stage, [":"; 2]) else { return };
+    let TwoMachines { north, south, a, b, .. } = &machines;
+    let program = probe(&stage, "diarist", &[]);
+    let mut command = run_on(&stage, (north, a), &["--migrate", "image"], &program);
+    let mut diarist = Process::start(&mut command).unwrap();
+    let mut input = diarist.take_input().unwrap();
+    writeln!(input).unwrap();
+    until_it_advances(a, "diarist");
+    migrate(&stage, a, "diarist", "b").unwrap();
+    let lodgers = crate::lodgers(b);
+    writeln!(input, "will").unwrap();
+    diarist.wait_for("will in process").unwrap();
+    // The guest writes its will on this signal, when its home can no longer take it.
+    diarist.signal(libc::SIGSTOP);
+    eventually("the home to stop", || is_stopped(diarist.pid() as i32));
+    crate::signal(lodgers[1], libc::SIGUSR1);
+    let is_kept = || south.shell("grep -rq 'last will' cache/guests --include will.log").is_ok();
+    eventually("the guest to write", is_kept);
+    diarist.signal(libc::SIGKILL);
+    lodgers.iter().for_each(|pid| crate::until_gone(*pid as u32));
+    assert!(is_kept());
 }
 
 const SOLO: &str = "--federation Solo --steps 3000 --work 5 --wait block";

@@ -1,6 +1,5 @@
 //! A controller's part in a move: finding the federate, getting a berth, and giving the order.
 
-use std::hash::{BuildHasher, RandomState};
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -14,7 +13,7 @@ use paceline_monitor::Record;
 use crate::cluster::PROMPT;
 use crate::controller::{Controller, Host};
 use crate::processes;
-use crate::protocol::{Request, Selector, unpack};
+use crate::protocol::{Request, Selector, fresh_number, unpack};
 use crate::report::{FederateReport, HostReport, federates};
 
 /// An order that the shim has not taken in this time is withdrawn.
@@ -71,8 +70,7 @@ impl Controller {
     }
 
     fn conduct(&self, record: &Record, from: &str, to: &str) -> Result<Moved> {
-        let (id, here): (u64, &str) =
-            (RandomState::new().hash_one(Instant::now()), &self.settings.name);
+        let (id, here): (u64, &str) = (fresh_number(), &self.settings.name);
         let local: bool = to == here && self.settings.address().is_err();
         let Berth { address, ticket } = unpack!(
             self.ask(to, Request::Admit { id, user: processes::user(), local }, PROMPT)?,

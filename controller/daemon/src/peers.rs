@@ -48,6 +48,7 @@ impl Controller {
         };
         let mut answer: Answer = round(request)?;
         while let Answer::Later(number) = answer {
+            tracing::info!("{host} is still at work after {:.0?}", began.elapsed());
             answer = round(&Request::Collect(number))?;
         }
         Ok(answer)

@@ -4,13 +4,12 @@
 //! limits as long as a move may take, a controller would grow with each move for an hour.
 
 use std::collections::HashMap;
-use std::hash::{BuildHasher, RandomState};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
-use crate::protocol::{Answer, Reply};
+use crate::protocol::{Answer, Reply, fresh_number};
 
 /// The time limit of one query.
 pub const ROUND: Duration = Duration::from_secs(30);
@@ -34,8 +33,7 @@ impl Postponed {
         let (done, reply) = mpsc::sync_channel::<Reply>(1);
         let thread = std::thread::Builder::new().spawn(move || drop(done.send(work())));
         thread.map_err(|error| format!("the controller cannot start a thread: {error}"))?;
-        // At random, so that a restarted controller takes no old number for a new one.
-        self.wait(RandomState::new().hash_one(Instant::now()), reply)
+        self.wait(fresh_number(), reply)
     }
 
     /// The same again, for a peer that has come back.

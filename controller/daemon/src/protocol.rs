@@ -1,7 +1,8 @@
 //! What commands ask of their controller, and controllers of each other.
 
+use std::hash::{BuildHasher, RandomState};
 use std::net::SocketAddr;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use paceline_history::{Event, Federate, Sample};
 use paceline_link::order::{Berth, Moved};
@@ -13,6 +14,11 @@ use crate::drain::Drained;
 use crate::report::HostReport;
 
 pub const FORMAT: Format = Format { name: "controller", tag: *b"PLCT", version: 1 };
+
+/// Names a move or an answer. It is random, so that a restarted controller takes no old one for new.
+pub fn fresh_number() -> u64 {
+    RandomState::new().hash_one(Instant::now())
+}
 
 /// Picks out one federate.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -35,6 +35,10 @@ bool obey(int step) {
   if (poll(&input, 1, 1) <= 0 || !std::fgets(line, sizeof line, stdin)) return true;
   const std::string order(line, std::string(line).size() - 1);
   if (order == "abort") std::abort();
+  if (order == "will") {
+    static const int will = open("will.log", O_WRONLY | O_CREAT, 0644);
+    std::signal(SIGUSR1, [](int) { terminated = write(will, "last will", 9) < 0; });
+  }
   while (order == "babble") std::puts("babbling");
   std::printf("%s in process %d at step %d\n", order.c_str(), getpid(), step);
   std::fflush(stdout);

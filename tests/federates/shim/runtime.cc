@@ -1,6 +1,7 @@
 // A federate with no save code and no time management, which checks at each line of input that all
-// that a C++ program relies on still holds. Its one argument picks something that cannot move.
+// that a C++ program relies on still holds. Its one argument picks a quirk.
 
+#include <cerrno>
 #include <cfenv>
 #include <cmath>
 #include <condition_variable>
@@ -28,7 +29,7 @@
 namespace {
 
 thread_local int local;
-volatile std::sig_atomic_t signals;
+volatile std::sig_atomic_t signals, samples;
 
 double seconds(clockid_t clock) {
   timespec now;
@@ -40,6 +41,21 @@ int descend(int depth) {
   volatile char frame[4096];
   frame[0] = 1;
   return depth == 0 ? 0 : descend(depth - 1) + frame[0];
+}
+
+// As a profiler does. Once there is a file named "moved", no sample may be taken in this process.
+void profile() {
+  static const pid_t home = getpid();
+  const itimerval often = {{0, 1000}, {0, 1000}};
+  for (const int signal : {SIGVTALRM, SIGPROF}) {
+    std::signal(signal, [](int) {
+      const int before = errno;
+      if (getpid() == home && syscall(SYS_access, "moved", F_OK) == 0) _exit(9);
+      samples = samples + 1;
+      errno = before;
+    });
+  }
+  EXPECT(setitimer(ITIMER_VIRTUAL, &often, nullptr) == 0 && setitimer(ITIMER_PROF, &often, nullptr) == 0);
 }
 
 void check(int round) {
@@ -99,6 +115,7 @@ int main(int, char** argv) {
   if (quirk == "socket") socket(AF_UNIX, SOCK_STREAM, 0);
   if (quirk == "child" && fork() == 0) return pause();
   if (quirk == "mapping") mmap(nullptr, 4096, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  if (quirk == "profiled") profile();
   EXPECT(chdir("inner") == 0);
   std::FILE* const log = std::fopen("rounds.log", "w");
   const int twin = dup(fileno(log)), errors = dup(STDERR_FILENO);
@@ -119,6 +136,8 @@ int main(int, char** argv) {
     if (poll(&input, 1, 1) <= 0) continue;
     if (std::getchar() == EOF) break;
     check(round);
+    for (const int before = samples; quirk == "profiled" && samples == before;) continue;
+    if (quirk == "redirected" && round == 1) EXPECT(std::freopen("errors.log", "w", stderr));
     std::fprintf(log, "%d", round);
     EXPECT(std::fflush(log) == 0 && dprintf(twin, "\n") == 1 && dprintf(errors, "aside %d\n", round) > 0);
     std::printf("round %d in process %d\n", round++, getpid());

@@ -19,13 +19,22 @@ use super::mirror::{self, Mirror, Porter};
 use super::{Charter, program};
 use crate::processes;
 
+/// Where the bytes in one of a guest's pipes go.
+#[derive(Clone, Copy)]
+pub enum Outlet {
+    /// To this descriptor of its home.
+    Home(RawFd),
+    /// Nowhere, because it printed them before the commit.
+    Unheard,
+}
+
 /// Dropping it ends the guest.
 pub struct Guest {
     child: Child,
     /// Ends when the process does.
     pub end: PipeReader,
-    /// Its standard output and its standard error, and then the two as they are before the commit.
-    pub outputs: [Option<PipeReader>; 4],
+    /// Each pipe that it prints into, until that ends.
+    pub outputs: [(Outlet, Option<PipeReader>); 4],
     /// Its standard input, until that ends.
     pub input: Option<PipeWriter>,
     /// The guest's own end of that, to see what it has not read.
@@ -96,8 +105,12 @@ impl Guest {
 
         let (end, running): (PipeReader, PipeWriter) = io::pipe()?;
         processes::when_ended(&child, move || drop(running))?;
-        let outputs: [Option<PipeReader>; 4] =
-            [output.0, error.0, unheard.0, unheard_error.0].map(Some);
+        let outputs: [(Outlet, Option<PipeReader>); 4] = [
+            (Outlet::Home(libc::STDOUT_FILENO), Some(output.0)),
+            (Outlet::Home(libc::STDERR_FILENO), Some(error.0)),
+            (Outlet::Unheard, Some(unheard.0)),
+            (Outlet::Unheard, Some(unheard_error.0)),
+        ];
         let input_open: Option<PipeWriter> = (!launch.input_ended).then_some(input.1);
         Ok(Self { child, end, outputs, input: input_open, unread: input.0, mirror, scratch })
     }

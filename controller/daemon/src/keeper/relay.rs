@@ -9,7 +9,7 @@ use paceline_link::console::{FromKeeper, ToKeeper};
 use paceline_link::readable;
 
 use super::Home;
-use super::guest::Guest;
+use super::guest::{Guest, Outlet};
 
 /// How often to look at the guest's input, for which the kernel has no event.
 const LOOK: Duration = Duration::from_millis(20);
@@ -55,7 +55,7 @@ impl Relay {
             self.home.send(&FromKeeper::InputTaken)?;
         }
         let [output, error, unheard, unheard_error] =
-            self.guest.outputs.each_ref().map(|pipe| pipe.as_ref().map(AsFd::as_fd));
+            self.guest.outputs.each_ref().map(|(_, pipe)| pipe.as_ref().map(AsFd::as_fd));
         let patience: Option<Duration> = (!self.committed || self.input_sent).then_some(LOOK);
         let ([home, door], end) = (self.home.sources(), Some(self.guest.end.as_fd()));
         let [ready @ .., _, _, ended] =
@@ -90,16 +90,15 @@ impl Relay {
 
     /// Passes on what one output holds now.
     fn pass_on(&mut self, index: usize) -> Result<()> {
-        let Some(pipe) = &self.guest.outputs[index] else { return Ok(()) };
-        let bytes: Vec<u8> = take(pipe)?;
-        if bytes.is_empty() {
-            self.guest.outputs[index] = None;
-        } else if index >= 2 {
-            self.last_words.extend(bytes);
-            self.last_words.drain(..self.last_words.len().saturating_sub(LAST_WORDS));
-        } else {
-            self.home
-                .send(&FromKeeper::Output(libc::STDOUT_FILENO + index as i32, bytes.into()))?;
+        let (outlet, pipe) = &mut self.guest.outputs[index];
+        let bytes: Vec<u8> = pipe.as_ref().map_or(Ok(Vec::new()), take)?;
+        match *outlet {
+            _ if bytes.is_empty() => *pipe = None,
+            Outlet::Home(number) => self.home.send(&FromKeeper::Output(number, bytes.into()))?,
+            Outlet::Unheard => {
+                self.last_words.extend(bytes);
+                self.last_words.drain(..self.last_words.len().saturating_sub(LAST_WORDS));
+            }
         }
         Ok(())
     }
