@@ -2,15 +2,13 @@
 
 use paceline_monitor::{Nanos, run_delay};
 
+use super::sleep::Sleep;
 use crate::cpus::Cpus;
 use crate::processes;
 use crate::roster::Member;
 
 /// Long enough for the kernel's coarse counters, and for a few of a federate's frames.
 const WINDOW: Nanos = Nanos::micros(250_000);
-
-/// A federate that sleeps for this part of its time, with no grant to wait for, is pacing itself.
-const ASLEEP: f64 = 0.15;
 
 /// One that falls behind its clock stops sleeping, just when slowing it would hurt most.
 const REMEMBERED: Nanos = Nanos::micros(60_000_000);
@@ -73,6 +71,7 @@ pub struct Habits {
     pub width: usize,
     /// The part of its time in which it waited for a CPU.
     pub delayed: f64,
+    sleep: Sleep,
     wall_paced_until: Nanos,
 }
 
@@ -83,6 +82,7 @@ impl Habits {
             used: 0.0,
             width: 1,
             delayed: 0.0,
+            sleep: Sleep::default(),
             wall_paced_until: Nanos(0),
         }
     }
@@ -102,7 +102,7 @@ impl Habits {
         (self.used, self.delayed) =
             ((cpu - before.cpu).seconds() / length.seconds(), delay.seconds() / length.seconds());
         self.width = self.width.max(self.used.round() as usize);
-        if lingered - before.lingered - delay - span.stolen > length.scaled(ASLEEP) {
+        if self.sleep.shows(length, lingered - before.lingered, delay + span.stolen) {
             self.wall_paced_until = at + REMEMBERED;
         }
     }

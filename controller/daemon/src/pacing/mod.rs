@@ -3,6 +3,7 @@
 mod cgroup;
 mod groups;
 mod habits;
+mod sleep;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
