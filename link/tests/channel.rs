@@ -95,23 +95,28 @@ fn each_message_arrives_once_and_in_order_however_often_the_connection_breaks() 
 #[test]
 fn a_reset_that_is_first_met_by_a_receipt_is_mended() {
     let (berth, door) = berth();
-    let (text, (broken, breaks)) = ("x".repeat(20_000), std::sync::mpsc::channel());
+    let (text, turn) = ("x".repeat(20_000), std::sync::Barrier::new(2));
     std::thread::scope(|scope| {
         scope.spawn(|| {
             let mut caller = Texts::dial(&berth, Lane::Guest, PATIENCE).unwrap();
             caller.persist();
-            // Enough for some message to be the one after which a receipt is due.
-            for _ in 0..30 {
+            // Of these bursts, one ends with the message after which a receipt is due.
+            for burst in 1..=20 {
+                (1..burst).for_each(|_| caller.send(&text).unwrap());
+                turn.wait();
                 caller.send(&text).unwrap();
                 cut(&caller);
-                broken.send(()).unwrap();
+                turn.wait();
                 assert_eq!(caller.receive().unwrap(), "next");
             }
-            drop(broken);
         });
         let mut callee = Texts::accept(door, &berth.ticket, PATIENCE).unwrap();
         callee.persist();
-        for () in breaks {
+        for burst in 1..=20 {
+            (1..burst).for_each(|_| assert_eq!(callee.receive().unwrap(), text));
+            // The last one is sent, and the connection reset, between these.
+            turn.wait();
+            turn.wait();
             assert_eq!(callee.receive().unwrap(), text);
             callee.send(&"next".to_owned()).unwrap();
         }
