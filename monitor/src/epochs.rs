@@ -55,6 +55,8 @@ struct Open {
     request: Option<Request>,
     begin: Option<SimTime>,
     cpu: Nanos,
+    /// The part of `cpu` since the latest request, which may yet turn out to be polling.
+    unproven: Nanos,
     wall: Nanos,
     rolls_back: bool,
     disturbed: bool,
@@ -82,6 +84,7 @@ impl Epochs {
     pub(crate) fn spend(&mut self, wall: Nanos, compute: Nanos) {
         self.open.wall += wall;
         self.open.cpu += compute;
+        self.open.unproven += compute;
         self.totals.compute += compute;
     }
 
@@ -135,18 +138,25 @@ impl Epochs {
 
     /// Whether an optimistic request for this time would follow no work at all.
     pub(crate) fn repeats(&self, time: SimTime) -> bool {
-        self.open.begin == Some(time) && !self.open.rolls_back && self.open.cpu < POLL
+        self.open.begin == Some(time) && !self.open.rolls_back && self.open.unproven < POLL
+    }
+
+    /// Whether an optimistic federate has repeated a request, and has not moved since.
+    #[inline]
+    pub(crate) fn is_flushing_idly(&self) -> bool {
+        matches!(self.open.request, Some(Request::Optimistic(_))) && self.totals.awaited.is_some()
     }
 
     /// An optimistic federate has computed up to `end`.
     fn reach(&mut self, end: SimTime) {
         if self.open.begin == Some(end) && !self.open.rolls_back {
-            // The epoch goes on. Unless it holds real work at one timestamp, this was a poll.
+            // The epoch goes on. Unless real work at one timestamp came before it, this was a poll.
             if self.repeats(end) {
-                self.totals.compute = self.totals.compute - std::mem::take(&mut self.open.cpu);
+                self.totals.compute = self.totals.compute - self.open.unproven;
+                self.open.cpu = self.open.cpu - self.open.unproven;
                 self.totals.awaited = Some(end);
             }
-            self.open.request = Some(Request::Optimistic(end));
+            (self.open.request, self.open.unproven) = (Some(Request::Optimistic(end)), Nanos(0));
             return;
         }
         self.roll_back_to(end);
@@ -193,7 +203,7 @@ impl Epochs {
 
     /// The open epoch, if it began at a request and time has not been set back under it.
     fn close(&mut self, end: SimTime) -> Option<Epoch> {
-        let Open { request, begin, cpu, wall, rolls_back, disturbed } = self.open;
+        let Open { request, begin, cpu, wall, rolls_back, disturbed, .. } = self.open;
         let begin: SimTime = request.and(begin).filter(|begin| *begin <= end)?;
         let epoch: Epoch = Epoch {
             begin,

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::epochs::Epochs;
-use crate::{Lap, MessageId, Nanos, Request, SimTime, Totals};
+use crate::{Lap, MessageId, Nanos, Request, SimTime, Stopwatch, Totals};
 
 /// The most CPU time that one turn of a polling loop takes outside the RTI, a short sleep included.
 pub(crate) const POLL: Nanos = Nanos::micros(25);
@@ -63,6 +63,21 @@ impl Monitor {
     pub fn resumed(mut self) -> Self {
         self.epochs.resume();
         Self { depth: 0, ..self }
+    }
+
+    /// Ends a lap of `stopwatch` at `now`, with as much care as this lap needs.
+    #[inline]
+    pub fn lap(
+        &self,
+        stopwatch: &mut Stopwatch,
+        now: Nanos,
+        cpu_clock: impl FnOnce() -> Nanos,
+    ) -> Lap {
+        // Between two polls a brief preemption would pass for work, and polls can dwarf the work.
+        if self.depth == 0 && (self.fruitless || self.epochs.is_flushing_idly()) {
+            stopwatch.distrust();
+        }
+        stopwatch.lap(now, cpu_clock)
     }
 
     /// Books the lap that `event` ends.

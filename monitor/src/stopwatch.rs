@@ -44,6 +44,12 @@ impl Stopwatch {
         Self { wall, cpu, assumed: Nanos(0), in_step: Nanos(0) }
     }
 
+    /// Measures all but the shortest laps, until the clocks have kept step again.
+    #[inline]
+    pub(crate) fn distrust(&mut self) {
+        self.in_step = Nanos(0);
+    }
+
     /// Ends a lap at `now`, and begins the next.
     #[inline]
     pub fn lap(&mut self, now: Nanos, cpu_clock: impl FnOnce() -> Nanos) -> Lap {

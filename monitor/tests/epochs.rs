@@ -130,6 +130,19 @@ fn a_repeated_flush_is_polling() {
 }
 
 #[test]
+fn flushes_are_polling_again_after_work_at_the_same_time() {
+    let mut run = Run::default();
+    run.flush(0.0).grant(0.0).spend(400).flush(0.0).grant(0.0);
+    for _ in 0..1_000 {
+        run.spend(3).flush(0.0).grant(0.0);
+    }
+    assert!(run.monitor.is_poll(Request::Optimistic(SimTime(0.0))));
+    assert_eq!(run.totals().awaited, Some(SimTime(0.0)));
+    run.spend(600).flush(10.0).grant(10.0);
+    assert_close(run.figures().cost, 0.001 / 10.0);
+}
+
+#[test]
 fn a_conservative_epoch_advances_by_what_was_granted() {
     let mut run = Run::default();
     run.grant(0.0).advance(f64::INFINITY).grant(1.0).advance(f64::INFINITY);

@@ -7,7 +7,7 @@ use paceline_hla::cxx::{Object, TimeReader};
 use paceline_hla::{Role, Service};
 use paceline_link::settings;
 use paceline_monitor::{
-    Event, Identity, Monitor, Nanos, Record, Request, RuntimeDir, SimTime, Stopwatch, Totals,
+    Event, Identity, Lap, Monitor, Nanos, Record, Request, RuntimeDir, SimTime, Stopwatch, Totals,
 };
 use parking_lot::Mutex;
 
@@ -156,7 +156,8 @@ impl Meter {
     fn book(&self, running: &mut Running, now: Nanos, event: Event) {
         let record: Option<&Record> = self.record();
         running.monitor.set_interval(record.map_or(0, |record| record.pace().interval));
-        running.monitor.observe(running.stopwatch.lap(now, Nanos::cpu), event);
+        let lap: Lap = running.monitor.lap(&mut running.stopwatch, now, Nanos::cpu);
+        running.monitor.observe(lap, event);
         if let Some(record) = record {
             record.set_totals(running.monitor.totals());
         }

@@ -80,7 +80,10 @@ fn without_time_management_the_cpu_outside_polling_is_measured() {
     )
     .unwrap();
     let summary = summary(&stage, "summary.json");
-    assert_within_a_tenth(summary["useful_cpu"].as_f64().unwrap(), &account);
+    let (measured, own) = (summary["useful_cpu"].as_f64().unwrap(), account.number("useful_cpu"));
+    let allowed = 0.9 * own..1.1 * own + account.number("interrupted_cpu");
+    println!("measured {measured:.4} s against {account:?}");
+    assert!(allowed.contains(&measured), "{measured} s is outside {allowed:?}");
     assert!(summary["time"].is_null() && summary["speed"].is_null() && summary["cost"].is_null());
 }
 
