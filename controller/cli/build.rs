@@ -50,11 +50,13 @@ fn main() -> Result<()> {
         "paceline-rti-client",
         "--target-dir",
     ]);
-    // Clippy's wrapper would make the libraries differ from one outer command to the next.
+    // Clippy's wrapper would make the libraries differ from one outer command to the next, and ring
+    // is built again whenever the `OUT_DIR` that Cargo inherits has changed.
     cargo
         .arg(&shared)
         .current_dir(&root)
         .env_remove("RUSTC_WORKSPACE_WRAPPER")
+        .env_remove("OUT_DIR")
         .env_remove("CARGO_BUILD_TARGET");
     run(&mut cargo)?;
 
