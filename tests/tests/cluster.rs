@@ -1,10 +1,9 @@
 //! Controllers meet, and part.
 
-use std::io::Write;
-
 use paceline_testbed::{Process, wait_for};
 
-use crate::{probe, stage, two_hosts, until, until_it_advances};
+use crate::diarist::Diarist;
+use crate::{stage, two_hosts, until, until_it_advances};
 
 #[test]
 fn hosts_that_name_one_peer_learn_of_each_other_and_notice_a_departure() {
@@ -22,17 +21,14 @@ fn hosts_that_name_one_peer_learn_of_each_other_and_notice_a_departure() {
 #[test]
 fn a_peer_comes_back_for_the_outcome_of_a_slow_move() {
     let stage = stage();
-    let ([a, b], rti) = (two_hosts(&stage), stage.embedded_rti().unwrap());
-    let mut command = stage.run(Some(&a), &["--migrate", "image"], probe(&stage, "diarist", &[]));
-    let mut diarist = Process::start(command.envs(rti.environment.clone())).unwrap();
-    let mut input = diarist.take_input().unwrap();
-    writeln!(input).unwrap();
+    let [a, b] = two_hosts(&stage);
+    let diarist = Diarist::start(&stage, &a, "image", "", "");
     until_it_advances(&b, "diarist");
-    diarist.signal(libc::SIGSTOP);
+    diarist.freeze();
     let line = ["migrate", "diarist", "--to", "b"];
     let migrate = Process::start(&mut stage.paceline(Some(&b), &line)).unwrap();
     b.controller.wait_for("a is still at work").unwrap();
-    diarist.signal(libc::SIGCONT);
+    diarist.process.signal(libc::SIGCONT);
     assert!(migrate.finish().unwrap().success().unwrap().starts_with("diarist is on b"));
     assert_eq!(until(&a, "diarist", |it| it.host == "b").migrations, 1);
 }

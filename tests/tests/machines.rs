@@ -1,15 +1,14 @@
 //! Hosts with networks and files of their own.
 
-use std::io::Write;
 use std::path::Path;
 use std::process::Command;
 
 use paceline_daemon::cpus::Cpus;
-use paceline_daemon::processes::is_stopped;
 use paceline_testbed::{
     Account, Host, Machine, Network, Process, Stage, Vendor, can_make_namespaces,
 };
 
+use crate::diarist::{Diarist, assert_logs_are_complete};
 use crate::{
     PASSIVE, WORKSHOP, assert_same_as_plain, eventually, examples, migrate, probe, stage,
     stage_alone, until, until_it_advances,
@@ -76,21 +75,18 @@ fn diarist_moves(carrier: &str, on_south: &str) {
     let TwoMachines { north, south, a, .. } = &machines;
     let program = probe(&stage, "diarist", &[]);
     north.shell("mkdir terrain && echo hills > terrain/map").unwrap();
-    let mut command =
+    let command =
         run_on(&stage, (north, a), &["--migrate", carrier, "--ship", "terrain"], &program);
-    let mut diarist = Process::start(&mut command).unwrap();
-    let mut input = diarist.take_input().unwrap();
-    writeln!(input).unwrap();
+    let mut diarist = Diarist::run(command, a, "");
     for to in ["b", "a", "b"] {
-        until_it_advances(a, "diarist");
         migrate(&stage, a, "diarist", to).unwrap();
+        until_it_advances(a, "diarist");
     }
-    until_it_advances(a, "diarist");
     south.shell("[ ! -e diarist ] && grep -rq hills cache/blocks").unwrap();
-    writeln!(input, "quit").unwrap();
+    diarist.say("quit");
 
-    let output = diarist.finish().unwrap().success().unwrap();
-    crate::guests::assert_logs_are_complete(&north.path(""), &output);
+    let output = diarist.process.finish().unwrap().success().unwrap();
+    assert_logs_are_complete(&north.path(""), &output);
     eventually("the guest's folder to go", || south.shell("rmdir cache/guests").is_ok());
     assert_eq!(south.shell("ls").unwrap().replace("ld.so\n", ""), "cache\n");
 }
@@ -139,22 +135,17 @@ fn what_a_guest_could_not_send_to_a_killed_home_is_kept_on_its_host() {
     let Some(machines) = TwoMachines::start(&stage, [":"; 2]) else { return };
     let TwoMachines { north, south, a, b, .. } = &machines;
     let program = probe(&stage, "diarist", &[]);
-    let mut command = run_on(&stage, (north, a), &["--migrate", "image"], &program);
-    let mut diarist = Process::start(&mut command).unwrap();
-    let mut input = diarist.take_input().unwrap();
-    writeln!(input).unwrap();
-    until_it_advances(a, "diarist");
+    let command = run_on(&stage, (north, a), &["--migrate", "image"], &program);
+    let mut diarist = Diarist::run(command, a, "");
     migrate(&stage, a, "diarist", "b").unwrap();
     let lodgers = crate::lodgers(b);
-    writeln!(input, "will").unwrap();
-    diarist.wait_for("will in process").unwrap();
+    diarist.say("will");
     // The guest writes its will on this signal, when its home can no longer take it.
-    diarist.signal(libc::SIGSTOP);
-    eventually("the home to stop", || is_stopped(diarist.pid() as i32));
+    diarist.freeze();
     crate::signal(lodgers[1], libc::SIGUSR1);
     let is_kept = || south.shell("grep -rq 'last will' cache/guests --include will.log").is_ok();
     eventually("the guest to write", is_kept);
-    diarist.signal(libc::SIGKILL);
+    diarist.process.signal(libc::SIGKILL);
     lodgers.iter().for_each(|pid| crate::until_gone(*pid as u32));
     assert!(is_kept());
 }

@@ -4,6 +4,7 @@ mod access;
 mod balancing;
 mod cluster;
 mod commands;
+mod diarist;
 mod doctor;
 mod embedded_rti;
 mod faults;

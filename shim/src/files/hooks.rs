@@ -83,8 +83,8 @@ const fn symbol(terminated: &'static str) -> &'static CStr {
 entry_point! {
     fn hook<const INDEX: usize>(frame) {
         // A mirror has no flags for a rename, and callers fall back on this error.
-        let has_flags: bool = const { matches!(NAMES[INDEX].as_bytes(), b"renameat2") };
-        if has_flags && frame.words[4] as u32 != 0 && mirror::scratch().is_some() {
+        let is_renameat2: bool = const { matches!(NAMES[INDEX].as_bytes(), b"renameat2") };
+        if is_renameat2 && frame.words[4] as u32 != 0 && mirror::scratch().is_some() {
             return outcome(libc::EINVAL, false);
         }
         // SAFETY: the function's name fixes what its caller passes.
