@@ -98,21 +98,31 @@ fn a_federate_paced_to_the_wall_clock_is_never_capped_steered_or_outweighed() {
     }
 }
 
+/// A federation of one, with its use and its delay, beside one of three that each use `large`.
+fn crowd(small: (f64, f64), large: f64) -> [Observed; 4] {
+    let one = |id, federation, used, delayed| Observed {
+        used,
+        delayed,
+        ..member(id, federation, 0.001, 0.0)
+    };
+    [
+        one(0, 1, small.0, small.1),
+        one(1, 2, large, 0.7),
+        one(2, 2, large, 0.7),
+        one(3, 2, large, 0.7),
+    ]
+}
+
+#[test]
+fn without_weights_federations_share_what_a_hypervisor_leaves() {
+    let members = crowd((0.15, 0.75), 0.15).map(|member| Observed { stolen: 0.4, ..member });
+    let shares = Pace::Auto.start(false).unwrap().shares(1.0, &members);
+    assert_eq!(shares[0].cap, None);
+    assert_close(&caps(&shares[1..]), &[0.1; 3]);
+}
+
 #[test]
 fn without_weights_a_large_federation_is_capped_only_while_a_small_one_starves() {
-    let crowd = |small: (f64, f64), large: f64| {
-        let one = |id, federation, used, delayed| Observed {
-            used,
-            delayed,
-            ..member(id, federation, 0.001, 0.0)
-        };
-        [
-            one(0, 1, small.0, small.1),
-            one(1, 2, large, 0.7),
-            one(2, 2, large, 0.7),
-            one(3, 2, large, 0.7),
-        ]
-    };
     let pacer = &mut *Pace::Auto.start(false).unwrap();
     assert!(pacer.shares(1.0, &crowd((0.1, 0.0), 0.3)).iter().all(|share| share.cap.is_none()));
     let shares = pacer.shares(1.0, &crowd((0.25, 0.75), 0.25));

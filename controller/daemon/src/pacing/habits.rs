@@ -17,27 +17,39 @@ const REMEMBERED: Nanos = Nanos::micros(60_000_000);
 #[derive(Clone, Copy)]
 pub struct Span {
     end: Nanos,
-    /// What a hypervisor took from the host's CPUs, which a federate cannot tell from sleep.
+    /// What a hypervisor took from the federates' CPUs, which they cannot tell from sleep.
     stolen: Nanos,
+    /// That, as a part of all those CPUs' time.
+    stolen_part: f64,
 }
 
 pub struct Window {
+    cpus: Cpus,
     began: Nanos,
     stolen: Nanos,
 }
 
 impl Window {
-    pub fn new(cpus: &Cpus) -> Self {
-        Self { began: Nanos::now(), stolen: cpus.times().stolen }
+    pub fn new(cpus: Cpus) -> Self {
+        Self { began: Nanos::now(), stolen: cpus.times().stolen, cpus }
+    }
+
+    /// Begins again, if the federates now run on other CPUs.
+    pub fn watch(&mut self, cpus: Cpus) {
+        if cpus != self.cpus {
+            *self = Self::new(cpus);
+        }
     }
 
     /// Ends it and begins the next, if it is time.
-    pub fn close(&mut self, cpus: &Cpus) -> Option<Span> {
+    pub fn close(&mut self) -> Option<Span> {
         let before: Self = (Nanos::now() - self.began >= WINDOW)
-            .then(|| std::mem::replace(self, Self::new(cpus)))?;
+            .then(|| std::mem::replace(self, Self::new(self.cpus.clone())))?;
+        let (stolen, count): (Nanos, f64) = (self.stolen - before.stolen, self.cpus.count() as f64);
         Some(Span {
             end: self.began,
-            stolen: (self.stolen - before.stolen).scaled(1.0 / cpus.count().min(2) as f64),
+            stolen: stolen.scaled(1.0 / count.min(2.0)),
+            stolen_part: stolen.seconds() / count / (self.began - before.began).seconds(),
         })
     }
 }
@@ -71,6 +83,8 @@ pub struct Habits {
     pub width: usize,
     /// The part of its time in which it waited for a CPU.
     pub delayed: f64,
+    /// The part of its CPUs' time that a hypervisor took.
+    pub stolen: f64,
     sleep: Sleep,
     wall_paced_until: Nanos,
 }
@@ -82,6 +96,7 @@ impl Habits {
             used: 0.0,
             width: 1,
             delayed: 0.0,
+            stolen: 0.0,
             sleep: Sleep::default(),
             wall_paced_until: Nanos(0),
         }
@@ -101,6 +116,7 @@ impl Habits {
             (at - before.at, delay.unwrap_or_default() - before.delay.unwrap_or_default());
         (self.used, self.delayed) =
             ((cpu - before.cpu).seconds() / length.seconds(), delay.seconds() / length.seconds());
+        self.stolen = span.stolen_part;
         self.width = self.width.max(self.used.round() as usize);
         if self.sleep.shows(length, lingered - before.lingered, delay + span.stolen) {
             self.wall_paced_until = at + REMEMBERED;

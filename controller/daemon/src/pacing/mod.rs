@@ -79,7 +79,7 @@ impl Pacing {
             host: cpus.clone(),
             lease: Nanos(3 * settings.interval.as_nanos() as u64) + LEASE,
             interval: 0,
-            window: Window::new(cpus),
+            window: Window::new(cpus.clone()),
             paced: BTreeMap::new(),
             federations: BTreeMap::new(),
             admitted: 0,
@@ -116,7 +116,7 @@ impl Pacing {
     pub fn end_interval(&mut self, roster: &Roster) {
         self.enrol(roster);
         self.settle(roster);
-        if let Some(span) = self.window.close(&self.host) {
+        if let Some(span) = self.window.close() {
             self.review(roster, span);
         }
         self.share_out();
@@ -223,12 +223,13 @@ impl Pacing {
     }
 
     /// Users may have pinned their federates to fewer CPUs than the host has.
-    fn count_cores(&self, roster: &Roster) {
+    fn count_cores(&mut self, roster: &Roster) {
         let allowed =
             self.paced.keys().filter_map(|key| Cpus::allowed(roster.members[key].pid()).ok());
-        let used: Option<Cpus> =
-            Cpus::of(allowed.flat_map(|cpus| cpus.iter().collect::<Vec<usize>>()));
-        self.board.set_cores(used.as_ref().unwrap_or(&self.host).count());
+        let used: Cpus = Cpus::of(allowed.flat_map(|cpus| cpus.iter().collect::<Vec<usize>>()))
+            .unwrap_or_else(|| self.host.clone());
+        self.board.set_cores(used.count());
+        self.window.watch(used);
     }
 
     fn review(&mut self, roster: &Roster, span: habits::Span) {
@@ -259,6 +260,7 @@ impl Paced {
             host_lead: self.host_lead,
             used: self.habits.used,
             delayed: self.habits.delayed,
+            stolen: self.habits.stolen,
             wall_paced: self.habits.is_wall_paced(),
         }
     }

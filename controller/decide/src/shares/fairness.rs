@@ -29,23 +29,27 @@ impl Fairness {
             |indices: &[usize]| sum(indices, |it| it.used),
             |indices: &[usize]| sum(indices, |it| it.delayed),
         );
+        // A cap on what a hypervisor has taken anyway would not bind. Other programs' use is not
+        // deducted, since they would gain most of what a lower cap gave up.
+        let per_core: f64 = 1.0 - members.iter().map(|it| it.stolen).fold(0.0, f64::max).min(1.0);
+        let at_most = |indices: &[usize]| per_core * indices.len() as f64;
 
         // What a federation leaves unused of its own accord is shared among the rest.
         let wants = |indices: &Vec<usize>| match delayed(indices) > STARVED_DELAY
             || self.0.contains_key(&members[indices[0]].federation)
         {
-            true => indices.len() as f64,
+            true => at_most(indices),
             false => used(indices),
         };
         let mut demands: Vec<f64> = federations.iter().map(wants).collect();
         demands.sort_by(f64::total_cmp);
-        let (mut part, mut left): (f64, f64) = (cores, cores);
+        let (mut part, mut left): (f64, f64) = (cores * per_core, cores * per_core);
         for (served, demand) in demands.iter().enumerate() {
             part = left / (demands.len() - served) as f64;
             left -= demand.min(part);
         }
         let starved: bool = federations.iter().any(|indices| {
-            used(indices) < STARVED_BELOW * part.min(indices.len() as f64)
+            used(indices) < STARVED_BELOW * part.min(at_most(indices))
                 && delayed(indices) > STARVED_DELAY
                 && !self.0.contains_key(&members[indices[0]].federation)
         });

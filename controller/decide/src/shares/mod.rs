@@ -27,6 +27,8 @@ pub struct Observed {
     pub used: f64,
     /// The part of its time in which it has lately been kept waiting for a CPU.
     pub delayed: f64,
+    /// The part of its CPUs' time that a hypervisor has lately taken.
+    pub stolen: f64,
     /// Whether it sleeps to keep in step with the wall clock. It is then never slowed.
     pub wall_paced: bool,
 }
