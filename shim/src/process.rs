@@ -115,6 +115,12 @@ pub unsafe fn forget<T>(cell: &OnceLock<T>) {
     }
 }
 
+/// The kernel's id of this thread. glibc has a function for it only from 2.30 on.
+pub fn thread_id() -> i32 {
+    // SAFETY: it has no arguments and cannot fail.
+    unsafe { libc::syscall(libc::SYS_gettid) as i32 }
+}
+
 /// What the names of our own threads begin with.
 pub const THREAD_PREFIX: &str = "paceline-";
 

@@ -102,8 +102,7 @@ pub(super) fn take() -> Result<Vec<Descriptor>, String> {
         (Vec::new(), RTIS.lock().clone());
     for item in items().difference(&rtis) {
         match *item {
-            // SAFETY: it has no arguments and cannot fail.
-            Item::Thread(id) if id == unsafe { libc::gettid() } => {}
+            Item::Thread(id) if id == process::thread_id() => {}
             Item::Thread(_) => return Err("it has threads of its own".to_owned()),
             Item::Child(pid) => return Err(format!("it has a child process, {pid}")),
             Item::Descriptor(number, _)

@@ -8,6 +8,7 @@ use std::ptr::null;
 use paceline_link::image::{PAGE, rseq_registration};
 
 use super::clocks::Readings;
+use crate::process;
 
 const TIMERS: [i32; 3] = [libc::ITIMER_REAL, libc::ITIMER_VIRTUAL, libc::ITIMER_PROF];
 
@@ -40,7 +41,7 @@ impl KernelState {
             [0; 3].into_iter().chain(after_name.map(|field| field.parse().unwrap_or(0))).collect();
         // SAFETY: each call is given room for what it writes. A thread's block is over 1 KiB long.
         unsafe {
-            let (thread, id): (u64, i32) = (libc::pthread_self(), libc::gettid());
+            let (thread, id): (u64, i32) = (libc::pthread_self(), process::thread_id());
             let cached_id: Option<*mut i32> =
                 (0..256).map(|index| (thread as *mut i32).add(index)).rfind(|at| **at == id);
             let mut state: Self = Self {
@@ -104,7 +105,7 @@ impl KernelState {
     pub fn restore_thread(&self) {
         // SAFETY: these addresses are this thread's, as they were before.
         unsafe {
-            *self.cached_id = libc::gettid();
+            *self.cached_id = process::thread_id();
             libc::syscall(libc::SYS_set_tid_address, self.cached_id);
             libc::syscall(libc::SYS_set_robust_list, self.robust_list[0], self.robust_list[1]);
             if let Some([area, size, flags, signature]) = self.rseq {
