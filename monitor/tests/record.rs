@@ -3,7 +3,7 @@
 use std::os::unix::fs::PermissionsExt;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use paceline_monitor::{Identity, Nanos, Record, RuntimeDir, SimTime, Totals};
+use paceline_monitor::{Identity, Nanos, Record, RuntimeDir, SimTime, TimeManagement, Totals};
 
 fn folder() -> (tempfile::TempDir, RuntimeDir) {
     let scratch = tempfile::tempdir().unwrap();
@@ -20,6 +20,14 @@ fn a_reader_sees_what_the_shim_wrote_and_can_ring() {
         name: b"radar \xff".to_vec(),
         away: Some("b".into()),
         joined: true,
+        obstacle: Some("o".repeat(2040)),
+        warning: Some("w".repeat(2040)),
+        carrier: Some("callbacks".into()),
+        time_management: TimeManagement {
+            regulating: Some(true),
+            constrained: Some(false),
+            lookahead: Some(SimTime(0.0)),
+        },
         ..Identity::default()
     };
     let totals =

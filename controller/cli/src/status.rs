@@ -23,7 +23,7 @@ const FEDERATES: [&str; 11] = [
     "CARRIER",
 ];
 
-/// How many federates are named where many have one obstacle.
+/// How many federates are named where many have one obstacle or warning.
 const NAMED: usize = 3;
 
 pub fn tables(Sample { hosts, federates, stalls, .. }: &Sample) -> String {
@@ -36,7 +36,10 @@ pub fn tables(Sample { hosts, federates, stalls, .. }: &Sample) -> String {
     let notes: Vec<String> = blocking
         .into_iter()
         .chain(stalls.iter().map(words::stall))
-        .chain(obstacles(federates))
+        .chain(reasons(federates, "cannot move", |it| it.obstacle.as_deref()))
+        .chain(reasons(federates, "may behave differently if moved", |it| {
+            it.warning.as_deref().filter(|_| it.obstacle.is_none())
+        }))
         .collect();
     let parts: [String; 3] = [table(HOSTS, hosts.iter().map(host)), listed, notes.join("\n")];
     parts.join("\n\n").trim_end().to_owned()
@@ -77,18 +80,20 @@ fn federate(it: &Federate) -> [String; 11] {
     ]
 }
 
-/// A line for each reason why some cannot move.
-fn obstacles(federates: &[Federate]) -> impl Iterator<Item = String> {
+/// A line for each reason that `reason` gives, with the federates of which it `holds`.
+fn reasons(
+    federates: &[Federate],
+    holds: &str,
+    reason: fn(&Federate) -> Option<&str>,
+) -> impl Iterator<Item = String> {
     let mut held: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
-    for (obstacle, name) in
-        federates.iter().filter_map(|it| Some((it.obstacle.as_ref()?, &it.name)))
-    {
-        held.entry(obstacle).or_default().push(name);
+    for (reason, name) in federates.iter().filter_map(|it| Some((reason(it)?, &it.name))) {
+        held.entry(reason).or_default().push(name);
     }
-    held.into_iter().map(|(obstacle, names)| {
+    held.into_iter().map(move |(reason, names)| {
         let (named, others) = names.split_at(names.len().min(NAMED));
         let others: String =
             if others.is_empty() { String::new() } else { format!(" and {} more", others.len()) };
-        plain(&format!("{}{others} cannot move: {obstacle}.", named.join(", ")))
+        plain(&format!("{}{others} {holds}: {reason}.", named.join(", ")))
     })
 }

@@ -133,6 +133,7 @@ impl Controller {
                 shares: pacing.as_ref().map(|pacing| pacing.means().to_owned()),
                 planner: false,
                 drained: self.is_drained(),
+                ..Default::default()
             },
             listen: self.settings.network.as_ref().and_then(|network| network.listen),
             neighbours: self.routes.lock().direct.clone(),

@@ -60,8 +60,16 @@ impl FederateReport {
         number((&self.home, &self.key))
     }
 
+    /// Why nothing but a user's `migrate` may move it, if a reason is known.
+    pub fn reason_to_stay(&self) -> Option<String> {
+        let Identity { obstacle, warning, .. } = &self.identity;
+        let risk = |warning| format!("a move may change what it does: {warning}");
+        obstacle.clone().or_else(|| warning.as_ref().map(risk))
+    }
+
+    /// Whether the planner may move it.
     pub fn can_move(&self) -> bool {
-        self.identity.carrier.is_some() && !self.moving
+        self.identity.carrier.is_some() && !self.moving && self.reason_to_stay().is_none()
     }
 }
 

@@ -81,6 +81,7 @@ pub fn summary(record: &Record, home: String) -> Federate {
 /// `present` is the report of the process in which it computes.
 fn federate(home: &FederateReport, present: &FederateReport, standing: Standing) -> Federate {
     let FederateReport { identity, totals, counts, interval, .. } = home;
+    let managed = identity.time_management;
     let ticks: bool = interval.ticked || (counts.polling && !present.interval.busy);
     let activity: Activity = match totals.awaited {
         _ if home.stopped || present.stopped => Activity::Stopped,
@@ -112,6 +113,10 @@ fn federate(home: &FederateReport, present: &FederateReport, standing: Standing)
         steps: counts.steps,
         round_trips: counts.round_trips(),
         round_trip: identity.round_trip.map(|time| time.seconds()),
+        warning: identity.warning.clone(),
+        lookahead: managed.lookahead.filter(|_| managed.may_regulate()).map(|time| time.0),
+        regulating: managed.regulating,
+        constrained: managed.constrained,
     }
 }
 

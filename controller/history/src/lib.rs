@@ -8,6 +8,7 @@ mod reader;
 mod sample;
 mod segment;
 mod store;
+mod version_1;
 
 pub use event::{Event, Outcome};
 pub use reader::Reader;

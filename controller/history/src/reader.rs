@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use paceline_wire::Error;
 
 use crate::segment::{self, EXTENSION, FORMAT, LARGEST};
-use crate::{Record, Store};
+use crate::{Record, Store, version_1};
 
 /// Frames that fail their checksums may add up to so many times their segment. Without a limit, a
 /// file of nothing but headers would take time that grows with the square of its length.
@@ -84,7 +84,7 @@ impl Reader {
             if let Some((frame, sum)) = framed(&self.bytes[start..]) {
                 if segment::checksum(frame) == sum {
                     self.offset += frame.len() + sum.len();
-                    return Some(FORMAT.decode(frame).map_err(|error| match error {
+                    return Some(decode(frame).map_err(|error| match error {
                         Error::Version { theirs, ours, .. } if theirs > ours => {
                             named(&self.file, "a later release of Paceline wrote it")
                         }
@@ -100,6 +100,13 @@ impl Reader {
             (self.offset, self.damaged) = (start + 1, self.damaged + 1);
         }
         None
+    }
+}
+
+fn decode(frame: &[u8]) -> Result<Record, Error> {
+    match FORMAT.decode(frame) {
+        Err(Error::Version { theirs: 1, .. }) => version_1::decode(frame),
+        current => current,
     }
 }
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 pub struct Sample {
     /// Seconds since 1970.
     pub at: f64,
-    /// Every controller that answered, by name.
+    /// Every controller that answered, and every other on which a federate depends, by name.
     pub hosts: Vec<Host>,
     /// Every joined federate that has the shim, by federation and then by name.
     pub federates: Vec<Federate>,
@@ -16,7 +16,7 @@ pub struct Sample {
 }
 
 /// One host.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Host {
     /// Its name.
     pub name: String,
@@ -38,6 +38,36 @@ pub struct Host {
     pub planner: bool,
     /// Whether it has been drained.
     pub drained: bool,
+    /// False for a member that has stopped answering while a federate still depends on it. Only
+    /// its name and, if it was ever heard, its cluster are then known.
+    #[serde(default = "answered")]
+    pub reachable: bool,
+    /// That it reaches none of its peers, and the likely cause.
+    pub isolation: Option<String>,
+}
+
+/// A sample without `reachable` lists only the hosts that answered.
+fn answered() -> bool {
+    true
+}
+
+impl Default for Host {
+    fn default() -> Self {
+        Self {
+            name: String::new(),
+            cluster: String::new(),
+            load: None,
+            forecast: None,
+            cores: 0,
+            capacity: 0.0,
+            speed: 0.0,
+            shares: None,
+            planner: false,
+            drained: false,
+            reachable: true,
+            isolation: None,
+        }
+    }
 }
 
 /// One federate. Its rates are those of the last cycle.
@@ -59,7 +89,7 @@ pub struct Federate {
     pub speed: Option<f64>,
     /// CPU seconds, on its host, per unit of simulation time.
     pub cost: Option<f64>,
-    /// Simulation time ahead of the federation's slowest member.
+    /// Simulation time ahead of the federation's slowest regulating member.
     pub lead: Option<f64>,
     /// The part of its compute that was not rolled back.
     pub efficiency: Option<f64>,
@@ -89,6 +119,14 @@ pub struct Federate {
     pub round_trips: u64,
     /// The seconds that one of them takes, for a guest.
     pub round_trip: Option<f64>,
+    /// Why a move may change what it does, so that the planner leaves it alone.
+    pub warning: Option<String>,
+    /// The lookahead that it last asked for, while it regulates.
+    pub lookahead: Option<f64>,
+    /// Whether its time limits how far others may advance.
+    pub regulating: Option<bool>,
+    /// Whether others' time limits how far it may advance.
+    pub constrained: Option<bool>,
 }
 
 /// Parts of a federate's wall time. They add up to 1.
@@ -119,6 +157,8 @@ pub enum Activity {
     NotTicking,
     /// It has ended, and is in no sample. In a [`Stall`], it did so without resigning.
     Gone,
+    /// Its host or its home has stopped answering, and nothing shows that it runs on.
+    Unreachable,
 }
 
 /// A federation that has stopped advancing.
@@ -126,7 +166,8 @@ pub enum Activity {
 pub struct Stall {
     /// Its name.
     pub federation: String,
-    /// The federate that the others wait for. `None` for a member without the shim.
+    /// The federate that the others wait for. `None` for a member without the shim or, if
+    /// `activity` is [`Activity::Unreachable`], for something unknown on an unreachable host.
     pub federate: Option<String>,
     /// What that one is doing, if it has the shim.
     pub activity: Option<Activity>,

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use paceline_wire::Format;
 
-pub const FORMAT: Format = Format { name: "history", tag: *b"PLHS", version: 1 };
+pub const FORMAT: Format = Format { name: "history", tag: *b"PLHS", version: 2 };
 pub const EXTENSION: &str = "history";
 
 /// The most bytes in a segment, and so in a record. A reader holds one segment in memory.

@@ -41,7 +41,7 @@ fn a_record_of_a_later_release_is_an_error_and_not_damage() {
     assert!(error.ends_with("00000001.history: a later release of Paceline wrote it"), "{error}");
 }
 
-/// A record of each kind, with every field set.
+/// A record of each kind, with every field of version 1 set.
 fn full() -> [Record; 2] {
     let host = Host {
         name: "a".into(),
@@ -54,6 +54,8 @@ fn full() -> [Record; 2] {
         shares: Some("shim".into()),
         planner: true,
         drained: false,
+        reachable: true,
+        isolation: None,
     };
     let federate = Federate {
         name: "radar".into(),
@@ -79,6 +81,10 @@ fn full() -> [Record; 2] {
         steps: 13,
         round_trips: 14,
         round_trip: Some(15.0),
+        warning: None,
+        lookahead: None,
+        regulating: None,
+        constrained: None,
     };
     let stall = Stall {
         federation: "Range".into(),
@@ -113,6 +119,32 @@ fn read_bytes(bytes: &[u8]) -> Vec<Result<Record, String>> {
 #[test]
 fn a_history_of_version_1_stays_readable() {
     assert_eq!(read_bytes(VERSION_1), full().map(Ok));
+}
+
+/// A sample with all that version 2 adds.
+fn full_of_version_2() -> Record {
+    let [Record::Sample(mut sample), _] = full() else { unreachable!() };
+    sample.hosts[0].reachable = false;
+    sample.hosts[0].isolation = Some("a reaches none of its peers".into());
+    sample.stalls[0].activity = Some(Activity::Unreachable);
+    sample.federates[0] = Federate {
+        warning: Some("it reads the clock".into()),
+        lookahead: Some(0.25),
+        regulating: Some(true),
+        constrained: Some(false),
+        ..sample.federates[0].clone()
+    };
+    Record::Sample(sample)
+}
+
+#[test]
+fn recording_goes_on_in_a_folder_of_version_1_and_leaves_that_as_it_is() {
+    let folder = tempfile::tempdir().unwrap();
+    let old = folder.path().join("00000001.history");
+    std::fs::write(&old, VERSION_1).unwrap();
+    Store::open(folder.path(), 1 << 20).unwrap().append(&full_of_version_2()).unwrap();
+    assert_eq!(read(folder.path()), [&full()[..], &[full_of_version_2()]].concat());
+    assert_eq!(std::fs::read(old).unwrap(), VERSION_1);
 }
 
 #[test]

@@ -25,6 +25,7 @@ pub(crate) fn activity(activity: Activity) -> &'static str {
         Activity::Stopped => "stopped",
         Activity::NotTicking => "not ticking",
         Activity::Gone => "gone",
+        Activity::Unreachable => "unreachable",
     }
 }
 

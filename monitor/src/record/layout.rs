@@ -6,13 +6,15 @@ use serde::{Deserialize, Serialize};
 
 use super::section::Section;
 use crate::mapped::Shared;
-use crate::{Clean, Nanos, SimTime, Totals, Traffic};
+use crate::{Clean, Nanos, SimTime, TimeManagement, Totals, Traffic};
 
-/// A text is its length and then its bytes, cut to fit.
-const TEXT_WORDS: usize = 64;
-const TEXTS: usize = 5;
-const NUMBERS: usize = 7;
-const IDENTITY_WORDS: usize = NUMBERS + TEXTS * TEXT_WORDS;
+const NAME_WORDS: usize = 64;
+const REASON_WORDS: usize = 256;
+/// The room for each text, which is its length and then its bytes, cut to fit.
+const TEXT_WORDS: [usize; 6] =
+    [NAME_WORDS, NAME_WORDS, NAME_WORDS, NAME_WORDS, REASON_WORDS, REASON_WORDS];
+const NUMBERS: usize = 10;
+const IDENTITY_WORDS: usize = NUMBERS + 4 * NAME_WORDS + 2 * REASON_WORDS;
 const TOTALS_WORDS: usize = 12;
 
 #[repr(C)]
@@ -26,7 +28,7 @@ pub(super) struct Layout {
 
 // SAFETY: it holds only atomics.
 unsafe impl Shared for Layout {
-    const STAMP: [u8; 8] = *b"PLREC_01";
+    const STAMP: [u8; 8] = *b"PLREC_02";
 }
 
 /// The part of a record that seldom changes.
@@ -48,6 +50,8 @@ pub struct Identity {
     pub migrations: u64,
     /// Why it cannot move.
     pub obstacle: Option<String>,
+    /// Why a move may change what it does. It then moves only when a user asks for that.
+    pub warning: Option<String>,
     /// Whether the obstacle is there for good, so that there is no need to ask again.
     pub rooted: bool,
     /// The carrier that it would move by.
@@ -56,12 +60,16 @@ pub struct Identity {
     pub memory: u64,
     /// For a home, what a round trip to its guest takes.
     pub round_trip: Option<Nanos>,
+    /// The part that it takes in its federation's time.
+    pub time_management: TimeManagement,
 }
 
 impl Identity {
     pub(super) fn to_words(&self) -> [u64; IDENTITY_WORDS] {
         let mut words: [u64; IDENTITY_WORDS] = [0; IDENTITY_WORDS];
-        let (numbers, slots) = words.split_at_mut(NUMBERS);
+        let (numbers, mut slots) = words.split_at_mut(NUMBERS);
+        let TimeManagement { regulating, constrained, lookahead } = self.time_management;
+        let flag = |flag: Option<bool>| flag.map_or(0, |on| 1 + u64::from(on));
         numbers.copy_from_slice(&[
             self.pid.into(),
             self.joined.into(),
@@ -70,35 +78,34 @@ impl Identity {
             self.rooted.into(),
             self.memory,
             self.round_trip.unwrap_or_default().0,
+            flag(regulating),
+            flag(constrained),
+            lookahead.map_or(f64::NAN, |time| time.0).to_bits(),
         ]);
-        let [away, obstacle, carrier] =
-            [&self.away, &self.obstacle, &self.carrier].map(|text| text.as_deref().unwrap_or(""));
-        let texts: [&[u8]; TEXTS] = [
-            &self.name,
-            &self.federation,
-            away.as_bytes(),
-            obstacle.as_bytes(),
-            carrier.as_bytes(),
-        ];
-        for (slot, text) in slots.chunks_mut(TEXT_WORDS).zip(texts) {
+        let [away, carrier, obstacle, warning] =
+            [&self.away, &self.carrier, &self.obstacle, &self.warning]
+                .map(|text| text.as_deref().unwrap_or("").as_bytes());
+        let texts = [&self.name[..], &self.federation, away, carrier, obstacle, warning];
+        for (size, text) in TEXT_WORDS.into_iter().zip(texts) {
+            let (slot, rest) = slots.split_at_mut(size);
             slot[0] = text.len() as u64;
             for (word, bytes) in slot[1..].iter_mut().zip(text.chunks(8)) {
                 *word = bytes.iter().rfold(0, |word, byte| word << 8 | u64::from(*byte));
             }
+            slots = rest;
         }
         words
     }
 
     pub(super) fn from_words(words: &[u64; IDENTITY_WORDS]) -> Self {
-        let [name, federation, away, obstacle, carrier]: [Vec<u8>; TEXTS] =
-            std::array::from_fn(|index| {
-                let slot: &[u64] = &words[NUMBERS + index * TEXT_WORDS..][..TEXT_WORDS];
-                slot[1..]
-                    .iter()
-                    .flat_map(|word| word.to_le_bytes())
-                    .take(slot[0] as usize)
-                    .collect()
-            });
+        let mut slots = &words[NUMBERS..];
+        let [name, federation, away, carrier, obstacle, warning] = TEXT_WORDS.map(|size| {
+            let (slot, rest) = slots.split_at(size);
+            slots = rest;
+            let bytes = slot[1..].iter().flat_map(|word| word.to_le_bytes());
+            bytes.take(slot[0] as usize).collect::<Vec<u8>>()
+        });
+        let flag = |word: u64| word.checked_sub(1).map(|on| on != 0);
         let optional =
             |text: Vec<u8>| (!text.is_empty()).then(|| String::from_utf8_lossy(&text).into_owned());
         Self {
@@ -110,10 +117,16 @@ impl Identity {
             federation,
             away: optional(away),
             obstacle: optional(obstacle),
+            warning: optional(warning),
             rooted: words[4] != 0,
             carrier: optional(carrier),
             memory: words[5],
             round_trip: (words[6] != 0).then_some(Nanos(words[6])),
+            time_management: TimeManagement {
+                regulating: flag(words[7]),
+                constrained: flag(words[8]),
+                lookahead: Some(SimTime(f64::from_bits(words[9]))).filter(|time| !time.0.is_nan()),
+            },
         }
     }
 }

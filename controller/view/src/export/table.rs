@@ -51,6 +51,10 @@ const FEDERATES: &[Column<Federate>] = &[
     ("round_trip", |it| number(it.round_trip)),
     ("carrier", |it| text(it.carrier.as_deref().unwrap_or_default())),
     ("obstacle", |it| text(it.obstacle.as_deref().unwrap_or_default())),
+    ("warning", |it| text(it.warning.as_deref().unwrap_or_default())),
+    ("lookahead", |it| number(it.lookahead)),
+    ("regulating", |it| it.regulating.map(|on| on.to_string()).unwrap_or_default()),
+    ("constrained", |it| it.constrained.map(|on| on.to_string()).unwrap_or_default()),
 ];
 
 const HOSTS: &[Column<Host>] = &[

@@ -119,7 +119,13 @@ pub fn about(federate: &Federate, room: usize) -> Vec<Line<'static>> {
     let mobility: String = match (&federate.obstacle, &federate.carrier) {
         (Some(obstacle), _) => format!("It cannot move: {obstacle}"),
         (None, Some(carrier)) => {
-            format!("It can move by {carrier}, with {} of memory.", words::bytes(federate.memory))
+            let memory = words::bytes(federate.memory);
+            match &federate.warning {
+                Some(warning) => {
+                    format!("A move by {carrier} ({memory}) may change what it does: {warning}")
+                }
+                None => format!("It can move by {carrier}, with {memory} of memory."),
+            }
         }
         (None, None) => String::new(),
     };

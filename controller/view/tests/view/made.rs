@@ -27,7 +27,7 @@ pub fn sample(cycle: u32, federates: u32, hosts: u32) -> Sample {
         speed: 1.0,
         shares: Some("cgroup v2".into()),
         planner: number == 0,
-        drained: false,
+        ..Host::default()
     };
     let federate = |number: u32| {
         let lead: f64 = if number == 0 { 0.0 } else { 40.0 * wave(number, cycle) };
