@@ -2,10 +2,10 @@
 
 use anyhow::{Result, bail};
 
-use crate::Series;
 use crate::cell::{Kind, kind, number, quoted};
 use crate::layout::Table;
 use crate::rows::{Row, Separator};
+use crate::{Series, vmstat};
 
 /// The words that name a column which only counts rows or tells the time.
 const CLOCKS: [&str; 19] = [
@@ -45,7 +45,7 @@ impl Table {
         let name: String = self.names[column].to_lowercase();
         let mut words = name.split(|letter: char| !letter.is_alphabetic());
         let named: bool = words.any(|word| CLOCKS.contains(&word));
-        if !named && column > 0 {
+        if !named && column > 0 || vmstat::is_load(&name, &self.names) {
             return false;
         }
         let times: Vec<f64> = self.times(column);

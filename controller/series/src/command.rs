@@ -14,13 +14,14 @@ const EXAMPLES: &str = "\
 Examples:
   paceline forecast load.txt
   paceline forecast usage.csv --column cpu --model holt --csv
+  sar -u > cpu.txt; paceline forecast cpu.txt --column %user
   paceline forecast $XDG_RUNTIME_DIR/paceline --column node7";
 
 /// Compare forecasters on a load series
 #[derive(Clone, Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// One number a line, CSV, or a controller's runtime folder or history
+    /// One number a line, CSV, the output of sar, mpstat or vmstat, or a controller's runtime folder or history
     pub file: PathBuf,
     /// Only this model [default: all, or auto with --csv]
     #[arg(long, ignore_case = true, value_parser = one_of(Model::NAMED))]

@@ -4,6 +4,7 @@ use anyhow::{Result, bail};
 
 use crate::cell::{Kind, kind, quoted};
 use crate::rows::{GLANCE, Row, Separator};
+use crate::vmstat;
 
 /// What a row that sums up the others begins with.
 const SUMMARIES: [&str; 11] = [
@@ -36,6 +37,7 @@ impl Table {
         }
         let separator: Separator = Separator::find(text, notes)?;
         let mut rows: Vec<Row> = separator.split(text)?;
+        let is_vmstat = vmstat::remove_banners(&mut rows, notes)?;
         let mut kinds: Vec<Kind> = kinds(&rows);
         let Some(first) = rows.iter().position(|row| is_data(row, &kinds)) else {
             bail!("it has no column of numbers; give one number a line, or CSV");
@@ -67,6 +69,10 @@ impl Table {
             notes.push(format!("line {} sums up the others, and is left out", row.line));
         }
         let usual: usize = median_width(&rows);
+        if is_vmstat && names.len() + 1 == usual && kinds.ends_with(&[Kind::Stamp; 2]) {
+            // `vmstat -t` has one name over the date and the time.
+            names.push(String::new());
+        }
         if header.is_some() && names.len() < usual && separator == Separator::Blanks {
             // Blanks inside a cell have shifted the columns from under their names.
             names.clear();

@@ -8,6 +8,8 @@ mod layout;
 mod recorded;
 mod rows;
 mod source;
+mod sysstat;
+mod vmstat;
 
 pub use compare::{Comparison, Score, WARM_UP, errors, forecasts, geometric_mean};
 pub use source::{Series, Source};
@@ -20,6 +22,9 @@ pub const MOST_ROWS: usize = 1_000_000;
 
 /// The most columns of a file.
 pub const MOST_COLUMNS: usize = 1_000;
+
+/// The most series of a `sar` or `mpstat` report, which has one for each figure of each CPU or device.
+const MOST_SERIES: usize = 100_000;
 
 /// The most samples of all the hosts of a history.
 const MOST_RECORDED: usize = 32_000_000;

@@ -7,6 +7,7 @@ use paceline_history::Reader;
 
 use crate::cell::quoted;
 use crate::layout::Table;
+use crate::sysstat::Report;
 use crate::{MOST_BYTES, recorded};
 
 /// A message lists no more columns than this.
@@ -28,6 +29,7 @@ pub struct Series {
 #[derive(Debug)]
 enum Content {
     Text { table: Table, notes: Vec<String> },
+    Report(Report),
     History(Vec<Series>),
 }
 
@@ -51,6 +53,9 @@ impl Source {
 
     /// Reads the decoded text of a file called `place`.
     pub fn parse(place: &str, text: &str) -> Result<Self> {
+        if let Some(report) = Report::parse(text).context(place.to_owned())? {
+            return Ok(Self { place: place.to_owned(), content: Content::Report(report) });
+        }
         let mut notes: Vec<String> = Vec::new();
         let table: Table = Table::parse(text, &mut notes).context(place.to_owned())?;
         Ok(Self { place: place.to_owned(), content: Content::Text { table, notes } })
@@ -75,6 +80,7 @@ impl Source {
         };
         match &self.content {
             Content::Text { table, .. } => (1..).zip(&table.names).map(named).collect(),
+            Content::Report(report) => report.columns.iter().map(|it| it.name.clone()).collect(),
             Content::History(hosts) => hosts.iter().map(|host| host.name.clone()).collect(),
         }
     }
@@ -82,6 +88,7 @@ impl Source {
     fn candidates(&self) -> Vec<usize> {
         match &self.content {
             Content::Text { table, .. } => table.loads(),
+            Content::Report(report) => (0..report.columns.len()).collect(),
             Content::History(hosts) => {
                 (0..hosts.len()).filter(|host| !hosts[*host].samples.is_empty()).collect()
             }
@@ -99,15 +106,21 @@ impl Source {
             None => Some(candidates.clone()),
             Some(wanted) => matching(&|name| name == wanted)
                 .or_else(|| matching(&|name| folded(name) == folded(wanted)))
-                .or_else(|| {
-                    let column: usize = wanted.parse::<usize>().ok()?.checked_sub(1)?;
-                    (column < names.len()).then(|| vec![column])
+                .or_else(|| match &self.content {
+                    Content::Report(report) => {
+                        Some(report.find(wanted)).filter(|it| !it.is_empty())
+                    }
+                    _ => {
+                        let column: usize = wanted.parse::<usize>().ok()?.checked_sub(1)?;
+                        (column < names.len()).then(|| vec![column])
+                    }
                 }),
         };
         match found.as_deref() {
             Some([column]) => Ok(*column),
             _ if candidates.is_empty() => bail!(match self.content {
-                Content::Text { .. } => "its only numbers are times; add a column of loads",
+                Content::Text { .. } | Content::Report(_) =>
+                    "its only numbers are times; add a column of loads",
                 Content::History(_) => "no host has recorded a load yet; let the controller run",
             }),
             Some(several) => bail!(
@@ -126,6 +139,7 @@ impl Source {
     fn read(&self, column: usize) -> Result<Series> {
         let series: Series = match &self.content {
             Content::History(hosts) => hosts[column].clone(),
+            Content::Report(report) => report.series(column)?,
             Content::Text { table, notes } => {
                 let name: String = self.names().swap_remove(column);
                 let mut series: Series = Series { name, notes: notes.clone(), ..Series::default() };
