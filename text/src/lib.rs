@@ -8,6 +8,8 @@ mod json;
 #[cfg(feature = "toml")]
 mod settings;
 mod shown;
+#[cfg(feature = "toml")]
+mod version;
 
 #[cfg(feature = "clap")]
 pub use choice::one_of;
@@ -17,3 +19,5 @@ pub use json::{json_document, json_line};
 #[cfg(feature = "toml")]
 pub use settings::{MOST_TOML, from_toml, line_of, suggest};
 pub use shown::{name, plain};
+#[cfg(feature = "toml")]
+pub use version::{VersionError, check_version};

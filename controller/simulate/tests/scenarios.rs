@@ -121,6 +121,15 @@ fn a_scenario_without_a_version_is_version_one() {
     assert_eq!(common::records(&text), common::records(&text.replace("version = 1", "")));
 }
 
+#[test]
+fn the_version_may_be_in_quotes_but_must_be_a_number() {
+    let with =
+        |version: &str| Scenario::parse(&example("two-hosts").replace("version = 1", version));
+    assert!(with("version = \"1\"").is_ok());
+    assert!(with("version = '2'").unwrap_err().contains("the scenario is version 2"));
+    assert!(with("version = 'one'").unwrap_err().ends_with("write version = 1"));
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 400, ..ProptestConfig::default() })]
 

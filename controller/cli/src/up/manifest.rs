@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use paceline_daemon::Name;
 use paceline_link::settings::Migrate;
-use paceline_text::{from_toml, line_of, plain};
+use paceline_text::{check_version, from_toml, line_of, plain};
 use serde::Deserialize;
 use toml::{Spanned, Value};
 
@@ -19,10 +19,17 @@ const MOST_FEDERATES: u64 = 1000;
 type Text = Spanned<String>;
 type Environment = BTreeMap<String, Spanned<Value>>;
 
+/// Read first and alone, because a later version may have keys that this one would refuse.
+#[derive(Deserialize)]
+struct Versioned {
+    version: Option<Spanned<Value>>,
+}
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct File {
-    version: Option<Spanned<u32>>,
+    #[serde(rename = "version")]
+    _version: Option<Value>,
     controller: Option<Text>,
     #[serde(default)]
     environment: Environment,
@@ -104,15 +111,18 @@ struct Reader<'a> {
 impl Manifest {
     /// Paths start at `folder`. The error begins with the line.
     pub fn parse(text: &str, folder: &Path, examples: &Path) -> Result<Self, String> {
+        if let Some(version) = from_toml::<Versioned>(text)?.version {
+            check_version(version.get_ref(), VERSION).map_err(|error| {
+                format!("line {}: {error}", line_of(text, version.span().start))
+            })?;
+        }
         let file: File = from_toml(text)?;
         let counts = file.federate.iter().map(|it| u64::from(it.get_ref().count.unwrap_or(1)));
         let members: u64 = counts.sum();
         let values: Values =
             [("examples", examples.display().to_string()), ("members", members.to_string())].into();
         let mut reader: Reader = Reader { text, folder, common: &file.environment, values };
-        if let Some(version) = file.version.as_ref().filter(|it| *it.get_ref() != VERSION) {
-            return Err(reader.error(version, format!("this release reads version {VERSION} only")));
-        } else if !(1..=MOST_FEDERATES).contains(&members) {
+        if !(1..=MOST_FEDERATES).contains(&members) {
             let problem: String =
                 format!("there are {members} federates; give 1 to {MOST_FEDERATES}");
             return Err(file

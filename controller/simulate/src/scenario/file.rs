@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
-use toml::Spanned;
+use toml::{Spanned, Value};
 
 use super::numbers::{Amount, Count, Interval, Period, Rate, Schedule, Seconds, Stock};
 use super::{MOST_FEDERATES, MOST_NODES, MOST_SEEDS};
@@ -14,14 +14,14 @@ pub type Name = Spanned<String>;
 /// Read first and alone, because a later version may have keys that this one would refuse.
 #[derive(Deserialize)]
 pub struct Versioned {
-    pub version: Option<Spanned<u32>>,
+    pub version: Option<Spanned<Value>>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct File {
     #[serde(rename = "version")]
-    _version: Option<u32>,
+    _version: Option<Value>,
     pub seed: Option<u64>,
     pub seeds: Option<Count<MOST_SEEDS>>,
     pub end: Option<Period>,

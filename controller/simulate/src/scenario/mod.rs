@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use paceline_decide::Balance;
 use paceline_forecast::Model;
-use paceline_text::{MOST_TOML, line_of, plain};
+use paceline_text::{MOST_TOML, VersionError, check_version, line_of, plain};
 
 pub(crate) use cluster::{GIGABIT, GIGABIT_LATENCY};
 pub(crate) use file::{Messages, Strategy};
@@ -173,16 +173,19 @@ impl Scenario {
     /// Checks a scenario's text. The error begins with the line.
     pub fn parse(text: &str) -> Result<Self, String> {
         let versioned: file::Versioned = paceline_text::from_toml(text)?;
-        let checked: Result<Self, names::Fault> = match versioned.version {
-            Some(version) if *version.get_ref() != VERSION => names::fault(
+        let wrong = versioned.version.and_then(|version| {
+            check_version(version.get_ref(), VERSION).err().map(|error| (version, error))
+        });
+        let checked: Result<Self, names::Fault> = match wrong {
+            Some((version, VersionError::Other { found, .. })) => names::fault(
                 &version,
                 format!(
-                    "the scenario is version {} and this release reads version {VERSION}; \
-                     use a release of Paceline that knows it",
-                    version.get_ref()
+                    "the scenario is version {found} and this release reads version {VERSION}; \
+                     use a release of Paceline that knows it"
                 ),
             ),
-            _ => check::scenario(&paceline_text::from_toml(text)?),
+            Some((version, error)) => names::fault(&version, error.to_string()),
+            None => check::scenario(&paceline_text::from_toml(text)?),
         };
         checked.map_err(|fault| match fault.offset {
             Some(offset) => format!("line {}: {}", line_of(text, offset), plain(&fault.message)),

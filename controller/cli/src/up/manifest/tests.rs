@@ -59,10 +59,17 @@ fn a_mistake_is_named_with_its_line() {
         ("count = 2", "carrier = 'bus'", "line 9: \"bus\" is not one of"),
         ("port = 60400", "embedded = true", "line 4: give the RTI a `command`"),
         ("\n", "version = 2\n", "line 1: this release reads version 1 only"),
+        ("\n", "version = '2'\nnew = 1\n", "line 1: this release reads version 1 only"),
+        ("\n", "version = 'one'\n", "line 1: `version` is the number of the file's format"),
     ] {
         let error = parse(&SAMPLE.replacen(right, wrong, 1)).unwrap_err();
         assert!(error.starts_with(expected), "{error}");
     }
+}
+
+#[test]
+fn the_version_may_be_in_quotes() {
+    assert_eq!(parse(&format!("version = \"1\"\n{SAMPLE}")).unwrap(), parse(SAMPLE).unwrap());
 }
 
 proptest! {
