@@ -4,10 +4,10 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use paceline_text::{json_document, one_of};
 use serde::Serialize;
 
+use crate::progress::Progress;
 use crate::results::{self, Record, Writer};
 use crate::scenario::{LONGEST, MOST_SEEDS};
 use crate::{Analysis, Balance, Comparison, Model, Pairing, Scenario, Summary, WhatIf, tables};
@@ -94,9 +94,11 @@ pub fn run(arguments: Args, out: &mut dyn Write) -> Result<()> {
     scenario.forecast = arguments.forecast.unwrap_or(scenario.forecast);
     if arguments.compare {
         let pairings: Vec<Pairing> = Pairing::all();
-        let bar: ProgressBar = bar(pairings.len() as u64 * u64::from(scenario.seeds))?;
-        let compared: Result<Comparison> = scenario.compare(&pairings, &|| bar.inc(1));
-        drop(bar);
+        let compared: Result<Comparison> =
+            Progress::show(pairings.len() * scenario.seeds as usize, |progress| {
+                let watch = |run, at| progress.advance(run, at);
+                scenario.compare_watched(&pairings, &watch, &|run| progress.finish(run))
+            });
         return print(
             out,
             arguments.json,
@@ -112,28 +114,20 @@ fn simulate(scenario: &Scenario, results: Option<&Path>) -> Result<Summary> {
     let unwritten = || format!("cannot write {}", results.unwrap_or(Path::new("")).display());
     let mut writer: Option<Writer> =
         results.map(Writer::create).transpose().with_context(unwritten)?;
-    let (mut analysis, bar): (Analysis, ProgressBar) =
-        (Analysis::new(None), bar(scenario.seeds.into())?);
-    for seed in scenario.each_seed() {
-        scenario.run(&Pairing::new(scenario.forecast, scenario.policy), seed, &mut |record| {
-            if let Record::Use { to, .. } = record {
-                bar.set_message(format!("at {to:.0} s"));
-            }
-            writer
-                .iter_mut()
-                .try_for_each(|writer| writer.write(record))
-                .with_context(unwritten)?;
-            analysis.add(record)
-        })?;
-        bar.inc(1);
-    }
+    let mut analysis = Analysis::new(None);
+    let mut keep = |record: &Record| {
+        writer.iter_mut().try_for_each(|writer| writer.write(record)).with_context(unwritten)?;
+        analysis.add(record)
+    };
+    let pairing = Pairing::new(scenario.forecast, scenario.policy);
+    Progress::show(scenario.seeds as usize, |progress| {
+        for (run, seed) in scenario.each_seed().enumerate() {
+            scenario.run_watched(&pairing, seed, &mut keep, &|at| progress.advance(run, at))?;
+            progress.finish(run);
+        }
+        anyhow::Ok(())
+    })?;
     analysis.summary()
-}
-
-/// On standard error, and only if that is a terminal.
-fn bar(runs: u64) -> Result<ProgressBar> {
-    let style: ProgressStyle = ProgressStyle::with_template("{bar:30} {pos} of {len} runs {msg}")?;
-    Ok(ProgressBar::new(runs).with_style(style).with_finish(ProgressFinish::AndClear))
 }
 
 fn print<T: Serialize>(

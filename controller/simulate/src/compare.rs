@@ -7,6 +7,7 @@ use anyhow::{Context, Result, ensure};
 use paceline_decide::Balance;
 use serde::Serialize;
 
+use crate::progress::Position;
 use crate::results::Record;
 use crate::{Bound, Estimate, Pairing, Scenario};
 
@@ -52,6 +53,16 @@ impl Scenario {
         pairings: &[Pairing],
         progress: &(dyn Fn() + Sync),
     ) -> Result<Comparison> {
+        self.compare_watched(pairings, &|_, _| (), &|_| progress())
+    }
+
+    /// The same, and tells how far each run has come and when it has ended, by its number.
+    pub(crate) fn compare_watched(
+        &self,
+        pairings: &[Pairing],
+        watch: &(dyn Fn(usize, Position) + Sync),
+        ended: &(dyn Fn(usize) + Sync),
+    ) -> Result<Comparison> {
         ensure!(
             !self.federations.is_empty(),
             "policies move federates, and the scenario has no [[federation]]; \
@@ -64,10 +75,12 @@ impl Scenario {
             let job: usize = next.fetch_add(1, Ordering::Relaxed);
             let Some(slot) = done.get(job) else { return anyhow::Ok(()) };
             let figures: [f64; 2] = self
-                .finish(&pairings[job / seeds.len()], seeds[job % seeds.len()])
+                .finish(&pairings[job / seeds.len()], seeds[job % seeds.len()], &|at| {
+                    watch(job, at)
+                })
                 .inspect_err(|_| next.store(done.len(), Ordering::Relaxed))?;
             slot.get_or_init(|| figures);
-            progress();
+            ended(job);
         };
         let threads: usize = std::thread::available_parallelism().map_or(1, usize::from);
         std::thread::scope(|scope| {
@@ -105,16 +118,17 @@ impl Scenario {
     }
 
     /// The finishing time and the moves of one run.
-    fn finish(&self, pairing: &Pairing, seed: u64) -> Result<[f64; 2]> {
+    fn finish(&self, pairing: &Pairing, seed: u64, watch: &dyn Fn(Position)) -> Result<[f64; 2]> {
         let [mut seconds, mut moves]: [f64; 2] = [0.0; 2];
-        self.run(pairing, seed, &mut |record| {
+        let mut note = |record: &Record| {
             match record {
                 Record::Step { at, .. } => seconds = *at,
                 Record::Move { .. } => moves += 1.0,
                 _ => {}
             }
             Ok(())
-        })?;
+        };
+        self.run_watched(pairing, seed, &mut note, watch)?;
         Ok([seconds, moves])
     }
 }

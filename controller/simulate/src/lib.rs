@@ -29,6 +29,7 @@ mod costs;
 mod engine;
 mod estimate;
 mod pairing;
+mod progress;
 mod random;
 pub mod results;
 mod routes;

@@ -164,6 +164,7 @@ impl Engine<'_> {
         member.unread.wall += self.now - std::mem::replace(&mut member.requested, self.now);
         member.unread.steps += 1.0;
         member.steps += 1;
+        self.stepped += 1;
         let federation: usize = self.scenario.federates[federate].federation;
         self.barriers[federation].awaited -= 1;
         if self.barriers[federation].awaited == 0 {

@@ -17,11 +17,15 @@ use self::network::{Message, Wire};
 use self::processor::{Job, Processor};
 use self::tasks::{Site, Task};
 use crate::Pairing;
+use crate::progress::Position;
 use crate::results::{Fate, Record, rounded};
 use crate::scenario::{LONGEST, Node, Scenario};
 
 /// With more tasks or messages than this under way, the work comes faster than it can ever be done.
 const MOST_UNDER_WAY: usize = 1_000_000;
+
+/// A run tells its position once a cycle, or after this many events if that is sooner.
+const EVENTS_A_POSITION: u32 = 4096;
 
 enum Event {
     Arrive {
@@ -65,6 +69,8 @@ struct Engine<'a> {
     barriers: Vec<Barrier>,
     /// How many federations have steps left.
     unfinished: usize,
+    /// How many steps all federates together have finished.
+    stepped: u64,
     controllers: Option<Controllers>,
     /// When use was last recorded, and the busy seconds of each node and then each line by then.
     reported: (f64, Vec<f64>),
@@ -80,9 +86,31 @@ impl Scenario {
         seed: u64,
         sink: &mut dyn FnMut(&Record) -> Result<()>,
     ) -> Result<()> {
+        self.run_watched(pairing, seed, sink, &|_| ())
+    }
+
+    /// The same, and tells `watch` now and then how far it has come.
+    pub(crate) fn run_watched(
+        &self,
+        pairing: &Pairing,
+        seed: u64,
+        sink: &mut dyn FnMut(&Record) -> Result<()>,
+        watch: &dyn Fn(Position),
+    ) -> Result<()> {
         sink(&Record::Run(self.heading(pairing, seed)))?;
         let mut engine: Engine = Engine::new(self, pairing, seed);
+        let steps: f64 =
+            self.federations.iter().map(|it| f64::from(it.steps) * it.members.len() as f64).sum();
+        let mut told_at = 0.0;
+        let mut untold = 0;
         while engine.next() {
+            untold += 1;
+            if untold == EVENTS_A_POSITION || engine.now >= told_at + self.cycle {
+                (told_at, untold) = (engine.now, 0);
+                // A scenario with no steps or no end gives NaN or infinity there, which `min` ignores.
+                let done = (engine.stepped as f64 / steps).min(engine.now / self.end).min(1.0);
+                watch(Position { now: engine.now, done });
+            }
             if engine.now > LONGEST {
                 bail!(
                     "the federations do not finish within {LONGEST:e} seconds; lower their costs"
@@ -126,6 +154,7 @@ impl<'a> Engine<'a> {
                 .collect(),
             barriers: vec![Barrier::default(); scenario.federations.len()],
             unfinished: scenario.federations.len(),
+            stepped: 0,
             controllers: Controllers::new(scenario, pairing, seed),
             reported: (0.0, vec![0.0; nodes.len() + scenario.lines.len()]),
             records: Vec::new(),
