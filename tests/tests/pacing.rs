@@ -1,6 +1,7 @@
 //! Shares are applied, removed again, and never change results. Speed is for the benchmarks.
 
 use std::fs;
+use std::io::Write;
 use std::path::PathBuf;
 
 use paceline_daemon::cpus::Cpus;
@@ -164,6 +165,81 @@ fn time_warp_federates_are_in_cgroups_only_beside_another_federation() {
     eventually("a cgroup", || group(&host, first[0].pid()).is_some());
     drop(second);
     eventually("them to be let out", || first.iter().all(|it| group(&host, it.pid()).is_none()));
+}
+
+#[test]
+fn a_federate_in_a_cgroup_gets_real_time_scheduling_and_is_then_let_out() {
+    let mut stage = stage();
+    let Some(host) = host_with_cgroups(&stage, "fixed") else { return };
+    let rti = stage.embedded_rti().unwrap();
+    stage.environment.extend(rti.environment.clone());
+    let program = crate::hazards::build(&stage, Vendor::Wide, "real_time");
+    let ask = |federate: &mut Process| {
+        writeln!(federate.take_input().unwrap()).unwrap();
+        federate.wait_for("real time: ").unwrap()
+    };
+    if ask(&mut Process::start(&mut stage.command(&program)).unwrap()) != "granted" {
+        return paceline_testbed::skip_outside_ci("it needs the right to real-time scheduling");
+    }
+    // Its cap puts all federates in cgroups.
+    let examples = on_one_core(&stage, Vendor::Wide, "vehicles");
+    let _capped = examples.start(ENDLESS, &[(Some((&host, &[])), "--work 2000")]).unwrap();
+    let mut federate = Process::start(&mut stage.run(Some(&host), &[], &program)).unwrap();
+    eventually("a cgroup", || group(&host, federate.pid()).is_some());
+    let own = group(&host, federate.pid()).unwrap();
+    let has_a_budget = own.join("cpu.rt_runtime_us").exists();
+    assert_eq!(ask(&mut federate), "granted");
+    if has_a_budget {
+        host.controller.wait_for("uses real-time scheduling").unwrap();
+        assert!(!own.exists());
+    } else {
+        paceline_testbed::skip("this kernel has no real-time budgets in cgroups");
+    }
+}
+
+#[test]
+fn cgroups_are_removed_even_if_their_notes_are_gone() {
+    let stage = stage();
+    let Some(host) = host_with_cgroups(&stage, "fixed") else { return };
+    let examples = on_one_core(&stage, Vendor::Wide, "vehicles");
+    let federates = examples.start(ENDLESS, &[(Some((&host, &[])), "--step-ms 5")]).unwrap();
+    eventually("a cgroup", || group(&host, federates[0].pid()).is_some());
+    let own = group(&host, federates[0].pid()).unwrap();
+    fs::remove_dir_all(host.dir.path().join("cgroups")).unwrap();
+    drop(host);
+    assert!(!own.exists());
+}
+
+/// The controller is shown a folder in place of each cgroup mount, so no cgroup is made.
+#[test]
+fn the_quota_of_an_enclosing_container_limits_capacity() {
+    if !paceline_testbed::can_make_namespaces() {
+        return;
+    }
+    let stage = stage();
+    fs::create_dir(stage.path("container")).unwrap();
+    let set = |quota: &str| {
+        let both = format!("{quota} 100000");
+        for (file, text) in
+            [("cpu.max", &*both), ("cpu.cfs_quota_us", quota), ("cpu.cfs_period_us", "100000")]
+        {
+            fs::write(stage.path("container").join(file), text).unwrap();
+        }
+    };
+    set("25000");
+    let script = "for it in $(findmnt -nlo TARGET -t cgroup,cgroup2); do mount --bind container $it; done; \
+                  exec $0 controller --name a --dir a --shares shim --cycle 0.1";
+    let mut command = stage.command("unshare");
+    command.args(["--mount", "sh", "-ec", script, env!("CARGO_BIN_EXE_paceline")]);
+    let controller = Process::start(&mut command).unwrap();
+    controller.wait_for("a is ready").unwrap();
+    let dir = paceline_monitor::RuntimeDir::choose(Some(stage.path("a")));
+    let host = || paceline_daemon::client::status(&dir).unwrap().hosts.remove(0);
+    eventually("a measured cycle", || host().load.is_some());
+    let limited = host();
+    assert!(limited.cores == 1 && limited.capacity <= 0.25, "{limited:?}");
+    set("-1");
+    eventually("all CPUs", || host().cores as usize == Cpus::allowed(0).unwrap().count());
 }
 
 #[test]

@@ -127,7 +127,7 @@ impl Controller {
                 cluster: self.settings.cluster.to_string(),
                 load: survey.load,
                 forecast: survey.forecast(),
-                cores: survey.cpus.count() as u32,
+                cores: survey.cores() as u32,
                 capacity: survey.capacity,
                 speed: survey.speed,
                 shares: pacing.as_ref().map(|pacing| pacing.means().to_owned()),

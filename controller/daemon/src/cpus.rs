@@ -1,5 +1,7 @@
 //! Sets of CPUs: naming them, confining threads to them, and how busy they are.
 
+pub(crate) mod quota;
+
 use std::collections::BTreeSet;
 use std::io;
 

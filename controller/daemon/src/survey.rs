@@ -7,6 +7,7 @@ use paceline_forecast::{Forecaster, HORIZONS, Model};
 use paceline_monitor::Nanos;
 
 use crate::cpus::Cpus;
+use crate::cpus::quota::{Quotas, Usage};
 use crate::roster::{Member, Roster};
 use crate::tracks::Tracks;
 use crate::{processes, speed};
@@ -22,6 +23,7 @@ struct Reading {
     /// How long each of those federates has waited for a CPU.
     delay: BTreeMap<i32, Nanos>,
     computing: Vec<String>,
+    quotas: Quotas,
 }
 
 pub struct Survey {
@@ -44,6 +46,7 @@ impl Survey {
     pub fn new(cpus: Cpus, model: Model, roster: &Roster) -> Self {
         let speed: f64 = (0..FIRST_ROUNDS).map(|_| speed::measure()).fold(0.0, f64::max);
         let last: Reading = read(&cpus, roster);
+        let capacity = last.quotas.capacity(cpus.count());
         Self {
             model,
             gauge: Gauge::default(),
@@ -52,7 +55,7 @@ impl Survey {
             last,
             tracks: Tracks::default(),
             speed,
-            capacity: cpus.count() as f64,
+            capacity,
             load: None,
             queue: None,
             cpus,
@@ -81,10 +84,18 @@ impl Survey {
             now.computing.iter().map(|key| self.tracks.interval(key).demand).collect();
         let known: bool = !now.delay.is_empty() || now.computing.is_empty();
         self.queue = known.then(|| growth(&before.delay, &now.delay).seconds() / seconds);
+        let federates: Nanos = growth(&before.cpu, &now.cpu);
+        let usage = Usage {
+            seconds,
+            cpus: self.cpus.count(),
+            federates: federates.seconds() / seconds,
+            others: ((now.busy - before.busy) - federates).seconds() / seconds,
+        };
+        let cores = self.cores() as f64;
         let reading = self.gauge.measure(&Sample {
             seconds,
-            cores: self.cpus.count() as f64,
-            others: ((now.busy - before.busy) - growth(&before.cpu, &now.cpu)).seconds() / seconds,
+            cores,
+            others: now.quotas.taken(&before.quotas, usage),
             demands: &demands,
             queue: self.queue,
             settled: seconds / cycle.seconds(),
@@ -94,6 +105,11 @@ impl Survey {
         }
         reading.load.inspect(|load| self.forecaster.observe(*load));
         (self.capacity, self.load) = (reading.capacity, reading.load.or(self.load));
+    }
+
+    /// How many cores its federates can keep busy: its CPUs, or fewer under a quota.
+    pub fn cores(&self) -> usize {
+        self.last.quotas.cores(self.cpus.count())
     }
 
     /// The load at each horizon. `None` until a cycle has passed with the present federates.
@@ -122,5 +138,6 @@ fn read(cpus: &Cpus, roster: &Roster) -> Reading {
         cpu: pids().flat_map(processes::family).map(|pid| (pid, processes::cpu(pid))).collect(),
         delay: pids().filter_map(|pid| Some((pid, processes::delay(pid)?))).collect(),
         computing: computing(roster).cloned().collect(),
+        quotas: Quotas::read(pids()),
     }
 }

@@ -17,6 +17,8 @@ pub enum Version {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Hierarchy {
     pub version: Version,
+    /// The controller by which version 1 knows it.
+    controller: &'static str,
     mount: PathBuf,
     /// The cgroup that the mount shows as its root.
     root: PathBuf,
@@ -25,15 +27,20 @@ pub struct Hierarchy {
 impl Hierarchy {
     /// Those in a `mountinfo` file, the newer version first.
     pub fn all(mountinfo: &str) -> Vec<Self> {
+        Self::with("cpu", mountinfo)
+    }
+
+    /// The same for another controller.
+    pub fn with(controller: &'static str, mountinfo: &str) -> Vec<Self> {
         let parse = |line: &str| {
             let (place, kind) = line.split_once(" - ")?;
             let version: Version = match kind.split(' ').collect::<Vec<&str>>()[..] {
                 ["cgroup2", ..] => Version::V2,
-                ["cgroup", _, options] if has_cpu(options) => Version::V1,
+                ["cgroup", _, options] if lists(options, controller) => Version::V1,
                 _ => return None,
             };
             let mut fields = place.split(' ').skip(3).map(PathBuf::from);
-            Some(Self { version, root: fields.next()?, mount: fields.next()? })
+            Some(Self { version, controller, root: fields.next()?, mount: fields.next()? })
         };
         let mut all: Vec<Self> = mountinfo.lines().filter_map(parse).collect();
         all.sort_by_key(|hierarchy| hierarchy.version == Version::V1);
@@ -45,21 +52,40 @@ impl Hierarchy {
         self.group_in(&fs::read_to_string(format!("/proc/{pid}/cgroup")).ok()?)
     }
 
-    fn group_in(&self, listing: &str) -> Option<PathBuf> {
+    /// The same, from the text of its `/proc/PID/cgroup`.
+    pub fn group_in(&self, listing: &str) -> Option<PathBuf> {
         listing.lines().find_map(|line| {
             let (controllers, path) = line.split_once(':')?.1.split_once(':')?;
             let ours: bool = if self.version == Version::V1 {
-                has_cpu(controllers)
+                lists(controllers, self.controller)
             } else {
                 controllers.is_empty()
             };
-            ours.then(|| Some(self.mount.join(Path::new(path).strip_prefix(&self.root).ok()?)))?
+            ours.then(|| self.folder_of(Path::new(path)))?
         })
+    }
+
+    pub fn mount(&self) -> &Path {
+        &self.mount
+    }
+
+    /// The folder of the cgroup that the kernel calls `name`, if the mount shows it.
+    pub fn folder_of(&self, name: &Path) -> Option<PathBuf> {
+        Some(self.mount.join(name.strip_prefix(&self.root).ok()?))
+    }
+
+    /// What the kernel calls the cgroup in a folder.
+    pub fn name_of(&self, folder: &Path) -> Option<PathBuf> {
+        Some(self.root.join(folder.strip_prefix(&self.mount).ok()?))
     }
 }
 
 pub fn has_cpu(list: &str) -> bool {
-    list.split([',', ' ', '\n']).any(|name| name == "cpu")
+    lists(list, "cpu")
+}
+
+fn lists(list: &str, controller: &str) -> bool {
+    list.split([',', ' ', '\n']).any(|name| name == controller)
 }
 
 impl Version {

@@ -16,6 +16,7 @@ use std::{fs, io};
 use paceline_monitor::{Record, RuntimeDir};
 
 use super::cgroup::{self, Hierarchy, Version};
+use super::realtime;
 use crate::processes;
 use crate::roster::Member;
 use crate::settings::Means;
@@ -39,6 +40,7 @@ struct Group {
     /// Its path, a NUL, and the path of the cgroup that its federate came from.
     note: PathBuf,
     path: PathBuf,
+    origin: PathBuf,
     pid: i32,
     weight: f64,
     cap: Option<f64>,
@@ -120,33 +122,41 @@ impl Groups {
             return;
         }
         let file: String = format!("{PREFIX}{}-{id}", std::process::id());
-        let group: Group = Group {
+        let mut group: Group = Group {
             note: self.notes.join(&file),
             path: self.parent.join(&file),
+            origin: self.parent.clone(),
             pid: member.pid(),
             weight: 1.0,
             cap: None,
         };
-        match self.fill(&group) {
+        match self.fill(&mut group) {
             Ok(()) => drop(self.members.insert(id, group)),
-            Err(_) if !Record::is_held(member.record.path()) => dissolve(&group.note),
+            Err(_) if !Record::is_held(member.record.path()) => group.dissolve(),
             Err(error) => {
                 tracing::warn!(
                     "{} is paced by the shim alone, because it cannot be moved into a cgroup: {error}",
                     plain(&name(&member.identity.name))
                 );
-                dissolve(&group.note);
+                group.dissolve();
             }
         }
     }
 
-    fn fill(&self, Group { note, path, pid, .. }: &Group) -> io::Result<()> {
-        let origin: PathBuf = self
+    fn fill(&self, Group { note, path, origin, pid, .. }: &mut Group) -> io::Result<()> {
+        *origin = self
             .hierarchy
             .group_of(*pid)
             .ok_or_else(|| io::Error::other("it is outside the mount"))?;
-        fs::write(note, [path, &origin].map(|path| path.as_os_str().as_bytes()).join(&0))?;
-        fs::create_dir(path)?;
+        let family = processes::family(*pid);
+        let mut threads = family.iter().copied().flat_map(processes::threads);
+        if realtime::is_limited(&self.parent) && threads.any(realtime::is_real_time) {
+            return Err(io::Error::other("it uses real-time scheduling"));
+        }
+        fs::create_dir_all(&self.notes)?;
+        fs::write(note, [&*path, &*origin].map(|path| path.as_os_str().as_bytes()).join(&0))?;
+        fs::create_dir(&*path)?;
+        realtime::allow(path, origin, *pid)?;
         cgroup::enter(path, *pid)?;
         // A helper that has just ended cannot be moved, and need not be.
         processes::family(*pid)
@@ -183,31 +193,54 @@ impl Groups {
         written.is_ok()
     }
 
+    /// Lets out those that have been given real-time scheduling, before their cgroups slow them.
+    pub fn release_real_time(&mut self) {
+        self.members.retain(|_, group| {
+            let leaves = realtime::is_used_in(&group.path);
+            if leaves {
+                group.dissolve();
+                tracing::info!(
+                    "process {} uses real-time scheduling, so it is paced by the shim alone",
+                    group.pid
+                );
+            }
+            !leaves
+        });
+    }
+
     pub fn release(&mut self, id: u32) {
-        self.members.remove(&id).iter().for_each(|group| dissolve(&group.note));
+        self.members.remove(&id).iter().for_each(|group| group.dissolve());
+    }
+}
+
+impl Group {
+    /// It does not read its note, which is gone if the runtime folder has been deleted.
+    fn dissolve(&self) {
+        dissolve(&self.path, &self.origin, &self.note);
     }
 }
 
 impl Drop for Groups {
     fn drop(&mut self) {
-        self.members.values().for_each(|group| dissolve(&group.note));
+        self.members.values().for_each(|group| group.dissolve());
     }
 }
 
 /// Removes the cgroups of a controller that was killed in this folder, and with them their limits.
 pub fn clear_leftovers(dir: &RuntimeDir) {
     let notes = fs::read_dir(notes(dir)).into_iter().flatten().flatten();
-    notes
-        .filter(|note| note.file_name().as_bytes().starts_with(PREFIX.as_bytes()))
-        .for_each(|note| dissolve(&note.path()));
+    for note in notes.filter(|note| note.file_name().as_bytes().starts_with(PREFIX.as_bytes())) {
+        let text: Vec<u8> = fs::read(note.path()).unwrap_or_default();
+        let paths: Vec<&Path> =
+            text.split(|byte| *byte == 0).map(|path| Path::new(OsStr::from_bytes(path))).collect();
+        if let [group, origin] = paths[..] {
+            dissolve(group, origin, &note.path());
+        }
+    }
 }
 
-/// Sends the processes of the cgroup in a note back where they came from, and removes it.
-fn dissolve(note: &Path) {
-    let text: Vec<u8> = fs::read(note).unwrap_or_default();
-    let paths: Vec<&Path> =
-        text.split(|byte| *byte == 0).map(|path| Path::new(OsStr::from_bytes(path))).collect();
-    let [group, origin] = paths[..] else { return };
+/// Sends the processes of a cgroup back where they came from, and removes it and its note.
+fn dissolve(group: &Path, origin: &Path, note: &Path) {
     // If where they came from is gone, they go to where the controller is.
     let homes: [&Path; 3] = [origin, &group.with_file_name(LEAF), group.parent().unwrap_or(origin)];
     // More than once, because a process may fork while it is being moved, or be slow to die.
@@ -215,6 +248,9 @@ fn dissolve(note: &Path) {
         std::thread::sleep(Duration::from_millis((1 << tries) / 2));
         for pid in cgroup::processes(group) {
             homes.iter().find(|home| cgroup::enter(home, pid).is_ok());
+        }
+        if cgroup::processes(group).is_empty() {
+            realtime::withdraw(group);
         }
         fs::remove_dir(group).is_ok() || !group.exists()
     });

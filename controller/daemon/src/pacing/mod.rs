@@ -1,8 +1,9 @@
 //! Shares out this host's CPU, once in each control interval.
 
-mod cgroup;
+pub(crate) mod cgroup;
 mod groups;
 mod habits;
+mod realtime;
 mod sleep;
 
 use std::collections::BTreeMap;
@@ -13,6 +14,7 @@ use paceline_decide::shares::{Observed, Pacer, Share};
 use paceline_monitor::{Board, Clean, Nanos, Pace, Record, Totals};
 
 use crate::cpus::Cpus;
+use crate::cpus::quota::Quotas;
 use crate::roster::{Member, Roster};
 use crate::settings::{Means, Settings};
 use groups::Groups;
@@ -161,6 +163,7 @@ impl Pacing {
     fn settle(&mut self, roster: &Roster) {
         let needed: bool = self.needs_cgroups();
         let Some(groups) = &mut self.groups else { return };
+        groups.release_real_time();
         for (key, paced) in &mut self.paced {
             match (std::mem::replace(&mut paced.settled, needed), needed) {
                 (false, true) => groups.adopt(paced.id, &roster.members[key]),
@@ -222,13 +225,15 @@ impl Pacing {
         }
     }
 
-    /// Users may have pinned their federates to fewer CPUs than the host has.
+    /// Users may have pinned their federates to fewer CPUs than the host has, and a container's
+    /// quota may allow fewer still.
     fn count_cores(&mut self, roster: &Roster) {
         let allowed =
             self.paced.keys().filter_map(|key| Cpus::allowed(roster.members[key].pid()).ok());
         let used: Cpus = Cpus::of(allowed.flat_map(|cpus| cpus.iter().collect::<Vec<usize>>()))
             .unwrap_or_else(|| self.host.clone());
-        self.board.set_cores(used.count());
+        let quotas = Quotas::read(self.paced.keys().map(|key| roster.members[key].pid()));
+        self.board.set_cores(quotas.cores(used.count()));
         self.window.watch(used);
     }
 
