@@ -11,6 +11,7 @@ pub const MIGRATE: &str = "PACELINE_MIGRATE";
 pub const IDLE: &str = "PACELINE_IDLE";
 
 /// A path at which the shim links its first record, so that the record outlives the federate.
+/// Those of the command's further federates go beside it.
 pub const KEEP_RECORD: &str = "PACELINE_KEEP_RECORD";
 
 /// In a guest, the descriptor from which it reads its [`Boarding`](crate::console::Boarding).

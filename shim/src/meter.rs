@@ -253,9 +253,12 @@ impl Meter {
                 ))
             })
             .ok()?;
-        if let Some(path) = std::env::var_os(settings::KEEP_RECORD) {
-            // It fails if another federate of the same command came first, whose record then stands.
-            let _ = std::fs::hard_link(record.path(), path);
+        if let Some(path) = std::env::var_os(settings::KEEP_RECORD).filter(|_| !identity.guest) {
+            // The first federate of a command gets the path itself, and later ones a name beside it.
+            let _ = std::fs::hard_link(record.path(), &path).or_else(|_| {
+                let name = record.path().file_name().unwrap_or_default();
+                std::fs::hard_link(record.path(), std::path::Path::new(&path).with_file_name(name))
+            });
         }
         if !dir.has_controller() && !identity.guest {
             Trouble::NoController.report(format_args!(

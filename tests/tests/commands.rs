@@ -146,3 +146,51 @@ fn federates_of_one_name_are_told_apart() {
     .unwrap();
     assert_eq!(until(&a, "twin", |it| it.host == "b").federation, "South");
 }
+
+#[test]
+fn the_summary_of_a_script_has_each_of_its_federates_and_says_so() {
+    let mut stage = stage();
+    let rti = stage.embedded_rti().unwrap();
+    stage.environment.extend(rti.environment.clone());
+    let program = crate::WORKSHOP.example(&stage, Vendor::Wide, "vehicles").unwrap();
+    let script = "for i in $1; do $0 --federation F$i --name v$i --count 1 --steps $i; done";
+    let run = |numbers: &str| {
+        let mut command = stage.run(None, &["--summary", "summary.json"], "sh");
+        let ended = Process::run(command.args(["-c", script]).arg(&program).arg(numbers)).unwrap();
+        assert!(ended.status.success(), "{ended:?}");
+        (crate::summary(&stage, "summary.json"), ended.errors)
+    };
+    let (five, said) = run("1 2 3 4 5");
+    assert!(said.contains("had 5 federates; summary.json describes the first, v1,"), "{said}");
+    let all = [&five].into_iter().chain(five["others"].as_array().unwrap());
+    let all = Vec::from_iter(all.map(|it| format!("{} {}", it["name"], it["time"])));
+    assert_eq!(all, [1, 2, 3, 4, 5].map(|it| format!("\"v{it}\" {it}.0")));
+    let (one, said) = run("7");
+    assert!(one["name"] == "v7" && one.get("others").is_none() && !said.contains("federates;"));
+
+    let words = format!("['sh', '-c', '{script}', '{}', '1 2']", program.display());
+    std::fs::write(
+        stage.path("up.toml"),
+        format!("[[federate]]\nname = 'sweep'\ncommand = {words}"),
+    )
+    .unwrap();
+    let shown = Process::run(&mut stage.paceline(None, &["up", "up.toml"])).unwrap().output;
+    assert!(
+        shown.contains("\nsweep/v1  finished") && shown.contains("\nsweep/v2  finished"),
+        "{shown}"
+    );
+}
+
+#[test]
+fn a_long_simulation_tells_its_progress_without_a_terminal() {
+    let stage = stage();
+    let scenario = "[[node]]\nname = 'a'\n[[federation]]\nname = 'f'\nsteps = 1000000\n\
+                    [[federation.federate]]\nname = 'many'\ncount = 200000\ncost = 0.001";
+    std::fs::write(stage.path("large.toml"), scenario).unwrap();
+    for flags in [&[][..], &["--compare"]] {
+        let mut command = stage.paceline(None, &["simulate", "large.toml"]);
+        let simulation = Process::start(command.args(flags)).unwrap();
+        let rest = simulation.wait_for("paceline: 0.0% after ").unwrap();
+        assert!(rest.contains(" s, run 1 of ") && rest.contains(" at simulated second "), "{rest}");
+    }
+}

@@ -10,7 +10,7 @@ use serde_json::Value;
 use crate::{WORKSHOP, probe, stage, two_hosts};
 
 /// Each finding as a line: level, topic and text.
-fn doctor(stage: &Stage, host: Option<&Host>, program: &Path) -> String {
+pub fn doctor(stage: &Stage, host: Option<&Host>, program: &Path) -> String {
     let ended =
         Process::run(stage.paceline(host, &["doctor", "--json", "--"]).arg(program)).unwrap();
     let document: Value = serde_json::from_str(&ended.output).unwrap();
@@ -24,7 +24,7 @@ fn doctor(stage: &Stage, host: Option<&Host>, program: &Path) -> String {
 }
 
 #[track_caller]
-fn assert_has(lines: String, expected: &[&str]) {
+pub fn assert_has(lines: String, expected: &[&str]) {
     assert!(expected.iter().all(|it| lines.contains(it)), "{lines}");
 }
 

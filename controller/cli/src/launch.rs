@@ -11,6 +11,10 @@ use paceline_link::settings::{self, Migrate};
 use paceline_monitor::{Record, RuntimeDir};
 use tempfile::TempDir;
 
+/// Lets AddressSanitizer start with the shim loaded before it. The shim says the same, but is not
+/// heard in a program that has default options of its own.
+pub const ASAN_OPTION: &str = "verify_asan_link_order=0";
+
 /// Fails only for a file to ship.
 pub fn add_shim(
     command: &mut Command,
@@ -32,11 +36,19 @@ pub fn add_shim(
             std::env::join_paths(paths).context("cannot ship a path with a colon in it")?;
         command.env(settings::SHIP, listed);
     }
-    let own: Option<&OsStr> =
-        command.get_envs().find(|(name, _)| *name == "LD_PRELOAD").and_then(|it| it.1);
-    let others: Option<OsString> = own.map(OsString::from).or(std::env::var_os("LD_PRELOAD"));
-    command.envs(shim.map(|shim| ("LD_PRELOAD", settings::preload(shim.into(), others))));
+    if let Some(shim) = shim {
+        let preload = settings::preload(shim.into(), variable(command, "LD_PRELOAD"));
+        let theirs = variable(command, "ASAN_OPTIONS").filter(|options| !options.is_empty());
+        let options = Vec::from_iter(theirs.into_iter().chain([ASAN_OPTION.into()]));
+        command.env("LD_PRELOAD", preload).env("ASAN_OPTIONS", options.join(OsStr::new(":")));
+    }
     Ok(())
+}
+
+/// The value that a command would see.
+fn variable(command: &Command, name: &str) -> Option<OsString> {
+    let own = command.get_envs().find(|(it, _)| *it == name).and_then(|(_, value)| value);
+    own.map(OsString::from).or_else(|| std::env::var_os(name))
 }
 
 /// The name of this host: its controller's, or else the machine's.
@@ -44,7 +56,7 @@ pub fn home(dir: &RuntimeDir) -> String {
     client::name(dir).unwrap_or_else(|_| processes::host_name())
 }
 
-/// A link to a federate's record, by which it can be read however the federate ends.
+/// Links to the records of a command's federates, by which they can be read however those end.
 pub struct KeptRecord(Option<TempDir>);
 
 impl KeptRecord {
@@ -61,9 +73,21 @@ impl KeptRecord {
         self.0.as_ref().map(|folder| folder.path().join("record"))
     }
 
-    /// The figures of its whole run so far, once it has joined.
+    /// The figures of its first federate's whole run so far, once that has joined.
     pub fn summary(&self, home: &str) -> Option<Federate> {
-        let record: Record = Record::open(&self.path()?).ok()?;
-        Some(status::summary(&record, home.to_owned()))
+        summary(&self.path()?, home)
     }
+
+    /// Those of the further federates that it has started, in the order in which they joined.
+    pub fn others(&self, home: &str) -> Vec<Federate> {
+        let entries = self.0.iter().filter_map(|folder| folder.path().read_dir().ok());
+        let mut paths = Vec::from_iter(entries.flatten().flatten().map(|entry| entry.path()));
+        paths.retain(|path| Some(path) != self.path().as_ref());
+        paths.sort();
+        paths.iter().filter_map(|path| summary(path, home)).collect()
+    }
+}
+
+fn summary(record: &Path, home: &str) -> Option<Federate> {
+    Some(status::summary(&Record::open(record).ok()?, home.to_owned()))
 }

@@ -15,10 +15,20 @@ use paceline_history::Federate;
 use paceline_link::{settings, signals};
 use paceline_monitor::RuntimeDir;
 use paceline_text::json_document;
+use serde::Serialize;
 
 use crate::arguments::Run;
 use crate::launch::{self, KeptRecord};
 use crate::{carried, warn};
+
+/// The file of `--summary`: the first federate that joined, and any further ones under `others`.
+#[derive(Serialize)]
+struct Summary {
+    #[serde(flatten)]
+    first: Federate,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    others: Vec<Federate>,
+}
 
 pub fn run(
     Run { migrate, ship, no_idle, summary, command: words }: Run,
@@ -40,8 +50,17 @@ pub fn run(
         File::create(&summary).with_context(|| format!("cannot write {}", summary.display()))?;
     let kept: KeptRecord = KeptRecord::of(&mut command, dir);
     let status: ExitStatus = supervise(&mut command).map_err(cannot_run)?;
-    if let Err(error) = write_summary(kept.summary(&launch::home(dir)), file) {
-        warn(error.context(format!("{} holds no summary", summary.display())));
+    let home = launch::home(dir);
+    let figures = kept.summary(&home).map(|first| Summary { first, others: kept.others(&home) });
+    match write_summary(figures, file) {
+        Err(error) => warn(error.context(format!("{} holds no summary", summary.display()))),
+        Ok(Summary { others, .. }) if others.is_empty() => {}
+        Ok(Summary { first, others }) => warn(anyhow!(
+            "the command had {} federates; {} describes the first, {}, and lists the rest under \"others\"",
+            1 + others.len(),
+            summary.display(),
+            first.name
+        )),
     }
     drop(kept);
     signals::end_as(status.into_raw())
@@ -79,7 +98,7 @@ fn supervise(command: &mut Command) -> std::io::Result<ExitStatus> {
     }
 }
 
-fn write_summary(summary: Option<Federate>, mut file: File) -> Result<()> {
+fn write_summary(summary: Option<Summary>, mut file: File) -> Result<Summary> {
     writeln!(file, "{}", json_document(&summary)?)?;
-    summary.map(drop).context("no federate was seen to join; `paceline doctor -- CMD` may say why")
+    summary.context("no federate was seen to join; `paceline doctor -- CMD` may say why")
 }

@@ -3,6 +3,7 @@
 mod elf;
 mod host;
 mod program;
+mod sanitizer;
 
 use std::path::PathBuf;
 

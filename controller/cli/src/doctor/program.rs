@@ -11,6 +11,7 @@ use paceline_hla::{Abi, Service};
 
 use super::Findings;
 use super::elf::{self, Elf, Kind};
+use super::sanitizer::{self, Sanitizer};
 
 const AMBASSADOR: &str = "_ZN3RTI13RTIambassador";
 
@@ -90,10 +91,14 @@ fn native(
         _ => None,
     };
     let libraries: Vec<(PathBuf, Elf)> = libraries.iter().filter_map(native).collect();
+    let sanitizer = Sanitizer::of(program, &libraries);
+    if let Some(sanitizer) = sanitizer {
+        sanitizer::examine(all, sanitizer, program, &libraries);
+    }
     if rti(all, program, &libraries) {
         // The federate's own code is the program, and the libraries that call the RTI.
         let callers = libraries.iter().map(|it| &it.1).filter(|it| has(&it.imports, AMBASSADOR));
-        moving(all, path, &Vec::from_iter(callers.chain([program])), running);
+        moving(all, path, &Vec::from_iter(callers.chain([program])), sanitizer, running);
     }
     Ok(())
 }
@@ -165,7 +170,13 @@ fn rti(all: &mut Findings, program: &Elf, libraries: &[(PathBuf, Elf)]) -> bool 
     false
 }
 
-fn moving(all: &mut Findings, path: &Path, code: &[&Elf], running: &[Federate]) {
+fn moving(
+    all: &mut Findings,
+    path: &Path,
+    code: &[&Elf],
+    sanitizer: Option<Sanitizer>,
+    running: &[Federate],
+) {
     let is_it = |it: &&Federate| {
         std::fs::read_link(format!("/proc/{}/exe", it.pid)).ok() == path.canonicalize().ok()
     };
@@ -190,6 +201,17 @@ fn moving(all: &mut Findings, path: &Path, code: &[&Elf], running: &[Federate]) 
         calls(Service::FederateSaveComplete) && calls(Service::FederateRestoreComplete);
     const SURE: &str =
         "start it with `paceline run --migrate auto`, and `paceline status` will say";
+    if let Some(sanitizer) = sanitizer {
+        let name = sanitizer.name();
+        let finding = match saves {
+            _ if sanitizer == Sanitizer::Thread => format!("it cannot move with {name}"),
+            true => {
+                format!("it cannot move by an image with {name}, but it has save code to move by")
+            }
+            false => format!("it has no save code, and cannot move by an image with {name}"),
+        };
+        return all.note("moving", finding, "it is still measured and paced");
+    }
     match (ties.is_empty(), saves) {
         _ if !imports(&format!("{AMBASSADOR}4tick"))
             && !imports(&format!("{AMBASSADOR}5tick2")) =>

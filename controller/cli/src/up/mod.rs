@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, bail, ensure};
 use paceline_daemon::{Selector, client, processes};
 use paceline_monitor::RuntimeDir;
-use paceline_text::MOST_TOML;
+use paceline_text::{MOST_TOML, plain};
 use paceline_view::words::{figure, fixed, span};
 
 use crate::carried::{self, Unpacked};
@@ -224,33 +224,33 @@ impl Up<'_> {
     }
 
     fn summary(&self) -> String {
-        let row = |(member, record): &(usize, Arc<KeptRecord>)| {
-            let member: &Member = &self.crew.members[*member];
-            let figures: [String; 6] =
-                record.summary(&self.home).map_or(["-"; 6].map(str::to_owned), |it| {
-                    let [rollbacks, moves] = [it.rollbacks, it.migrations].map(|it| it.to_string());
-                    [
-                        it.host,
-                        figure(it.time),
-                        span(it.useful_cpu),
-                        fixed(it.efficiency),
-                        rollbacks,
-                        moves,
-                    ]
-                });
+        let row = |member: &Member, label: String, federate: Option<paceline_history::Federate>| {
+            let figures: [String; 6] = federate.map_or(["-"; 6].map(str::to_owned), |it| {
+                let [rollbacks, moves] = [it.rollbacks, it.migrations].map(|it| it.to_string());
+                [
+                    it.host,
+                    figure(it.time),
+                    span(it.useful_cpu),
+                    fixed(it.efficiency),
+                    rollbacks,
+                    moves,
+                ]
+            });
             let [host, time, useful, efficiency, rollbacks, moves] = figures;
             let wall: String = member.end.map_or("-".to_owned(), |end| span(end.1.as_secs_f64()));
-            [
-                member.label.clone(),
-                member.fate(),
-                wall,
-                host,
-                time,
-                useful,
-                efficiency,
-                rollbacks,
-                moves,
-            ]
+            [label, member.fate(), wall, host, time, useful, efficiency, rollbacks, moves]
+        };
+        // A command with several federates has a row for each.
+        let rows = |(member, record): &(usize, Arc<KeptRecord>)| {
+            let member: &Member = &self.crew.members[*member];
+            let first = record.summary(&self.home);
+            let others = record.others(&self.home);
+            if others.is_empty() {
+                return vec![row(member, member.label.clone(), first)];
+            }
+            let all = first.into_iter().chain(others);
+            all.map(|it| row(member, format!("{}/{}", member.label, plain(&it.name)), Some(it)))
+                .collect()
         };
         table(
             [
@@ -264,7 +264,7 @@ impl Up<'_> {
                 "ROLLBACKS",
                 "MOVES",
             ],
-            self.federates.iter().map(row),
+            self.federates.iter().flat_map(rows),
         )
     }
 }
