@@ -20,7 +20,7 @@ pub use board::{Board, Seat, State};
 pub use epochs::{MessageId, Request};
 pub use monitor::{Event, Monitor};
 pub use record::{Identity, Pace, Record, RuntimeDir};
-pub use standing::{Standing, standings};
+pub use standing::{Position, Standing, standings};
 pub use stopwatch::{Lap, Stopwatch, run_delay};
 pub use time_management::TimeManagement;
 pub use totals::{Clean, Figures, Totals};

@@ -19,6 +19,7 @@ fn a_reader_sees_what_the_shim_wrote_and_can_ring() {
         pid: 7,
         name: b"radar \xff".to_vec(),
         away: Some("b".into()),
+        home: Some(("a".into(), 70)),
         joined: true,
         obstacle: Some("o".repeat(2040)),
         warning: Some("w".repeat(2040)),
@@ -36,6 +37,9 @@ fn a_reader_sees_what_the_shim_wrote_and_can_ring() {
     written.set_totals(&totals);
     let read = Record::open(written.path()).unwrap();
     assert_eq!((read.identity(), read.totals()), (identity, totals));
+    assert_eq!(written.host(), None);
+    read.set_host("b");
+    assert_eq!(written.host().as_deref(), Some("b"));
     read.ring();
     assert_eq!([written.has_rung(), written.has_rung()], [true, false]);
 }

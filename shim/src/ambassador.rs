@@ -1,11 +1,14 @@
 //! Our state for one `RTIambassador`.
 
+mod saves;
+
 use std::ffi::{CStr, c_char};
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use paceline_hla::cxx::{Frame, Marshal, Object, Regions, Returned, Word};
 use paceline_hla::{Callback, Role, Service};
+use parking_lot::Mutex;
 
 use crate::callbacks;
 use crate::guest::Guest;
@@ -13,6 +16,7 @@ use crate::home::Home;
 use crate::meter::{Clock, Meter};
 use crate::pacing::Pacer;
 use crate::rti::Rti;
+use saves::Saves;
 
 /// Where `joinFederationExecution` has the federate's ambassador.
 const JOINING_AMBASSADOR: usize = 3;
@@ -35,6 +39,7 @@ pub struct Ambassador {
     callbacks: AtomicU32,
     advancing: AtomicBool,
     federation_saving: AtomicBool,
+    saves: Mutex<Saves>,
 }
 
 /// The part that this process plays for an ambassador.
@@ -58,6 +63,7 @@ impl Ambassador {
             handle: AtomicU64::new(0),
             advancing: AtomicBool::new(false),
             federation_saving: AtomicBool::new(false),
+            saves: Mutex::default(),
         }
     }
 
@@ -132,15 +138,11 @@ impl Ambassador {
     /// `frame` must hold a call of this service.
     #[inline]
     pub unsafe fn note_service(&self, service: Service, frame: &Frame, returned: Returned) {
-        let text = |word: Word| match word {
-            0 => Vec::new(),
-            // SAFETY: the first two arguments of a join are strings.
-            _ => unsafe { CStr::from_ptr(word as *const c_char) }.to_bytes().to_vec(),
-        };
         match service {
             Service::JoinFederationExecution => {
                 self.handle.store(self.rti.abi.ulong(returned.0), Ordering::Relaxed);
-                self.meter.joined(text(frame.words[1]), text(frame.words[2]));
+                // SAFETY: the first two arguments of a join are strings.
+                unsafe { self.meter.joined(text(frame.words[1]), text(frame.words[2])) };
             }
             Service::ResignFederationExecution => {
                 self.advancing.store(false, Ordering::Relaxed);
@@ -152,10 +154,43 @@ impl Ambassador {
                 let read = |clock: &mut Clock| unsafe {
                     clock.read(Object::at(frame.words[service.row().params.len()]))
                 };
-                self.pacer.set_lookahead(self.meter.read_time(read));
+                let lookahead = self.meter.read_time(read);
+                self.meter.amend_time_management(|it| it.lookahead = lookahead);
+            }
+            Service::DisableTimeRegulation => {
+                self.meter.amend_time_management(|it| it.regulating = Some(false))
+            }
+            Service::DisableTimeConstrained => {
+                self.meter.amend_time_management(|it| it.constrained = Some(false))
             }
             _ if service.row().role == Role::Advance => {
                 self.advancing.store(true, Ordering::Relaxed)
+            }
+            _ => {}
+        }
+    }
+
+    /// Follows what a callback does to the federate's time management.
+    ///
+    /// # Safety
+    /// `frame` must hold a call of this callback.
+    #[inline]
+    pub unsafe fn note_time_management(&self, callback: Callback, frame: &Frame) {
+        // SAFETY: the first argument of both callbacks that use this is a label.
+        let label = || unsafe { text(frame.words[1]) };
+        match callback {
+            Callback::TimeRegulationEnabled => {
+                self.meter.amend_time_management(|it| it.regulating = Some(true))
+            }
+            Callback::TimeConstrainedEnabled => {
+                self.meter.amend_time_management(|it| it.constrained = Some(true))
+            }
+            Callback::InitiateFederateSave => {
+                self.saves.lock().save(label(), self.meter.time_management())
+            }
+            Callback::InitiateFederateRestore => self.saves.lock().begin_restore(&label()),
+            Callback::FederationRestored => {
+                self.meter.amend_time_management(|it| *it = self.saves.lock().end_restore(*it))
             }
             _ => {}
         }
@@ -177,5 +212,15 @@ impl Ambassador {
             }
             _ => {}
         }
+    }
+}
+
+/// # Safety
+/// `word` must be null or a C string.
+unsafe fn text(word: Word) -> Vec<u8> {
+    match word {
+        0 => Vec::new(),
+        // SAFETY: the caller's promise.
+        _ => unsafe { CStr::from_ptr(word as *const c_char) }.to_bytes().to_vec(),
     }
 }

@@ -33,6 +33,7 @@ unsafe fn from_rti(ambassador: &Ambassador, slot: usize, frame: &Frame) {
         match (Callback::ALL.get(slot), &ambassador.part) {
             (Some(callback), Part::Home(home)) => {
                 ambassador.note_callback(*callback);
+                ambassador.note_time_management(*callback, frame);
                 if let Some(record) = ambassador.meter.record() {
                     record.traffic().callback(*callback == Callback::TimeAdvanceGrant);
                 }
@@ -69,7 +70,12 @@ pub fn deliver_values(
     catch(|| {
         let call = ambassador.marshal(regions).lower_callback(callback, arguments);
         // SAFETY: the frame was made for this callback.
-        unsafe { deliver(ambassador, callback, &call.frame) }
+        unsafe {
+            if ambassador.guest().is_some() {
+                ambassador.note_time_management(callback, &call.frame);
+            }
+            deliver(ambassador, callback, &call.frame)
+        }
     })
     .err()
 }

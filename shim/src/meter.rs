@@ -7,7 +7,8 @@ use paceline_hla::cxx::{Object, TimeReader};
 use paceline_hla::{Role, Service};
 use paceline_link::settings;
 use paceline_monitor::{
-    Event, Identity, Lap, Monitor, Nanos, Record, Request, RuntimeDir, SimTime, Stopwatch, Totals,
+    Event, Identity, Lap, Monitor, Nanos, Record, Request, RuntimeDir, SimTime, Stopwatch,
+    TimeManagement, Totals,
 };
 use parking_lot::Mutex;
 
@@ -189,8 +190,28 @@ impl Meter {
         self.running.lock().monitor.clone()
     }
 
+    /// A home's names that home, for the guest that takes it over.
     pub fn identity(&self) -> Identity {
-        self.identity.lock().clone()
+        let identity = self.identity.lock().clone();
+        match self.record().filter(|_| !identity.guest).and_then(Record::host) {
+            Some(host) => Identity { home: Some((host, identity.pid)), ..identity },
+            None => identity,
+        }
+    }
+
+    #[inline]
+    pub fn time_management(&self) -> TimeManagement {
+        self.identity.lock().time_management
+    }
+
+    /// Some federates set their lookahead at every step, so an unchanged one is not published again.
+    pub fn amend_time_management(&self, change: impl FnOnce(&mut TimeManagement)) {
+        let before = self.time_management();
+        let mut after = before;
+        change(&mut after);
+        if after != before {
+            self.amend(|identity| identity.time_management = after);
+        }
     }
 
     pub fn amend(&self, change: impl FnOnce(&mut Identity)) {
@@ -204,7 +225,8 @@ impl Meter {
     /// The federate has joined. A guest gets its record only when it takes over.
     pub fn joined(&self, name: Vec<u8>, federation: Vec<u8>) {
         self.amend(|identity| {
-            (identity.name, identity.federation, identity.joined) = (name, federation, true)
+            (identity.name, identity.federation, identity.joined) = (name, federation, true);
+            identity.time_management = TimeManagement::OFF;
         });
         if !self.identity().guest {
             guarded(|| self.record.get_or_init(|| self.publish()));

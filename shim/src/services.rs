@@ -30,7 +30,7 @@ pub unsafe fn enter(hook: &'static Hook, frame: &Frame) -> Returned {
             (Service::Construct, _) => construct(hook, frame),
             (_, None) => hook.pass(frame),
             (service, Some(Ambassador { part: Part::Home(home), meter, .. }))
-                if home.ignores(service) =>
+                if home.ignores(service) && !ends_time_management(service) =>
             {
                 meter.count(service, || hook.pass(frame))
             }
@@ -42,6 +42,11 @@ pub unsafe fn enter(hook: &'static Hook, frame: &Frame) -> Returned {
             (_, Some(ambassador)) => watch(ambassador, hook, frame),
         }
     }
+}
+
+#[inline]
+fn ends_time_management(service: Service) -> bool {
+    matches!(service, Service::DisableTimeRegulation | Service::DisableTimeConstrained)
 }
 
 unsafe fn watch(ambassador: &Ambassador, hook: &Hook, frame: &Frame) -> Returned {

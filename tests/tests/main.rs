@@ -16,8 +16,11 @@ mod measuring;
 mod migration;
 mod pacing;
 mod preloading;
+mod runtime_folder;
 mod survival;
 mod table;
+mod time_management;
+mod unreachable;
 mod up;
 mod watching;
 

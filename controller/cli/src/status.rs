@@ -26,7 +26,7 @@ const FEDERATES: [&str; 11] = [
 /// How many federates are named where many have one obstacle or warning.
 const NAMED: usize = 3;
 
-pub fn tables(Sample { hosts, federates, stalls, .. }: &Sample) -> String {
+pub fn tables(sample @ Sample { hosts, federates, stalls, .. }: &Sample) -> String {
     let listed: String = match federates.is_empty() {
         true => "No federate has joined. Start one with `paceline run -- CMD`.".to_owned(),
         false => table(FEDERATES, federates.iter().map(federate)),
@@ -35,7 +35,8 @@ pub fn tables(Sample { hosts, federates, stalls, .. }: &Sample) -> String {
         federates.iter().any(|it| it.blocking).then(|| "* The others wait for it.".into());
     let notes: Vec<String> = blocking
         .into_iter()
-        .chain(stalls.iter().map(words::stall))
+        .chain(stalls.iter().map(|stall| words::stall(stall, sample)))
+        .chain(words::outages(sample))
         .chain(reasons(federates, "cannot move", |it| it.obstacle.as_deref()))
         .chain(reasons(federates, "may behave differently if moved", |it| {
             it.warning.as_deref().filter(|_| it.obstacle.is_none())
@@ -46,13 +47,15 @@ pub fn tables(Sample { hosts, federates, stalls, .. }: &Sample) -> String {
 }
 
 fn host(host: &Host) -> [String; 7] {
-    let roles = [(host.planner, "planner"), (host.drained, "drained")].into_iter();
+    let roles =
+        [(host.planner, "planner"), (host.drained, "drained"), (!host.reachable, "unreachable")]
+            .into_iter();
     [
         plain(&host.name),
         plain(&host.cluster),
         fixed(host.load),
         host.forecast.map_or("-".to_owned(), |loads| loads.map(Some).map(fixed).join(" ")),
-        fixed(Some(host.capacity)),
+        fixed(host.reachable.then_some(host.capacity)),
         plain(host.shares.as_deref().unwrap_or("-")),
         Vec::from_iter(roles.filter(|role| role.0).map(|role| role.1)).join(", "),
     ]
@@ -91,9 +94,6 @@ fn reasons(
         held.entry(reason).or_default().push(name);
     }
     held.into_iter().map(move |(reason, names)| {
-        let (named, others) = names.split_at(names.len().min(NAMED));
-        let others: String =
-            if others.is_empty() { String::new() } else { format!(" and {} more", others.len()) };
-        plain(&format!("{}{others} {holds}: {reason}.", named.join(", ")))
+        format!("{} {holds}: {}.", words::some_of(&names, NAMED), plain(reason))
     })
 }

@@ -1,10 +1,11 @@
 //! A controller's state, and its answer to each request.
 
 use std::collections::BTreeSet;
-use std::time::Duration;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
-use anyhow::{Context, Error, Result, ensure};
-use paceline_history::Event;
+use anyhow::{Context, Error, Result, bail, ensure};
+use paceline_history::{Event, Sample};
 use paceline_link::image::memory_figure;
 use parking_lot::Mutex;
 
@@ -15,10 +16,11 @@ use crate::migration::select;
 use crate::pacing::Pacing;
 use crate::peers::Routes;
 use crate::postponed::Postponed;
-use crate::protocol::{Answer, FORMAT, Reply, Request};
+use crate::protocol::{Answer, FORMAT, Reply, Request, Selector};
 use crate::report::{FederateReport, HostReport};
 use crate::roster::{Member, Roster};
 use crate::settings::Settings;
+use crate::status::LastHeard;
 use crate::survey::Survey;
 use crate::{processes, status};
 
@@ -33,6 +35,11 @@ pub struct Controller {
     /// The keys of this host's federates that are on the move.
     pub moving: Mutex<BTreeSet<String>>,
     pub complaints: Mutex<BTreeSet<String>>,
+    pub last_heard: Mutex<LastHeard>,
+    /// Whether the last sample had an unreachable host.
+    pub misses_hosts: AtomicBool,
+    /// A copy of the mark in the runtime folder, in case that is deleted.
+    pub drained: AtomicBool,
 }
 
 pub struct Host {
@@ -50,15 +57,22 @@ impl Controller {
         Ok(match request {
             Request::Name => Answer::Name(self.settings.name.to_string()),
             Request::Status => {
-                Answer::Status((status::sample(&self.reports()?), self.chronicle.lock().news()))
+                let sample = self.sample(&self.reports()?);
+                Answer::Status((sample, self.chronicle.lock().news()))
             }
             Request::Checkup => Answer::Checkup(self.checkup()?),
-            Request::Migrate { federate, to } => Answer::Moved(self.migrate(&federate, &to)?),
+            Request::Migrate { federate, to } => {
+                self.ensure_reachable(&to, Some(&federate))?;
+                Answer::Moved(self.migrate(&federate, &to)?)
+            }
             Request::Calls(selector) => {
                 let FederateReport { home, key, .. } = select(&self.reports()?, &selector)?.clone();
                 self.ask(&home, Request::CallsOf { key }, PROMPT)?
             }
-            Request::Drain { host, undo } => Answer::Drained(self.drain(&host, undo)?),
+            Request::Drain { host, undo } => {
+                self.ensure_reachable(&host, None)?;
+                Answer::Drained(self.drain(&host, undo)?)
+            }
             Request::Pass { host, request, patience } => {
                 self.ask_directly(&host, &FORMAT.decode(&request)?, patience)?
             }
@@ -79,7 +93,11 @@ impl Controller {
                         .collect(),
                 )
             }
-            Request::SetDrained(drained) => self.set_drained(drained).map(|()| Answer::Done)?,
+            Request::SetDrained(drained) => {
+                self.set_drained(drained)?;
+                self.drained.store(drained, Ordering::Relaxed);
+                Answer::Done
+            }
             Request::Route(keeper, to) => Answer::Address(self.route(keeper, &to)?),
             Request::Relay(keeper) => Answer::Address(self.relay(keeper)?),
             Request::Admit { id, user, local } => {
@@ -96,6 +114,32 @@ impl Controller {
             }
             Request::Collect(number) => self.postponed.collect(number).map_err(Error::msg)?,
         })
+    }
+
+    /// The cluster as these reports show it, with the hosts that are missing from them.
+    pub fn sample(&self, reports: &[HostReport]) -> Sample {
+        let missing = self.last_heard.lock().missing(reports, Instant::now());
+        self.misses_hosts.store(!missing.is_empty(), Ordering::Relaxed);
+        status::sample(&[reports, &missing].concat())
+    }
+
+    /// Refuses a command for a host or a federate that is unreachable, which would otherwise seem
+    /// not to exist.
+    fn ensure_reachable(&self, host: &str, federate: Option<&Selector>) -> Result<()> {
+        if !self.misses_hosts.load(Ordering::Relaxed) {
+            return Ok(());
+        }
+        let reports = self.reports()?;
+        let missing = self.last_heard.lock().missing(&reports, Instant::now());
+        ensure!(
+            missing.iter().all(|it| it.host.name != host),
+            "{host} is unreachable: its controller does not answer"
+        );
+        let unseen = federate.filter(|selector| select(&reports, selector).is_err());
+        match unseen.and_then(|selector| select(&missing, selector).ok()) {
+            Some(lost) => bail!("the home of {}, {}, is unreachable", lost.name(), lost.home),
+            None => Ok(()),
+        }
     }
 
     pub fn describe(&self, host: &Host, key: &str, member: &Member) -> FederateReport {

@@ -12,7 +12,7 @@ use paceline_text::plain;
 use crate::controller::Controller;
 use crate::report::{FederateReport, HostReport, federates, number};
 use crate::situation::situation;
-use crate::status;
+use crate::status::{self, MembershipLog};
 
 struct Rounds<'scope, 'a> {
     controller: &'a Controller,
@@ -21,12 +21,19 @@ struct Rounds<'scope, 'a> {
     planner: Option<Planner>,
     /// Each gives the id of its federate if that stayed.
     moves: Vec<ScopedJoinHandle<'scope, Option<u64>>>,
+    membership: MembershipLog,
 }
 
 /// Takes a round for each cycle that ends.
 pub fn run(controller: &Controller, cycles: &Receiver<()>) {
     std::thread::scope(|scope| {
-        let mut rounds: Rounds = Rounds { controller, scope, planner: None, moves: Vec::new() };
+        let mut rounds: Rounds = Rounds {
+            controller,
+            scope,
+            planner: None,
+            moves: Vec::new(),
+            membership: MembershipLog::default(),
+        };
         let mut last_error: String = String::new();
         for () in cycles {
             let error: String =
@@ -43,7 +50,9 @@ impl Rounds<'_, '_> {
     fn take(&mut self) -> Result<()> {
         let Controller { settings, chronicle, host, .. } = self.controller;
         let reports: Vec<HostReport> = self.controller.reports()?;
-        chronicle.lock().add(status::sample(&reports));
+        let sample = self.controller.sample(&reports);
+        self.membership.update(&sample);
+        chronicle.lock().add(sample);
         if let Some(pacing) = &mut host.lock().pacing {
             pacing.set_host_leads(&host_leads(&reports, &settings.name));
         }
@@ -84,10 +93,12 @@ impl Rounds<'_, '_> {
     }
 }
 
-/// For each federation, how far its rearmost member on a host is ahead of its rearmost anywhere.
+/// For each federation, how far its rearmost regulating member on a host is ahead of its rearmost
+/// anywhere.
 fn host_leads<'a>(reports: &'a [HostReport], host: &str) -> BTreeMap<&'a [u8], f64> {
     let mut rearmost: BTreeMap<&[u8], [f64; 2]> = BTreeMap::new();
-    for (federate, time) in federates(reports).filter_map(|it| Some((it, it.totals.time?.0))) {
+    let regulating = federates(reports).filter(|it| it.identity.time_management.may_regulate());
+    for (federate, time) in regulating.filter_map(|it| Some((it, it.totals.time?.0))) {
         let [anywhere, here] =
             rearmost.entry(&federate.identity.federation).or_insert([f64::INFINITY; 2]);
         *anywhere = anywhere.min(time);

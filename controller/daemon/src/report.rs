@@ -4,7 +4,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::net::SocketAddr;
 
 use paceline_history::{Event, Host};
-use paceline_monitor::{Counts, Identity, Totals};
+use paceline_monitor::{Counts, Identity, Position, Totals};
 use serde::{Deserialize, Serialize};
 
 use crate::tracks::{Gone, Interval};
@@ -53,6 +53,10 @@ impl FederateReport {
 
     pub fn federation(&self) -> String {
         paceline_text::name(&self.identity.federation)
+    }
+
+    pub fn position(&self) -> Position {
+        Position::new(&self.totals, self.identity.time_management)
     }
 
     /// The same wherever it computes.

@@ -1,13 +1,20 @@
 //! The federates and guests on this host, found by their records.
 
+mod kept_file;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Instant;
 
 use paceline_monitor::{Identity, Record, RuntimeDir};
 
 use crate::cpus::Cpus;
 use crate::processes;
+pub use kept_file::KeptFile;
+
+/// Only so many records are held open, which leaves half of the usual limit on descriptors free.
+const MOST_KEPT: usize = 512;
 
 pub struct Member {
     pub record: Arc<Record>,
@@ -15,6 +22,8 @@ pub struct Member {
     pub identity: Identity,
     /// The CPUs that it had before we confined it.
     unconfined: Option<Cpus>,
+    /// Its record's file, in case that is deleted.
+    file: Option<KeptFile>,
 }
 
 impl Member {
@@ -25,6 +34,11 @@ impl Member {
 
     pub fn pid(&self) -> i32 {
         self.identity.pid as i32
+    }
+
+    /// Whether it runs on, though its record has been deleted.
+    fn has_lost_its_record(&self) -> bool {
+        self.file.as_ref().is_some_and(|file| file.is_deleted() && file.is_locked())
     }
 
     fn inspect(&self) {
@@ -43,6 +57,7 @@ impl Member {
 
 pub struct Roster {
     dir: RuntimeDir,
+    host: String,
     cpus: Option<Cpus>,
     /// By key: the record's file name without its extension.
     pub members: BTreeMap<String, Member>,
@@ -50,16 +65,23 @@ pub struct Roster {
     unreadable: BTreeSet<PathBuf>,
     /// Federates that have ended without resigning.
     crashed: Vec<Identity>,
+    /// Whether the last refresh missed the record of a federate that runs on.
+    deleted_records: bool,
+    /// When this host was last seen to be the home of a federate.
+    pub last_home: Option<Instant>,
 }
 
 impl Roster {
-    pub fn new(dir: RuntimeDir, cpus: Option<Cpus>) -> Self {
+    pub fn new(dir: RuntimeDir, host: &str, cpus: Option<Cpus>) -> Self {
         Self {
             dir,
+            host: host.to_owned(),
             cpus,
             members: BTreeMap::new(),
             unreadable: BTreeSet::new(),
             crashed: Vec::new(),
+            deleted_records: false,
+            last_home: None,
         }
     }
 
@@ -67,17 +89,24 @@ impl Roster {
         let live: Vec<PathBuf> = self.dir.live_records();
         let is_live =
             |path: &Path| live.binary_search_by(|other| other.as_path().cmp(path)).is_ok();
-        let ended = self.members.values().filter(|member| !is_live(member.record.path()));
-        self.crashed.extend(
-            ended.map(|member| member.record.identity()).filter(|it| it.joined && !it.guest),
-        );
-        self.members.retain(|_, member| is_live(member.record.path()));
+        self.deleted_records = false;
+        self.members.retain(|_, member| {
+            member.identity = member.record.identity();
+            if is_live(member.record.path()) {
+                return true;
+            }
+            if member.has_lost_its_record() {
+                self.deleted_records = true;
+                return true;
+            }
+            let identity = &member.identity;
+            self.crashed.extend((identity.joined && !identity.guest).then(|| identity.clone()));
+            false
+        });
         self.unreadable.retain(|path| is_live(path));
         for path in &live {
             let key: String = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-            if let Some(member) = self.members.get_mut(&key) {
-                member.identity = member.record.identity();
-            } else if !self.unreadable.contains(path) {
+            if !self.members.contains_key(&key) && !self.unreadable.contains(path) {
                 match Record::open(path) {
                     Ok(record) => drop(self.members.insert(key, self.admit(record))),
                     Err(error) => {
@@ -87,6 +116,19 @@ impl Roster {
                 }
             }
         }
+        if self.members.values().any(|member| !member.identity.guest) {
+            self.last_home = Some(Instant::now());
+        }
+    }
+
+    pub fn has_deleted_records(&self) -> bool {
+        self.deleted_records
+    }
+
+    /// Gives the records that have been deleted their names back.
+    pub fn restore_records(&mut self) -> std::io::Result<()> {
+        self.deleted_records = false;
+        self.members.values().flat_map(|member| &member.file).try_for_each(KeptFile::restore)
     }
 
     pub fn take_crashed(&mut self) -> Vec<Identity> {
@@ -103,12 +145,20 @@ impl Roster {
         self.cpus = None;
         for member in self.members.values() {
             member.unconfined.iter().for_each(|cpus| member.confine(cpus));
+            member.file.iter().for_each(KeptFile::remove_link);
         }
     }
 
     fn admit(&self, record: Record) -> Member {
-        let mut member: Member =
-            Member { identity: record.identity(), record: Arc::new(record), unconfined: None };
+        record.set_host(&self.host);
+        let kept = self.members.values().filter(|member| member.file.is_some()).count();
+        let file = if kept < MOST_KEPT { KeptFile::open(record.path()) } else { None };
+        let mut member: Member = Member {
+            identity: record.identity(),
+            record: Arc::new(record),
+            unconfined: None,
+            file,
+        };
         if let (Some(ours), Ok(its)) = (&self.cpus, Cpus::allowed(member.pid())) {
             // A federate that its user pinned within our CPUs stays pinned.
             member.confine(&ours.common(&its).unwrap_or_else(|| ours.clone()));

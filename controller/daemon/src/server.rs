@@ -1,33 +1,34 @@
 //! A controller's life: it takes its folder, serves, measures each cycle, and stops on a signal.
 
-use std::fs::File;
+mod folder;
+
+use std::io::ErrorKind;
 use std::net::TcpListener;
 use std::os::fd::AsFd;
-use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::sync::mpsc::{self, SyncSender};
 use std::thread::Builder;
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use paceline_link::readable;
-use paceline_link::socket::at_socket;
-use paceline_monitor::RuntimeDir;
 
 use crate::berths::Berths;
 use crate::chronicle::Chronicle;
-use crate::cluster::Cluster;
+use crate::cluster::{Cluster, PROMPT};
 use crate::controller::{Controller, Host};
 use crate::cpus::Cpus;
 use crate::keeper::cache::Cache;
 use crate::pacing::Pacing;
 use crate::planner;
-use crate::protocol::{FORMAT, Reply};
+use crate::protocol::{FORMAT, Reply, Request};
 use crate::roster::Roster;
 use crate::settings::Settings;
 use crate::survey::Survey;
 use crate::wakeups::{Arrivals, Stop, Timer};
+use folder::Folder;
 
 /// How soon it is noticed that a federate has ended, resigned or moved.
 const SCAN: Duration = Duration::from_millis(200);
@@ -37,6 +38,9 @@ const INSPECTION: Duration = Duration::from_secs(2);
 
 /// How often the cache is cleared of what is old.
 const SWEEP: Duration = Duration::from_secs(6 * 3600);
+
+/// The longest that a controller which stops waits for its peers.
+const GOODBYE: Duration = Duration::from_secs(1);
 
 /// Runs a controller until it gets SIGINT, SIGTERM or SIGHUP. Call it before starting any thread:
 /// `when_ready` may start some.
@@ -51,7 +55,7 @@ pub fn run(mut settings: Settings, when_ready: impl FnOnce()) -> Result<()> {
         allowed.common(&cpus).as_ref() == Some(&cpus),
         "--cpus asks for {cpus}, but only {allowed} can be used here"
     );
-    let (_lock, socket): (File, UnixListener) = take_folder(&settings.dir)?;
+    let mut folder = Folder::take(&settings.dir)?;
     if let Some(address) = settings.network.as_mut().and_then(|network| network.listen.as_mut()) {
         // This gives a plainer error than Zenoh's, and a number for port 0.
         *address = TcpListener::bind(*address)
@@ -59,9 +63,10 @@ pub fn run(mut settings: Settings, when_ready: impl FnOnce()) -> Result<()> {
             .with_context(|| format!("cannot listen on {address}"))?;
     }
 
-    let roster: Roster = Roster::new(settings.dir.clone(), settings.cpus.clone());
+    let roster: Roster = Roster::new(settings.dir.clone(), &settings.name, settings.cpus.clone());
     let cluster: Option<Cluster> = settings.network.as_ref().map(Cluster::join).transpose()?;
     let pacing: Option<Pacing> = Pacing::start(&settings, &cpus)?;
+    folder.keep_board();
     let controller: Arc<Controller> = Arc::new(Controller {
         cluster,
         routes: Default::default(),
@@ -78,9 +83,13 @@ pub fn run(mut settings: Settings, when_ready: impl FnOnce()) -> Result<()> {
             .into(),
         moving: Default::default(),
         complaints: Default::default(),
+        last_heard: Default::default(),
+        misses_hosts: Default::default(),
+        drained: Default::default(),
         settings,
     });
-    let [for_peers, for_commands, for_planner]: [Arc<Controller>; 3] =
+    controller.drained.store(controller.is_drained(), Ordering::Relaxed);
+    let [for_peers, for_planner]: [Arc<Controller>; 2] =
         std::array::from_fn(|_| Arc::clone(&controller));
     let Settings { name, dir, network, .. } = &controller.settings;
     let _serving = controller
@@ -88,7 +97,7 @@ pub fn run(mut settings: Settings, when_ready: impl FnOnce()) -> Result<()> {
         .as_ref()
         .map(|cluster| cluster.serve(name, move |request| for_peers.reply_to_peer(request)))
         .transpose()?;
-    std::thread::spawn(move || serve_commands(&socket, &for_commands));
+    start_serving(&folder, &controller)?;
     let (cycle_ended, cycles) = mpsc::sync_channel::<()>(1);
     std::thread::spawn(move || planner::run(&for_planner, &cycles));
     let cache: Cache = Cache::open(&controller.settings.cache).context("cannot use the cache")?;
@@ -110,29 +119,39 @@ pub fn run(mut settings: Settings, when_ready: impl FnOnce()) -> Result<()> {
         listening.unwrap_or_default()
     );
 
-    watch(&controller, &stop, &cycle_ended);
+    let ended = watch(&controller, &mut folder, &stop, &cycle_ended);
     controller.host.lock().pacing = None;
+    say_goodbye(&controller);
     controller.host.lock().roster.release();
-    let _ = std::fs::remove_file(dir.socket());
-    controller.cluster.iter().for_each(Cluster::leave);
-    Ok(())
+    folder.leave();
+    ended
 }
 
-fn watch(controller: &Controller, stop: &Stop, cycle_ended: &SyncSender<()>) {
+fn watch(
+    controller: &Arc<Controller>,
+    folder: &mut Folder,
+    stop: &Stop,
+    cycle_ended: &SyncSender<()>,
+) -> Result<()> {
     let Settings { cycle, interval, ref dir, .. } = controller.settings;
     let [mut scan, mut cycle, mut interval, mut inspection]: [Timer; 4] =
         [SCAN, cycle, interval, INSPECTION].map(Timer::every);
-    let arrivals: Option<Arrivals> = Arrivals::watch(&dir.federates());
+    let mut arrivals: Option<Arrivals> = Arrivals::watch(&dir.federates());
     loop {
         let patience: Duration = scan.left().min(cycle.left()).min(interval.left());
         let [false, arrived] =
             readable([Some(stop.as_fd()), arrivals.as_ref().map(AsFd::as_fd)], Some(patience))
         else {
-            return;
+            return Ok(());
         };
         let arrived: bool = arrived && arrivals.as_ref().is_some_and(Arrivals::has_record);
+        let scanning = scan.is_due();
+        if scanning && folder.repair(controller)? {
+            arrivals = Arrivals::watch(&dir.federates());
+            start_serving(folder, controller)?;
+        }
         let Host { roster, survey, pacing } = &mut *controller.host.lock();
-        if scan.is_due() || arrived {
+        if scanning || arrived {
             survey.refresh(roster);
         }
         if inspection.is_due() {
@@ -152,23 +171,24 @@ fn watch(controller: &Controller, stop: &Stop, cycle_ended: &SyncSender<()>) {
     }
 }
 
-fn take_folder(dir: &RuntimeDir) -> Result<(File, UnixListener)> {
-    let place = dir.path().display();
-    let unusable =
-        || format!("cannot use {place} as the runtime folder; choose another with --dir");
-    dir.prepare().with_context(unusable)?;
-    let lock: File = File::create(dir.lock()).with_context(unusable)?;
-    // A shim that asks whether a controller runs holds the lock for a moment.
-    if !(0..20).any(|_| {
-        lock.try_lock().inspect_err(|_| std::thread::sleep(Duration::from_millis(10))).is_ok()
-    }) {
-        bail!("another controller runs in {place}; stop it, or give this one its own --dir");
+/// Peers remember the federates of a host that falls silent. If some have lately come or gone, this
+/// has them take a last look, by asking for their status.
+fn say_goodbye(controller: &Controller) {
+    let lately = 3 * (controller.settings.cycle + PROMPT);
+    let was_home = controller.host.lock().roster.last_home.is_some_and(|at| at.elapsed() < lately);
+    if let Some(cluster) = &controller.cluster {
+        if was_home {
+            let _ = cluster.ask("*", &Request::Status, GOODBYE);
+        }
+        cluster.leave();
     }
-    let _ = std::fs::remove_file(dir.socket());
-    let socket: UnixListener =
-        at_socket(&dir.socket(), |path| UnixListener::bind(path)).with_context(unusable)?;
-    std::fs::set_permissions(dir.socket(), std::fs::Permissions::from_mode(0o600))?;
-    Ok((lock, socket))
+}
+
+fn start_serving(folder: &Folder, controller: &Arc<Controller>) -> Result<()> {
+    let socket = folder.listener().context("cannot serve commands")?;
+    let controller = Arc::clone(controller);
+    Builder::new().spawn(move || serve_commands(&socket, &controller))?;
+    Ok(())
 }
 
 fn serve_commands(socket: &UnixListener, controller: &Controller) {
@@ -185,6 +205,7 @@ fn serve_commands(socket: &UnixListener, controller: &Controller) {
             match stream {
                 // With no thread to spare, this command fails and the next may not.
                 Ok(stream) => drop(Builder::new().spawn_scoped(scope, move || serve(stream))),
+                Err(error) if error.kind() == ErrorKind::InvalidInput => return,
                 Err(_) => std::thread::sleep(SCAN),
             }
         }

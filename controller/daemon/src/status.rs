@@ -1,19 +1,19 @@
 //! The state of a cluster as users see it, put together from its hosts' reports.
 
-use std::collections::{BTreeMap, HashMap};
+mod membership;
+mod stall;
+mod unreachable;
+
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::time::SystemTime;
 
-use paceline_history::{Activity, Federate, Host, Sample, Stall};
-use paceline_monitor::{Record, Standing, Totals, standings};
+use paceline_history::{Activity, Federate, Host, Sample};
+use paceline_monitor::{Position, Record, Standing, Totals};
 
 use crate::report::{FederateReport, HostReport, federates};
-use crate::tracks::{Gone, Interval};
-
-/// A federation whose time has stood still for this many seconds has stalled.
-const STALLED: f64 = 1.0;
-
-/// A federate that ended this many seconds before a stall began may still be its cause.
-const AFTERMATH: f64 = 5.0;
+use crate::tracks::Interval;
+pub(crate) use membership::MembershipLog;
+pub(crate) use unreachable::LastHeard;
 
 /// Seconds since 1970.
 pub(crate) fn now() -> f64 {
@@ -22,14 +22,19 @@ pub(crate) fn now() -> f64 {
 
 /// The first host of a cluster by name plans for it.
 pub(crate) fn planner<'a>(reports: &'a [HostReport], cluster: &str) -> Option<&'a str> {
-    let members = reports.iter().filter(|report| report.host.cluster == cluster);
+    let members = reports.iter().filter(|it| it.host.reachable && it.host.cluster == cluster);
     members.map(|report| report.host.name.as_str()).min()
 }
 
+/// The same in a guest's report as in its home's.
+fn passport(it: &FederateReport) -> (&str, &[u8], &[u8], u64) {
+    (it.host(), &it.identity.federation, &it.identity.name, it.identity.migrations)
+}
+
+/// `reports` may include those that [`LastHeard`] makes for hosts that do not answer.
 pub(crate) fn sample(reports: &[HostReport]) -> Sample {
-    fn passport(it: &FederateReport) -> (&str, &[u8], &[u8], u64) {
-        (it.host(), &it.identity.federation, &it.identity.name, it.identity.migrations)
-    }
+    let silent: HashSet<&str> =
+        reports.iter().filter(|it| !it.host.reachable).map(|it| &*it.host.name).collect();
     let guests: HashMap<_, &FederateReport> = reports
         .iter()
         .flat_map(|report| &report.guests)
@@ -45,16 +50,19 @@ pub(crate) fn sample(reports: &[HostReport]) -> Sample {
     };
     let mut sample: Sample =
         Sample { at: now(), hosts: reports.iter().map(host).collect(), ..Sample::default() };
+    sample.hosts.sort_by(|a, b| a.name.cmp(&b.name));
     for (name, mut members) in federations {
         members.sort_by_key(|member| &member.identity.name);
-        let totals: Vec<Totals> = members.iter().map(|member| member.totals).collect();
+        let positions: Vec<Position> = members.iter().map(|member| member.position()).collect();
         let show = |(member, standing): (&&FederateReport, Standing)| {
-            federate(member, guests.get(&passport(member)).copied().unwrap_or(member), standing)
+            let present = guests.get(&passport(member)).copied().unwrap_or(member);
+            federate(member, present, standing, activity(member, present, &silent))
         };
-        let mut shown: Vec<Federate> = members.iter().zip(standings(&totals)).map(show).collect();
+        let mut shown: Vec<Federate> =
+            members.iter().zip(Standing::of_all(&positions)).map(show).collect();
         let gone =
             reports.iter().flat_map(|report| &report.gone).filter(|it| it.federation == name);
-        sample.stalls.extend(stall(
+        sample.stalls.extend(stall::find(
             &members,
             &mut shown,
             gone.min_by(|a, b| a.ago.total_cmp(&b.ago)),
@@ -75,20 +83,39 @@ pub fn summary(record: &Record, home: String) -> Federate {
         interval: Interval { figures: totals.since(&Totals::default()), ..Interval::default() },
         ..FederateReport::default()
     };
-    Federate { activity: Activity::Gone, ..federate(&report, &report, Standing::default()) }
+    federate(&report, &report, Standing::default(), Activity::Gone)
 }
 
 /// `present` is the report of the process in which it computes.
-fn federate(home: &FederateReport, present: &FederateReport, standing: Standing) -> Federate {
-    let FederateReport { identity, totals, counts, interval, .. } = home;
-    let managed = identity.time_management;
+fn activity(home: &FederateReport, present: &FederateReport, silent: &HashSet<&str>) -> Activity {
+    let FederateReport { totals, counts, interval, .. } = home;
     let ticks: bool = interval.ticked || (counts.polling && !present.interval.busy);
-    let activity: Activity = match totals.awaited {
+    let home_is_silent = silent.contains(&*home.home);
+    // A federate runs on without its controllers, and the end of its link that is in sight shows that.
+    let runs = match (home_is_silent, silent.contains(home.host())) {
+        (false, false) => true,
+        (false, true) => interval.ticked || interval.round_trips > 0.0,
+        (true, false) => interval.busy || interval.figures.speed.is_some(),
+        (true, true) => false,
+    };
+    match totals.awaited {
         _ if home.stopped || present.stopped => Activity::Stopped,
-        Some(_) if ticks => Activity::Waiting,
+        _ if !runs => Activity::Unreachable,
+        // Only a home counts ticks.
+        Some(_) if ticks || home_is_silent => Activity::Waiting,
         _ if !ticks && interval.quiet && present.interval.quiet => Activity::NotTicking,
         _ => Activity::Computing,
-    };
+    }
+}
+
+fn federate(
+    home: &FederateReport,
+    present: &FederateReport,
+    standing: Standing,
+    activity: Activity,
+) -> Federate {
+    let FederateReport { identity, totals, counts, interval, .. } = home;
+    let managed = identity.time_management;
     Federate {
         name: home.name(),
         federation: home.federation(),
@@ -114,39 +141,14 @@ fn federate(home: &FederateReport, present: &FederateReport, standing: Standing)
         round_trips: counts.round_trips(),
         round_trip: identity.round_trip.map(|time| time.seconds()),
         warning: identity.warning.clone(),
-        lookahead: managed.lookahead.filter(|_| managed.may_regulate()).map(|time| time.0),
+        lookahead: managed
+            .lookahead
+            .filter(|_| managed.regulating == Some(true))
+            .map(|time| time.0),
         regulating: managed.regulating,
         constrained: managed.constrained,
     }
 }
 
-/// Marks the federate that is waited for as the one that is blocking.
-fn stall(
-    members: &[&FederateReport],
-    shown: &mut [Federate],
-    gone: Option<&Gone>,
-) -> Option<Stall> {
-    let timed = || (0..members.len()).filter(|index| members[*index].totals.time.is_some());
-    let position = |index: &usize| {
-        members[*index].totals.awaited.or(members[*index].totals.time).map_or(0.0, |it| it.0)
-    };
-    let (waiting, others): (Vec<usize>, Vec<usize>) =
-        timed().partition(|index| shown[*index].activity == Activity::Waiting);
-    let seconds: f64 =
-        waiting.iter().map(|index| members[*index].interval.still).reduce(f64::min)?;
-    if seconds < STALLED {
-        return None;
-    }
-    let wanted: f64 = waiting.iter().map(position).fold(f64::INFINITY, f64::min);
-    let rearmost = others
-        .into_iter()
-        .filter(|index| position(index) <= wanted)
-        .min_by(|a, b| position(a).total_cmp(&position(b)));
-    shown.iter_mut().enumerate().for_each(|(index, it)| it.blocking = Some(index) == rearmost);
-    let gone = gone.filter(|gone| gone.ago <= seconds + AFTERMATH);
-    let (federate, activity): (Option<String>, Option<Activity>) = rearmost
-        .map(|index| (shown[index].name.clone(), shown[index].activity))
-        .or_else(|| gone.map(|gone| (paceline_text::name(&gone.name), Activity::Gone)))
-        .unzip();
-    Some(Stall { federation: members[0].federation(), federate, activity, seconds })
-}
+#[cfg(test)]
+mod tests;

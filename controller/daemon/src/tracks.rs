@@ -34,7 +34,7 @@ pub struct Interval {
     pub still: f64,
 }
 
-/// A federate that ended without resigning.
+/// A regulating federate that ended without resigning.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Gone {
     pub name: Vec<u8>,
@@ -68,8 +68,9 @@ impl Tracks {
                 self.tracks.insert(key.clone(), Track::of(member));
             }
         }
-        self.gone
-            .extend(roster.take_crashed().into_iter().map(|identity| (Nanos::now(), identity)));
+        let crashed = roster.take_crashed().into_iter();
+        let awaited = crashed.filter(|identity| identity.time_management.may_regulate());
+        self.gone.extend(awaited.map(|identity| (Nanos::now(), identity)));
         self.gone.drain(..self.gone.len().saturating_sub(MOST_GONE));
     }
 

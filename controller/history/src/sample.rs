@@ -129,6 +129,13 @@ pub struct Federate {
     pub constrained: Option<bool>,
 }
 
+impl Federate {
+    /// Whether it computes on this host or has its home there.
+    pub fn depends_on(&self, host: &str) -> bool {
+        self.host == host || self.home == host
+    }
+}
+
 /// Parts of a federate's wall time. They add up to 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Split {

@@ -130,6 +130,33 @@ fn the_last_run_is_taken_unless_a_federation_is_named() {
     assert!(error.contains("no federate advanced"), "{error}");
 }
 
+#[test]
+fn a_federate_with_an_obstacle_or_a_warning_is_not_movable() {
+    let mut samples = run("f", 1, 500, |_| (0.01, 0.04));
+    let last = samples.len() - 1;
+    for (index, Sample { federates, .. }) in samples.iter_mut().enumerate() {
+        // Refused at the end; held for all but the ends; held for a moment; risky.
+        federates[0].obstacle = (index == last).then(|| "it ignores\nsaves".into());
+        federates[1].obstacle = (1..last).contains(&index).then(|| "it has a thread".into());
+        federates[2].obstacle = (index == 1).then(|| "it has a socket".into());
+        federates[3].warning = (index > 0).then(|| "it reads the clock".into());
+    }
+    let text = text(samples, &WhatIf::default()).unwrap();
+    let movable: Vec<_> = text.lines().filter_map(|it| it.strip_prefix("movable = ")).collect();
+    assert_eq!(movable, ["false", "false", "true", "false"], "{text}");
+    assert!(text.contains("# It stays where it is: it reads the clock.\n"), "{text}");
+}
+
+#[test]
+fn an_unreachable_host_keeps_the_figures_that_it_last_reported() {
+    let mut samples = run("f", 1, 500, |_| (0.01, 0.04));
+    samples.iter_mut().for_each(|sample| sample.hosts[1].cores = 8);
+    let lost = Host { name: "b".into(), reachable: false, ..Host::default() };
+    samples.last_mut().unwrap().hosts[1] = lost;
+    let text = text(samples, &WhatIf::default()).unwrap();
+    assert!(text.contains("cores = 8\nspeed = 1\n"), "{text}");
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 128, ..ProptestConfig::default() })]
 

@@ -1,20 +1,72 @@
 //! Figures, stalls and moves in words. What comes out is safe to print on a terminal.
 
-use paceline_history::{Activity, Event, Outcome, Stall};
+use paceline_history::{Activity, Event, Federate, Outcome, Sample, Stall};
 use paceline_text::plain;
 
-/// A stall in one sentence: who is waited for, and what it is doing.
-pub fn stall(stall: &Stall) -> String {
+/// How many of an unreachable host's federates are named in one sentence.
+const NAMED: usize = 8;
+
+/// One of a sample's stalls in one sentence: who is waited for, and what it is doing.
+pub fn stall(stall: &Stall, sample: &Sample) -> String {
     let (federation, waited): (String, String) = (plain(&stall.federation), span(stall.seconds));
-    format!("{federation} has waited {waited} for {}.", awaited(stall, "is"))
+    let who = awaited(stall, &silent_hosts(stall, sample), "is");
+    format!("{federation} has waited {waited} for {who}.")
 }
 
-/// Who a stall waits for. `verb` is `is` or `was`.
-pub(crate) fn awaited(stall: &Stall, verb: &str) -> String {
+/// The unreachable hosts that a stall is put down to, joined by "or". Empty if there are none.
+pub(crate) fn silent_hosts(stall: &Stall, sample: &Sample) -> String {
+    let suspect = |it: &&Federate| {
+        it.activity == Activity::Unreachable
+            && stall.activity == Some(Activity::Unreachable)
+            && it.federation == stall.federation
+            && (stall.federate.is_none() || it.blocking)
+    };
+    let suspects: Vec<&Federate> = sample.federates.iter().filter(suspect).collect();
+    let hosts = sample.hosts.iter().filter(|it| !it.reachable).map(|it| &*it.name);
+    let needed = hosts.filter(|host| suspects.iter().any(|it| it.depends_on(host)));
+    needed.collect::<Vec<_>>().join(" or ")
+}
+
+/// Who a stall waits for, given its [`silent_hosts`]. `verb` is `is` or `was`.
+pub(crate) fn awaited(stall: &Stall, hosts: &str, verb: &str) -> String {
+    let hosts = plain(hosts);
     match (&stall.federate, stall.activity) {
+        (None, Some(Activity::Unreachable)) => format!("host {hosts}, which {verb} unreachable"),
         (None, _) => "a member without the shim".to_owned(),
+        (Some(name), Some(Activity::Unreachable)) => {
+            format!("{}, which {verb} cut off because host {hosts} {verb} unreachable", plain(name))
+        }
         (Some(name), None) => plain(name),
         (Some(name), Some(doing)) => format!("{}, which {verb} {}", plain(name), activity(doing)),
+    }
+}
+
+/// A line for each host that cannot be reached, with its federates, or that reaches no peer.
+pub fn outages(sample: &Sample) -> Vec<String> {
+    let sentence = |start: &str, belongs: &dyn Fn(&Federate) -> bool| {
+        let federates = sample.federates.iter().filter(|it| belongs(it));
+        let names: Vec<&str> = federates.map(|it| &*it.name).collect();
+        (!names.is_empty()).then(|| format!(" {start} {}.", some_of(&names, NAMED)))
+    };
+    let mut lines = Vec::new();
+    for host in &sample.hosts {
+        let name = &host.name;
+        if !host.reachable {
+            let runs = sentence("It runs", &|it| it.host == *name).unwrap_or_default();
+            let homes = sentence("It is the home of", &|it| it.home == *name && it.host != *name);
+            lines.push(format!("Host {name} is unreachable.{runs}{}", homes.unwrap_or_default()));
+        }
+    }
+    lines.extend(sample.hosts.iter().flat_map(|it| &it.isolation).map(|it| format!("{it}.")));
+    lines.iter().map(|line| plain(line)).collect()
+}
+
+/// The first few of some names, and how many more there are.
+pub fn some_of(names: &[&str], most: usize) -> String {
+    let (named, others) = names.split_at(names.len().min(most));
+    match others.len() {
+        0 => plain(&named.join(", ")),
+        more => plain(&format!("{} and {more} more", named.join(", "))),
     }
 }
 
@@ -124,7 +176,8 @@ mod tests {
     fn a_stall_says_who_is_waited_for_and_what_it_does() {
         let said = |federate: Option<&str>, activity| {
             let federate = federate.map(str::to_owned);
-            stall(&Stall { federation: "Range".into(), federate, activity, seconds: 75.0 })
+            let found = Stall { federation: "Range".into(), federate, activity, seconds: 75.0 };
+            stall(&found, &Sample::default())
         };
         for (activity, word) in [
             (Activity::Computing, "computing"),

@@ -181,7 +181,8 @@ impl Stage {
         let host: Host = Host { address: controller.wait_for("listening on ")?, controller, dir };
         for member in peers.iter().chain([&&host]) {
             wait_for("the controllers to meet", || {
-                let hosts = member.status()?.hosts;
+                let mut hosts = member.status()?.hosts;
+                hosts.retain(|it| it.reachable);
                 Ok((hosts.len() > peers.len() && hosts.iter().any(|it| it.name == name))
                     .then_some(()))
             })?;

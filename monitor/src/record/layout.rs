@@ -8,13 +8,13 @@ use super::section::Section;
 use crate::mapped::Shared;
 use crate::{Clean, Nanos, SimTime, TimeManagement, Totals, Traffic};
 
-const NAME_WORDS: usize = 64;
+pub(super) const NAME_WORDS: usize = 64;
 const REASON_WORDS: usize = 256;
 /// The room for each text, which is its length and then its bytes, cut to fit.
-const TEXT_WORDS: [usize; 6] =
-    [NAME_WORDS, NAME_WORDS, NAME_WORDS, NAME_WORDS, REASON_WORDS, REASON_WORDS];
-const NUMBERS: usize = 10;
-const IDENTITY_WORDS: usize = NUMBERS + 4 * NAME_WORDS + 2 * REASON_WORDS;
+const TEXT_WORDS: [usize; 7] =
+    [NAME_WORDS, NAME_WORDS, NAME_WORDS, NAME_WORDS, NAME_WORDS, REASON_WORDS, REASON_WORDS];
+const NUMBERS: usize = 11;
+const IDENTITY_WORDS: usize = NUMBERS + 5 * NAME_WORDS + 2 * REASON_WORDS;
 const TOTALS_WORDS: usize = 12;
 
 #[repr(C)]
@@ -24,6 +24,7 @@ pub(super) struct Layout {
     pub(super) totals: Section<TOTALS_WORDS>,
     pub(super) traffic: Traffic,
     pub(super) identity: Section<IDENTITY_WORDS>,
+    pub(super) host: Section<NAME_WORDS>,
 }
 
 // SAFETY: it holds only atomics.
@@ -46,6 +47,8 @@ pub struct Identity {
     pub guest: bool,
     /// For a home, the host on which its guest computes.
     pub away: Option<String>,
+    /// For a guest, the host of its home and its process there.
+    pub home: Option<(String, u32)>,
     /// How often it has moved.
     pub migrations: u64,
     /// Why it cannot move.
@@ -64,12 +67,28 @@ pub struct Identity {
     pub time_management: TimeManagement,
 }
 
+pub(super) fn put_text(slot: &mut [u64], text: &[u8]) {
+    slot[0] = text.len() as u64;
+    for (word, bytes) in slot[1..].iter_mut().zip(text.chunks(8)) {
+        *word = bytes.iter().rfold(0, |word, byte| word << 8 | u64::from(*byte));
+    }
+}
+
+pub(super) fn text_in(slot: &[u64]) -> Vec<u8> {
+    slot[1..].iter().flat_map(|word| word.to_le_bytes()).take(slot[0] as usize).collect()
+}
+
+pub(super) fn optional(text: Vec<u8>) -> Option<String> {
+    (!text.is_empty()).then(|| String::from_utf8_lossy(&text).into_owned())
+}
+
 impl Identity {
     pub(super) fn to_words(&self) -> [u64; IDENTITY_WORDS] {
         let mut words: [u64; IDENTITY_WORDS] = [0; IDENTITY_WORDS];
         let (numbers, mut slots) = words.split_at_mut(NUMBERS);
         let TimeManagement { regulating, constrained, lookahead } = self.time_management;
         let flag = |flag: Option<bool>| flag.map_or(0, |on| 1 + u64::from(on));
+        let (home, home_pid) = self.home.as_ref().map_or(("", 0), |(host, pid)| (host, *pid));
         numbers.copy_from_slice(&[
             self.pid.into(),
             self.joined.into(),
@@ -81,17 +100,16 @@ impl Identity {
             flag(regulating),
             flag(constrained),
             lookahead.map_or(f64::NAN, |time| time.0).to_bits(),
+            home_pid.into(),
         ]);
         let [away, carrier, obstacle, warning] =
             [&self.away, &self.carrier, &self.obstacle, &self.warning]
                 .map(|text| text.as_deref().unwrap_or("").as_bytes());
-        let texts = [&self.name[..], &self.federation, away, carrier, obstacle, warning];
+        let texts =
+            [&self.name[..], &self.federation, home.as_bytes(), away, carrier, obstacle, warning];
         for (size, text) in TEXT_WORDS.into_iter().zip(texts) {
             let (slot, rest) = slots.split_at_mut(size);
-            slot[0] = text.len() as u64;
-            for (word, bytes) in slot[1..].iter_mut().zip(text.chunks(8)) {
-                *word = bytes.iter().rfold(0, |word, byte| word << 8 | u64::from(*byte));
-            }
+            put_text(slot, text);
             slots = rest;
         }
         words
@@ -99,15 +117,12 @@ impl Identity {
 
     pub(super) fn from_words(words: &[u64; IDENTITY_WORDS]) -> Self {
         let mut slots = &words[NUMBERS..];
-        let [name, federation, away, carrier, obstacle, warning] = TEXT_WORDS.map(|size| {
+        let [name, federation, home, away, carrier, obstacle, warning] = TEXT_WORDS.map(|size| {
             let (slot, rest) = slots.split_at(size);
             slots = rest;
-            let bytes = slot[1..].iter().flat_map(|word| word.to_le_bytes());
-            bytes.take(slot[0] as usize).collect::<Vec<u8>>()
+            text_in(slot)
         });
         let flag = |word: u64| word.checked_sub(1).map(|on| on != 0);
-        let optional =
-            |text: Vec<u8>| (!text.is_empty()).then(|| String::from_utf8_lossy(&text).into_owned());
         Self {
             pid: words[0] as u32,
             joined: words[1] != 0,
@@ -116,6 +131,7 @@ impl Identity {
             name,
             federation,
             away: optional(away),
+            home: optional(home).map(|host| (host, words[10] as u32)),
             obstacle: optional(obstacle),
             warning: optional(warning),
             rooted: words[4] != 0,

@@ -17,7 +17,7 @@ pub use layout::{Identity, Pace};
 
 use crate::mapped::Mapped;
 use crate::{Totals, Traffic};
-use layout::Layout;
+use layout::{Layout, NAME_WORDS, optional, put_text, text_in};
 
 /// One federate's record, mapped into this process.
 pub struct Record {
@@ -65,6 +65,18 @@ impl Record {
     /// For the shim, one thread at a time.
     pub fn set_identity(&self, identity: &Identity) {
         self.layout.identity.write(&identity.to_words());
+    }
+
+    /// The name of its host, once a controller has found it.
+    pub fn host(&self) -> Option<String> {
+        optional(text_in(&self.layout.host.read()))
+    }
+
+    /// For the controller.
+    pub fn set_host(&self, name: &str) {
+        let mut words = [0; NAME_WORDS];
+        put_text(&mut words, name.as_bytes());
+        self.layout.host.write(&words);
     }
 
     /// What its monitor has counted.

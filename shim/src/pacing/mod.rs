@@ -34,7 +34,6 @@ pub struct Pacer(Mutex<Pacing>);
 struct Pacing {
     idler: Idler,
     cap: Cap,
-    lookahead: SimTime,
     /// The request that is pending or was last granted.
     last: Option<Ask>,
     /// When the present run of polling flushes began.
@@ -46,19 +45,14 @@ impl Pacer {
         Self(Mutex::new(Pacing {
             idler: Idler::new(),
             cap: Cap::default(),
-            lookahead: SimTime(0.0),
             last: None,
             flushing_since: None,
         }))
     }
 
-    pub fn set_lookahead(&self, lookahead: Option<SimTime>) {
-        self.pace(|pacing| pacing.lookahead = lookahead.unwrap_or_default());
-    }
-
     #[inline]
     pub fn before_request(&self, meter: &Meter, ask: Ask) {
-        self.pace(|pacing| pacing.before_request(orders(meter, ask.now), ask));
+        self.pace(|pacing| pacing.before_request(meter, ask));
     }
 
     /// `polls` is true of a tick that returned at once with nothing.
@@ -92,7 +86,8 @@ impl Pacer {
 }
 
 impl Pacing {
-    fn before_request(&mut self, pace: Pace, ask: Ask) {
+    fn before_request(&mut self, meter: &Meter, ask: Ask) {
+        let pace = orders(meter, ask.now);
         let last: Option<Ask> = self.last.replace(ask);
         self.cap.observe(pace.cap, ask.now);
         self.idler.begin_wait();
@@ -110,8 +105,11 @@ impl Pacing {
                 if time.0.is_finite() =>
             {
                 turns.seat.set_optimistic(true);
-                turns.seat.set_position(Some(time), self.lookahead);
-                turns.hold_back(time, SimTime((time - before).0.max(0.0)));
+                let management = meter.time_management();
+                turns.seat.set_position(Some(time), management.leeway());
+                if management.may_be_constrained() {
+                    turns.hold_back(time, SimTime((time - before).0.max(0.0)));
+                }
             }
             (Some(turns), Request::Conservative(_), _) => {
                 turns.seat.set_optimistic(false);
@@ -125,7 +123,7 @@ impl Pacing {
     fn granted(&mut self, meter: &Meter) {
         let Some(ask) = self.last else { return };
         if let Some(turns) = turns(orders(meter, ask.now)) {
-            turns.seat.set_position(meter.totals().time, self.lookahead);
+            turns.seat.set_position(meter.totals().time, meter.time_management().leeway());
             turns.seat.set_state(State::Running);
             if !ask.is_poll {
                 turns.announce();

@@ -256,12 +256,14 @@ impl Paced {
     fn observe(&mut self) -> Observed {
         let Totals { fresh, time, .. } = self.record.totals();
         let clean: Clean = fresh.since(std::mem::replace(&mut self.fresh, fresh));
+        // Nobody waits for one that does not regulate, so it is paced as one without time management.
+        let regulates = self.record.identity().time_management.may_regulate();
         Observed {
             id: self.id.into(),
             federation: self.federation,
-            speed: clean.speed(),
-            cost: clean.cost(),
-            time: time.map(|time| time.0),
+            speed: clean.speed().filter(|_| regulates),
+            cost: clean.cost().filter(|_| regulates),
+            time: time.filter(|_| regulates).map(|time| time.0),
             host_lead: self.host_lead,
             used: self.habits.used,
             delayed: self.habits.delayed,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use paceline_history::{Event, Federate, Host, Outcome, Sample};
+use paceline_history::{Activity, Event, Federate, Host, Outcome, Sample};
 
 /// The CPU seconds of a guest's round trip at each end, which a history does not have. This is what
 /// they took on the benchmarks' machine.
@@ -57,8 +57,20 @@ pub struct Seen {
     pub since: f64,
     /// Its CPU seconds at speed 1, by its steps.
     pub work: Series,
-    pub movable: bool,
+    /// The latest obstacle or warning that it has shown.
+    reason: Option<String>,
+    /// Whether its last sample had one.
+    held: bool,
+    /// How many more of its samples had one than had none.
+    held_more: i64,
     useful: f64,
+}
+
+impl Seen {
+    /// Why a planner would not move it: it had a reason at the end, or for most of the run.
+    pub fn reason_to_stay(&self) -> Option<&str> {
+        self.reason.as_deref().filter(|_| self.held || self.held_more > 0)
+    }
 }
 
 /// Federation, home, process and name.
@@ -108,7 +120,11 @@ pub fn speed(host: &Host) -> f64 {
 
 impl Recording {
     /// A sample that has none of the federates so far begins a new run.
-    pub fn sample(&mut self, sample: Sample) {
+    pub fn sample(&mut self, mut sample: Sample) {
+        // What is shown of these is not measured.
+        let whole = sample.hosts.iter().all(|host| host.reachable);
+        sample.hosts.retain(|host| host.reachable);
+        sample.federates.retain(|federate| federate.activity != Activity::Unreachable);
         if sample.federates.is_empty() {
             return;
         }
@@ -126,7 +142,7 @@ impl Recording {
             *known = host.clone();
         }
         sample.federates.iter().for_each(|federate| self.federate(federate));
-        if let Some(before) = self.previous.take() {
+        if let Some(before) = self.previous.take().filter(|_| whole) {
             self.explain(&before, &sample, seconds);
         }
         self.previous = Some(sample);
@@ -137,9 +153,20 @@ impl Recording {
         let seen: &mut Seen = self.federates.entry(key(federate)).or_insert_with(|| {
             let mut work: Series = Series::default();
             work.add((0.0, 0.0));
-            Seen { last: federate.clone(), since: self.seconds, work, movable: false, useful: 0.0 }
+            Seen {
+                last: federate.clone(),
+                since: self.seconds,
+                work,
+                reason: None,
+                held: false,
+                held_more: 0,
+                useful: 0.0,
+            }
         });
-        seen.movable |= federate.obstacle.is_none() || federate.migrations > 0;
+        let reason = federate.obstacle.as_ref().or(federate.warning.as_ref());
+        seen.held = reason.is_some();
+        seen.held_more += if seen.held { 1 } else { -1 };
+        seen.reason = reason.cloned().or(seen.reason.take());
         let (steps, work): (f64, f64) = seen.work.last();
         if federate.steps as f64 > steps {
             let useful: f64 = sane(federate.useful_cpu - seen.useful);

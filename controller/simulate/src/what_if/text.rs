@@ -132,7 +132,10 @@ fn federation(
         writeln!(text, "\n[[federation.federate]]\nname = {}", quoted(&unique))?;
         writeln!(text, "on = [{}]\ncosts = {costs}\nmemory = {memory}", quoted(home))?;
         writeln!(text, "round_trips = {}", short(*round_trips as f64 / usual as f64))?;
-        writeln!(text, "movable = {}", seen.movable)?;
+        if let Some(reason) = seen.reason_to_stay() {
+            writeln!(text, "# It stays where it is: {}.", plain(reason))?;
+        }
+        writeln!(text, "movable = {}", seen.reason_to_stay().is_none())?;
     }
     Ok(())
 }

@@ -64,12 +64,13 @@ const HOSTS: &[Column<Host>] = &[
     ("forecast_1", |it| number(it.forecast.map(|loads| loads[0]))),
     ("forecast_3", |it| number(it.forecast.map(|loads| loads[1]))),
     ("forecast_5", |it| number(it.forecast.map(|loads| loads[2]))),
-    ("cores", |it| it.cores.to_string()),
-    ("capacity", |it| number(Some(it.capacity))),
-    ("speed", |it| number(Some(it.speed))),
+    ("cores", |it| number(it.reachable.then_some(it.cores.into()))),
+    ("capacity", |it| number(it.reachable.then_some(it.capacity))),
+    ("speed", |it| number(it.reachable.then_some(it.speed))),
     ("shares", |it| text(it.shares.as_deref().unwrap_or_default())),
     ("planner", |it| it.planner.to_string()),
     ("drained", |it| it.drained.to_string()),
+    ("reachable", |it| it.reachable.to_string()),
 ];
 
 const STALLS: &[Column<Stall>] = &[

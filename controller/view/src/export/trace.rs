@@ -83,7 +83,8 @@ impl<'a> Trace<'a> {
         }
         for stall in &sample.stalls {
             let process: u64 = self.process("federation", &stall.federation)?;
-            let slice: String = format!("waits for {}", words::awaited(stall, "is"));
+            let who = words::awaited(stall, &words::silent_hosts(stall, sample), "is");
+            let slice: String = format!("waits for {who}");
             self.thread(&mut before, (process, "stalls".to_owned()), vec![slice])?;
         }
         self.close(before)

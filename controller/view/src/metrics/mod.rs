@@ -25,14 +25,17 @@ const HOST: [Metric<Host>; 6] = [
 ];
 
 #[rustfmt::skip]
-const FEDERATE: [Metric<Federate>; 14] = [
+const FEDERATE: [Metric<Federate>; 17] = [
     ("simulation_time", "How far it has computed.", |it| it.time),
     ("speed", "Simulation time per wall second.", |it| it.speed),
     ("cost", "CPU seconds per unit of simulation time.", |it| it.cost),
-    ("lead", "Simulation time ahead of the slowest member.", |it| it.lead),
+    ("lead", "Simulation time ahead of the slowest regulating member.", |it| it.lead),
     ("efficiency_ratio", "The part of its compute that was not rolled back.", |it| it.efficiency),
     ("share_cores", "The cores that pacing allots it.", |it| it.share),
     ("blocking", "1 if others are waiting for it.", |it| Some(it.blocking.into())),
+    ("lookahead", "Its lookahead, while it regulates.", |it| it.lookahead),
+    ("regulating", "1 if its time limits others.", |it| it.regulating.map(f64::from)),
+    ("constrained", "1 if others' time limits it.", |it| it.constrained.map(f64::from)),
     ("memory_bytes", "The memory that a move would carry.", |it| Some(it.memory as f64)),
     ("round_trip_seconds", "How long a guest waits for an answer.", |it| it.round_trip),
     ("useful_cpu_seconds_total", "CPU time without polling and rollbacks.", |it| Some(it.useful_cpu)),
@@ -50,7 +53,11 @@ pub fn text(sample: &Sample) -> String {
     let stalls = sample.stalls.iter().map(|it| {
         let federate: &str = it.federate.as_deref().unwrap_or_default();
         let activity: &str = it.activity.map_or("no shim", words::activity);
-        labels(&[("federation", &it.federation), ("federate", federate), ("activity", activity)])
+        let hosts = words::silent_hosts(it, sample);
+        let mut pairs =
+            vec![("federation", &*it.federation), ("federate", federate), ("activity", activity)];
+        pairs.extend((!hosts.is_empty()).then_some(("host", &*hosts)));
+        labels(&pairs)
     });
     page.family(
         "stall_seconds",
@@ -70,8 +77,12 @@ impl Page {
         let keys: Vec<String> = distinct(
             hosts.iter().map(|it| labels(&[("host", &it.name), ("cluster", &it.cluster)])),
         );
-        self.table("host", &HOST, &keys, hosts);
-        let forecasts = keys.iter().zip(hosts).flat_map(|(key, host)| {
+        let reachable = keys.iter().zip(hosts).map(|(key, it)| (key.clone(), it.reachable.into()));
+        self.family("host_reachable", "0 if it is silent while a federate needs it.", reachable);
+        let (keys, hosts): (Vec<String>, Vec<Host>) =
+            keys.into_iter().zip(hosts.iter().cloned()).filter(|it| it.1.reachable).unzip();
+        self.table("host", &HOST, &keys, &hosts);
+        let forecasts = keys.iter().zip(&hosts).flat_map(|(key, host)| {
             let loads = [1, 3, 5].into_iter().zip(host.forecast.into_iter().flatten());
             loads.map(move |(cycles, load)| (format!("{key},cycles=\"{cycles}\""), load))
         });
@@ -94,8 +105,8 @@ impl Page {
             each().map(|(key, it)| (format!("{key},{}", labels(&[("host", &it.host)])), 1.0));
         self.family("federate_info", "The host on which it computes.", places);
         let states = each().flat_map(|(key, it)| {
-            use Activity::{Computing, Gone, NotTicking, Stopped, Waiting};
-            [Computing, Waiting, Stopped, NotTicking, Gone].map(|state| {
+            use Activity::{Computing, Gone, NotTicking, Stopped, Unreachable, Waiting};
+            [Computing, Waiting, Stopped, NotTicking, Gone, Unreachable].map(|state| {
                 let label: String = format!("{key},activity=\"{}\"", words::activity(state));
                 (label, f64::from(it.activity == state))
             })

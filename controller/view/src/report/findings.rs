@@ -6,7 +6,7 @@ use super::html::{self, named};
 use super::run::{self, Member, Run};
 use super::series::Mean;
 use super::tallies::Moves;
-use crate::words::{self, bytes, count, figure, fixed, percent, span};
+use crate::words::{bytes, count, figure, fixed, percent, span};
 
 /// A federate is the bottleneck if others waited for it in this part of the samples.
 const BOTTLENECK: f64 = 0.25;
@@ -140,8 +140,7 @@ fn stalls(run: &Run) -> Finding {
             format!("The longest stall, of {},", span(longest.seconds)),
         ),
     };
-    let (after, who): (String, String) =
-        (span(began - run.start), html::text(&words::awaited(longest, "was")));
+    let (after, who): (String, String) = (span(began - run.start), html::text(&longest.awaited));
     (headline, vec![format!("{which} began {after} into the run. The others waited for {who}.")])
 }
 

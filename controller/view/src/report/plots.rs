@@ -19,7 +19,7 @@ pub fn time(run: &Run) -> String {
 
 pub fn lead(run: &Run) -> String {
     let about: &str =
-        "Simulation time ahead of the slowest member. Whoever is at zero sets the pace.";
+        "Simulation time ahead of the slowest regulating member. Whoever is at zero sets the pace.";
     members(run, "Lead", about, |it| &it.lead, Some(0.0))
 }
 

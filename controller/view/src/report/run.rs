@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 use paceline_history::{Federate, Host, Sample, Stall};
 
 use super::series::{BUCKETS, Mean, Series, usable};
-use super::tallies::{Moves, Stalls};
+use super::tallies::{Moves, Stalls, Wait};
+use crate::words;
 
 pub const MOST_MEMBERS: usize = 2000;
 const MOST_HOSTS: usize = 256;
@@ -85,7 +86,7 @@ pub struct Run {
     pub samples: u64,
     /// Seconds since the start, at which each bucket is drawn.
     pub clock: Series,
-    /// The simulation time of the slowest member.
+    /// The simulation time of the slowest regulating member.
     floor: Series,
     /// The part of each bucket's samples that had a stall.
     pub stalled: Series,
@@ -140,11 +141,23 @@ impl Run {
         }
         self.machines.iter_mut().for_each(|it| it.add(bucket, hosts.get(&*it.name).copied()));
         federates.iter().for_each(|federate| self.member(bucket, federate));
-        self.floor.add(bucket, federates.iter().filter_map(|it| usable(it.time)).reduce(f64::min));
+        let slowest = |counts: fn(&Federate) -> bool| {
+            federates
+                .iter()
+                .filter(|it| counts(it))
+                .filter_map(|it| usable(it.time))
+                .reduce(f64::min)
+        };
+        let floor = slowest(|it| it.regulating != Some(false)).or_else(|| slowest(|_| true));
+        self.floor.add(bucket, floor);
         let stall: Option<&Stall> =
             sample.stalls.iter().find(|it| it.federation == self.federation);
         self.stalled.add(bucket, f64::from(stall.is_some()));
-        self.stalls.add(sample.at, stall);
+        let wait = stall.map(|stall| Wait {
+            seconds: stall.seconds,
+            awaited: words::awaited(stall, &words::silent_hosts(stall, sample), "was"),
+        });
+        self.stalls.add(sample.at, wait);
         self.samples += 1;
     }
 

@@ -80,7 +80,7 @@ pub fn stalls(run: &Run) -> String {
         return String::new();
     }
     let rows = run.stalls.longest.iter().map(|(began, it)| {
-        let who: String = html::text(&words::awaited(it, "was"));
+        let who: String = html::text(&it.awaited);
         [span(began - run.start), span(it.seconds), format!("<p>{who}</p>")]
     });
     let about: String = format!(

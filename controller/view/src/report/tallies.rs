@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use paceline_history::{Event, Outcome, Stall};
+use paceline_history::{Event, Outcome};
 
 use super::series::usable;
 
@@ -14,23 +14,31 @@ pub struct Stalls {
     pub count: u64,
     pub seconds: f64,
     /// The longest first, each with its beginning.
-    pub longest: Vec<(f64, Stall)>,
+    pub longest: Vec<(f64, Wait)>,
     /// The one in the last sample, and that sample's time.
-    open: Option<(f64, Stall)>,
+    open: Option<(f64, Wait)>,
+}
+
+/// A stall, as its last sample showed it.
+pub struct Wait {
+    pub seconds: f64,
+    /// Who was waited for, in words.
+    pub awaited: String,
 }
 
 impl Stalls {
     /// Takes in a sample's stall, or that it has none.
-    pub fn add(&mut self, at: f64, stall: Option<&Stall>) {
-        let stall: Option<&Stall> = stall.filter(|it| usable(it.seconds).is_some());
-        let goes_on = |(seen, _): &(f64, Stall)| stall.is_some_and(|it| at - it.seconds < *seen);
+    pub fn add(&mut self, at: f64, stall: Option<Wait>) {
+        let stall = stall.filter(|it| usable(it.seconds).is_some());
+        let goes_on =
+            |(seen, _): &(f64, Wait)| stall.as_ref().is_some_and(|it| at - it.seconds < *seen);
         if let Some((seen, ended)) = self.open.take().filter(|open| !goes_on(open)) {
             (self.count, self.seconds) = (self.count + 1, self.seconds + ended.seconds);
             let place: usize = self.longest.partition_point(|it| it.1.seconds >= ended.seconds);
             self.longest.insert(place, (seen - ended.seconds, ended));
             self.longest.truncate(MOST_STALLS);
         }
-        self.open = stall.map(|stall| (at, stall.clone()));
+        self.open = stall.map(|stall| (at, stall));
     }
 }
 

@@ -47,7 +47,11 @@ impl Screen {
 
     /// The answer to "who is everyone waiting for?".
     fn alerts(&self, room: usize, most: usize) -> Vec<Line<'static>> {
-        let Sample { federates, stalls, .. } = self.sample();
+        let sample @ Sample { federates, stalls, .. } = self.sample();
+        let outages = words::outages(sample);
+        let kind = if outages.is_empty() { "stall" } else { "problem" };
+        let problems: Vec<String> =
+            stalls.iter().map(|it| words::stall(it, sample)).chain(outages).collect();
         let awaited: Vec<&Federate> = federates.iter().filter(|it| it.blocking).collect();
         let names: Vec<String> = awaited
             .iter()
@@ -56,7 +60,7 @@ impl Screen {
             .collect();
         let (messages, colour): (Vec<String>, Color) = match (self.trouble(), awaited.len()) {
             (Some(trouble), _) => (vec![trouble], Color::Red),
-            _ if !stalls.is_empty() => (stalls.iter().map(words::stall).collect(), Color::Red),
+            _ if !problems.is_empty() => (problems, Color::Red),
             (_, 0) => (vec![String::new()], Color::Reset),
             (_, 1..=3) => {
                 (vec![format!("The others wait for {}.", names.join(", "))], Color::Yellow)
@@ -68,7 +72,7 @@ impl Screen {
         };
         let mut lines: Vec<String> = messages.iter().flat_map(|it| cells::wrap(it, room)).collect();
         if lines.len() > most && most > 1 && messages.len() > 1 {
-            lines[most - 1] = format!("… {} in all.", count(messages.len(), "stall"));
+            lines[most - 1] = format!("… {} in all.", count(messages.len(), kind));
         }
         lines.into_iter().take(most).map(|line| line.fg(colour).bold().into()).collect()
     }
@@ -154,7 +158,10 @@ impl Screen {
             let mut hosts: Vec<&Host> = sample.hosts.iter().collect();
             let mut gap: Line = Line::default();
             if hosts.len() > most {
-                hosts.sort_by(|a, b| b.load.unwrap_or(0.0).total_cmp(&a.load.unwrap_or(0.0)));
+                let load = |it: &Host| it.load.unwrap_or(0.0);
+                hosts.sort_by(|a, b| {
+                    a.reachable.cmp(&b.reachable).then(load(b).total_cmp(&load(a)))
+                });
                 gap = format!("  and {} with less load (Tab)", hosts.drain(most..).len())
                     .dim()
                     .into();

@@ -94,8 +94,12 @@ impl Screen {
     fn offer_hosts(&mut self, asked: Federate) {
         let current: Option<&Federate> = self.sample().federates.iter().find(|it| same(it, &asked));
         let federate: Federate = current.cloned().unwrap_or(asked);
-        let mut hosts: Vec<&paceline_history::Host> =
-            self.sample().hosts.iter().filter(|it| it.name != federate.host).collect();
+        let mut hosts: Vec<&paceline_history::Host> = self
+            .sample()
+            .hosts
+            .iter()
+            .filter(|it| it.reachable && it.name != federate.host)
+            .collect();
         let load = |load: Option<f64>| load.unwrap_or(0.0);
         hosts.sort_by(|a, b| a.drained.cmp(&b.drained).then(load(a.load).total_cmp(&load(b.load))));
         let hosts: Vec<String> = hosts.iter().map(|host| host.name.clone()).collect();

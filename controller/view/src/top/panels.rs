@@ -32,7 +32,7 @@ Columns
   TIME          How far the federate has computed, in simulation time.
   SPEED         Simulation time per wall second.
   COST          CPU seconds per unit of simulation time.
-  LEAD          Simulation time ahead of the federation's slowest member.
+  LEAD          Simulation time ahead of the slowest regulating member.
   SHARE         The cores that pacing allots it.
   ROLLB         How often it has rolled back.
   WALL TIME     Where its time went in the last cycle. Sorts by useful work.";
@@ -51,7 +51,8 @@ pub fn hosts(hosts: &[&Host], sample: &Sample, room: usize) -> Panel {
         let forecast = |step: usize| fixed(host.forecast.map(|loads| loads[step]));
         let [one, three, five] = [0, 1, 2].map(forecast);
         let members: usize = sample.federates.iter().filter(|it| it.host == host.name).count();
-        let notes: [Option<String>; 3] = [
+        let notes: [Option<String>; 4] = [
+            (!host.reachable).then(|| "unreachable".to_owned()),
             host.drained.then(|| "drained".to_owned()),
             host.planner.then(|| "planner".to_owned()),
             host.shares
@@ -60,14 +61,17 @@ pub fn hosts(hosts: &[&Host], sample: &Sample, room: usize) -> Panel {
                 .map(|way| format!("paced by {}", plain(way))),
         ];
         let notes: String = notes.into_iter().flatten().collect::<Vec<String>>().join(", ");
-        let cores: String = format!("{:.1}/{}", host.capacity, host.cores);
+        let cores: String = match host.reachable {
+            true => format!("{:.1}/{}", host.capacity, host.cores),
+            false => "-".to_owned(),
+        };
         let [full, empty] = cells::load(host.load, bar);
         Line::from(vec![
             format!("  {} {:>5} ", cells::left(&host.name, name), fixed(host.load)).into(),
             full,
             empty,
             format!(" {one:>5} {three:>5} {five:>5} {cores:>10} {members:>5}  ").into(),
-            notes.dim(),
+            if host.reachable { notes.dim() } else { notes.red().bold() },
         ])
     };
     let heading: String =

@@ -78,6 +78,24 @@ fn json_lines_give_back_awkward_names_exactly() {
 }
 
 #[test]
+fn a_history_of_version_1_is_exported_with_nothing_invented_and_its_json_still_reads() {
+    let place = Place::with([]);
+    let old = include_bytes!("../../../history/tests/version-1.history");
+    std::fs::write(place.path("history/00000001.history"), old).unwrap();
+    let text = place.run("export --format jsonl").unwrap();
+    let mut line: Value = text.lines().next().unwrap().parse().unwrap();
+    let sample = &mut line["sample"];
+    let whole: Sample = serde_json::from_value(sample.clone()).unwrap();
+    for key in ["warning", "lookahead", "regulating", "constrained"] {
+        assert_eq!(sample["federates"][0].as_object_mut().unwrap().remove(key), Some(Value::Null));
+    }
+    let host = sample["hosts"][0].as_object_mut().unwrap();
+    assert_eq!(host.remove("reachable"), Some(Value::Bool(true)));
+    assert_eq!(host.remove("isolation"), Some(Value::Null));
+    assert_eq!(serde_json::from_value::<Sample>(sample.clone()).unwrap(), whole);
+}
+
+#[test]
 fn a_trace_has_nested_slices_for_stays_and_activities() {
     let moving = (0..6).map(|cycle| {
         let mut sample = made::sample(cycle, u32::from(cycle < 5), 2);

@@ -46,6 +46,20 @@ fn awkward(name: &str, cycle: u32) -> (Sample, Event) {
     (sample, event)
 }
 
+/// A sample in which `Range` waits for `ship`, whose host `node1` is unreachable.
+fn cut_off(cycle: u32) -> Sample {
+    let mut sample = made::sample(cycle, 2, 2);
+    let name = "node1".into();
+    sample.hosts[1] = paceline_history::Host { name, reachable: false, ..Default::default() };
+    let (federate, activity) = (Some("ship".into()), paceline_history::Activity::Unreachable);
+    sample.federates[0].blocking = false;
+    sample.federates[1].blocking = true;
+    sample.federates[1].activity = activity;
+    let federation = "Range".into();
+    sample.stalls.push(Stall { federation, federate, activity: Some(activity), seconds: 12.0 });
+    sample
+}
+
 fn awkward_history(name: &str) -> Vec<Record> {
     let cycles = (0..3).map(|cycle| awkward(name, cycle));
     cycles.flat_map(|(sample, event)| [Record::Sample(sample), Record::Event(event)]).collect()

@@ -41,6 +41,15 @@ fn known_figures_have_a_series_and_unknown_ones_have_none() {
 }
 
 #[test]
+fn an_unreachable_host_has_no_figures_and_is_named_in_its_stall() {
+    let page = text(&cut_off(1));
+    let of_the_host = |line: &&str| line.starts_with("paceline_host") && line.contains("node1");
+    let series: Vec<_> = page.lines().filter(of_the_host).collect();
+    assert_eq!(series, [r#"paceline_host_reachable{host="node1",cluster=""} 0"#]);
+    assert_has(&page, &[r#"federate="ship",activity="unreachable",host="node1"} 12"#]);
+}
+
+#[test]
 fn equal_and_awkward_names_give_distinct_series_of_one_line_each() {
     let page = text(&crowd());
     assert!(!acts_on_a_terminal(&page));

@@ -89,6 +89,28 @@ fn everything_fits_80_by_24_and_reads_the_same_without_colour() {
 }
 
 #[test]
+fn an_unreachable_host_is_named_with_its_federates_and_is_no_destination() {
+    let mut sample = cut_off(1);
+    sample.hosts[0].isolation = Some("node0 reaches none of its peers".into());
+    let mut screen = showing(sample);
+    let said = [
+        "for ship, which is cut off because host node1",
+        "Host node1 is unreachable. It runs ship.",
+        "node0 reaches none of its peers.",
+    ];
+    assert_has(&after(&mut screen, &[]), &said);
+    assert_has(&after(&mut screen, &[Char('m')]), &["radar has no other host to move to"]);
+}
+
+#[test]
+fn a_warning_is_shown_before_a_move() {
+    let mut sample = made::sample(1, 1, 2);
+    sample.federates[0].warning = Some("it reads the clock".into());
+    let text = after(&mut showing(sample), &[Char('m')]);
+    assert_has(&text, &["may change what it does: it reads the clock", "Move radar"]);
+}
+
+#[test]
 fn a_stall_is_the_first_thing_said() {
     let mut sample = made::sample(1, 3, 2);
     sample.federates[1].activity = Activity::Stopped;
