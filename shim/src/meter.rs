@@ -40,6 +40,8 @@ struct Running {
     stopwatch: Stopwatch,
     monitor: Monitor,
     clock: Clock,
+    /// Whether the record holds a guest's totals, which this process's own must not replace.
+    relayed: bool,
 }
 
 /// Reads the federate's times.
@@ -99,6 +101,7 @@ impl Meter {
             stopwatch: stopwatch(),
             monitor: Monitor::default(),
             clock: Clock::default(),
+            relayed: false,
         };
         Self {
             running: Mutex::new(running),
@@ -159,8 +162,17 @@ impl Meter {
         running.monitor.set_interval(record.map_or(0, |record| record.pace().interval));
         let lap: Lap = running.monitor.lap(&mut running.stopwatch, now, Nanos::cpu);
         running.monitor.observe(lap, event);
-        if let Some(record) = record {
+        if let Some(record) = record.filter(|_| !running.relayed) {
             record.set_totals(running.monitor.totals());
+        }
+    }
+
+    /// In a home: publishes what its guest has counted.
+    pub fn relay(&self, totals: &Totals) {
+        let mut running = self.running.lock();
+        running.relayed = true;
+        if let Some(record) = self.record() {
+            record.set_totals(totals);
         }
     }
 

@@ -171,9 +171,7 @@ impl Serving<'_> {
         loop {
             let received = self.lodging.link.borrow_mut().receive_soon();
             match received.unwrap_or_else(|error| self.lose_guest(&error.to_string())) {
-                ToHome::Totals(totals) => {
-                    self.ambassador.meter.record().map_or((), |record| record.set_totals(&totals))
-                }
+                ToHome::Totals(totals) => self.ambassador.meter.relay(&totals),
                 message => return message,
             }
         }
