@@ -4,6 +4,7 @@
 //! waits. The home answers with any number of callbacks and requests, and then a return.
 
 use std::ffi::OsString;
+use std::time::Duration;
 
 use paceline_hla::{Bytes, Callback, Outcome, RegionId, RegionMethod, Service, Thrown, Value};
 use paceline_monitor::{Identity, Monitor, Totals};
@@ -50,6 +51,43 @@ pub struct Luggage {
     pub monitor: Monitor,
     /// Standard input that the C library has read ahead.
     pub typed_ahead: Bytes,
+    /// What its guest is compared with.
+    pub conduct: Conduct,
+}
+
+/// What a copy of a federate has been doing, which the next must be able to go on with.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Conduct {
+    /// Tells its home's loopback from that of other hosts.
+    pub home_network: Option<String>,
+    /// The processes on its own host that it talks to.
+    pub viewers: Vec<Viewer>,
+    /// The files that it has open for writing.
+    pub outputs: Vec<OsString>,
+    /// The longest of the sleeps that it has timed by the clock.
+    pub longest_sleep: Duration,
+    /// Whether it paces itself to a schedule.
+    pub keeps_schedule: bool,
+}
+
+/// A loopback or Unix address at which another process listens.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Viewer {
+    /// The socket's type.
+    pub kind: i32,
+    /// The bytes of its `sockaddr`.
+    pub address: Vec<u8>,
+}
+
+/// What a federate's conduct says against moving it. Each text is a reason and its remedy.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Risks {
+    /// What may go wrong with either carrier.
+    pub always: Option<String>,
+    /// What may go wrong when a guest repeats its start-up.
+    pub by_callbacks: Vec<String>,
+    /// What surely would.
+    pub against_callbacks: Option<String>,
 }
 
 /// From the guest.
@@ -76,10 +114,12 @@ pub enum ToHome {
     Inspected(Inspection),
     /// The answer to [`ToGuest::Ping`].
     Pong,
-    /// It is ready for the commit.
-    Fit,
+    /// It is ready for the commit, perhaps with a warning.
+    Fit(Option<String>),
     /// It cannot take over, for this reason, and exits.
     Unfit(String),
+    /// The same, for a reason that lies in the federate and not in this host.
+    Unrepeatable(String),
 }
 
 /// From the home.
@@ -94,7 +134,12 @@ pub enum ToGuest {
     /// Part of the state to restore.
     Piece(Piece),
     /// The restore is done: say whether you are fit to take over.
-    Check,
+    Check {
+        /// The copy that you would replace.
+        before: Conduct,
+        /// Whether the move goes ahead even if you have a warning.
+        by_user: bool,
+    },
     /// From now on you are the federate. An image has brought its own monitor.
     Commit(Identity, Option<Box<Monitor>>),
     /// Look at yourself.

@@ -7,6 +7,7 @@ use paceline_hla::Bytes;
 use serde::{Deserialize, Serialize};
 
 use crate::Ticket;
+use crate::calls::Risks;
 use crate::settings::Carrier;
 
 /// The most input that is under way at once. It fits any pipe, so a keeper never blocks on it.
@@ -51,6 +52,8 @@ pub struct Launch {
 pub struct Inspection {
     /// Why its image cannot be taken.
     pub obstacle: Option<String>,
+    /// What else speaks against a move.
+    pub risks: Risks,
     /// The bytes of memory that it has written to.
     pub memory: u64,
     /// The sizes of the large mappings that seem to hold them, which a restorer makes ready.

@@ -36,6 +36,8 @@ pub struct Order {
     pub berth: Berth,
     /// Where the federate's present host reaches that keeper, if it is not at home.
     pub onward: SocketAddr,
+    /// Whether a user has named this federate, which then moves in spite of a warning.
+    pub by_user: bool,
 }
 
 /// A move that was committed.
@@ -47,6 +49,8 @@ pub struct Moved {
     pub bytes: u64,
     /// What carried it.
     pub carrier: Carrier,
+    /// Why it may behave differently from here on.
+    pub warning: Option<String>,
 }
 
 /// How an order ended.

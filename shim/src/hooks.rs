@@ -6,7 +6,7 @@ use paceline_hla::cxx::{Frame, Returned, throw};
 use paceline_hla::{Abi, ExceptionKind, Service, entry_point};
 
 use crate::rti::Interposed;
-use crate::services;
+use crate::{conduct, services};
 
 /// One interposed symbol.
 pub struct Hook {
@@ -48,13 +48,22 @@ impl Hook {
     }
 }
 
+/// # Safety
+/// `frame` must hold a call of the hook's service.
+#[inline(never)]
+unsafe fn enter(hook: &'static Hook, frame: &Frame) -> Returned {
+    // SAFETY: the caller's promise.
+    let call = || unsafe { services::enter(hook, frame) };
+    if conduct::is_watching() { conduct::during(hook.service, frame.this(), call) } else { call() }
+}
+
 macro_rules! hook {
     ($name:ident, $index:literal, $symbol:literal) => {
         entry_point! {
             #[unsafe(export_name = $symbol)]
             fn $name(frame) {
                 // SAFETY: the symbol's name fixes what its caller passes.
-                unsafe { services::enter(&HOOKS[$index], frame) }
+                unsafe { enter(&HOOKS[$index], frame) }
             }
         }
     };

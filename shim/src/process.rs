@@ -25,6 +25,10 @@ pub struct Start {
 }
 
 impl Start {
+    pub fn may_move(&self) -> bool {
+        self.migrate.as_ref().is_ok_and(|migrate| *migrate != Migrate::Off)
+    }
+
     pub fn may_move_by_image(&self) -> bool {
         matches!(self.migrate, Ok(Migrate::Auto | Migrate::By(Carrier::Image)))
     }
@@ -56,6 +60,7 @@ pub fn start() -> &'static Start {
             std::env::var(settings::MIGRATE).map_or(Ok(Migrate::Off), |name| name.parse());
         let movable: bool = migrate.as_ref().is_ok_and(|migrate| *migrate != Migrate::Off);
         crate::files::streams::track(movable);
+        crate::conduct::watch(movable);
         let read = |path: &str| movable.then(|| std::fs::read(path).ok()).flatten();
         let inherited = movable.then(crate::files::open_files).into_iter().flatten();
         Start {
@@ -123,6 +128,14 @@ pub fn thread_id() -> i32 {
 
 /// What the names of our own threads begin with.
 pub const THREAD_PREFIX: &str = "paceline-";
+
+/// Whether [`spawn`] started this thread.
+pub fn is_our_thread() -> bool {
+    let mut name: [u8; 16] = [0; _];
+    // SAFETY: the kernel writes at most 16 bytes.
+    unsafe { libc::prctl(libc::PR_GET_NAME, name.as_mut_ptr()) };
+    name.starts_with(THREAD_PREFIX.as_bytes())
+}
 
 /// Starts a thread that takes none of the federate's signals.
 pub fn spawn<T: Send + 'static>(

@@ -21,6 +21,14 @@ impl Interposed {
         Self { symbol, version: None, found: AtomicPtr::new(std::ptr::null_mut()) }
     }
 
+    /// For a symbol that a macro has put together, with its terminating zero.
+    pub const fn named(terminated: &'static str) -> Self {
+        match CStr::from_bytes_with_nul(terminated.as_bytes()) {
+            Ok(symbol) => Self::new(symbol),
+            Err(_) => panic!("a symbol ends with its only zero"),
+        }
+    }
+
     /// For a function of several versions, of which an old `dlsym` would find the oldest.
     pub const fn of_version(symbol: &'static CStr, version: &'static CStr) -> Self {
         Self { version: Some(version), ..Self::new(symbol) }

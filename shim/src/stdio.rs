@@ -80,13 +80,20 @@ pub fn flush() {
     // SAFETY: these are `std::ostream::flush` and the standard streams. A stream that has not been
     // constructed has no vtable yet. The program's own copy of a stream is found first.
     unsafe {
-        let flush: Option<Flush> =
-            std::mem::transmute(libc::dlsym(libc::RTLD_DEFAULT, c"_ZNSo5flushEv".as_ptr()));
-        for symbol in [c"_ZSt4cout", c"_ZSt4clog"] {
-            let stream: *mut c_void = libc::dlsym(libc::RTLD_DEFAULT, symbol.as_ptr());
-            if let Some(flush) = flush.filter(|_| !stream.is_null() && *stream.cast::<usize>() != 0)
-            {
-                let _ = paceline_hla::cxx::catch(|| flush(stream));
+        let narrow = (c"_ZNSo5flushEv", [c"_ZSt4cout", c"_ZSt4clog", c"_ZSt4cerr"]);
+        let wide = (
+            c"_ZNSt13basic_ostreamIwSt11char_traitsIwEE5flushEv",
+            [c"_ZSt5wcout", c"_ZSt5wclog", c"_ZSt5wcerr"],
+        );
+        for (flush, streams) in [narrow, wide] {
+            let flush: Option<Flush> =
+                std::mem::transmute(libc::dlsym(libc::RTLD_DEFAULT, flush.as_ptr()));
+            for stream in streams.map(|symbol| libc::dlsym(libc::RTLD_DEFAULT, symbol.as_ptr())) {
+                if let Some(flush) =
+                    flush.filter(|_| !stream.is_null() && *stream.cast::<usize>() != 0)
+                {
+                    let _ = paceline_hla::cxx::catch(|| flush(stream));
+                }
             }
         }
         // Unlike `fflush(NULL)`, this one does not wait for a thread that is reading.

@@ -27,7 +27,8 @@ fn keeps_its_checksum(vendor: Vendor, example: &str, common: &str, moves: usize)
     let federates = examples.start(common, &members).unwrap();
     until_it_advances(&a, "mover");
     for to in ["b", "a"].iter().cycle().take(moves) {
-        assert_eq!(migrate(&stage, &a, "mover", to).unwrap()["carrier"], "image");
+        let moved = migrate(&stage, &a, "mover", to).unwrap();
+        assert!(moved["carrier"] == "image" && moved["warning"].is_null(), "{moved}");
     }
     let_go(&stage);
     assert_same_as_plain(&examples, &Account::of_all(federates).unwrap(), common, &members);
@@ -140,7 +141,7 @@ fn a_clock_goes_on_across_hosts_that_booted_at_different_times() {
 fn what_an_image_cannot_carry_is_refused_and_nothing_is_harmed() {
     let reasons = [
         ("thread", "threads of its own"),
-        ("socket", "has socket:["),
+        ("socket", "has a Unix socket with no address, as descriptor"),
         ("child", "child process"),
         ("mapping", "shared memory"),
         ("none", "rounds.log"),

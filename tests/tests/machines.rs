@@ -23,7 +23,7 @@ fn rti_on(stage: &Stage, machine: &Machine) -> Process {
 }
 
 /// `paceline run` of a copy that only this machine has, with its own copy of the RTI's library.
-fn run_on(
+pub fn run_on(
     stage: &Stage,
     (machine, host): (&Machine, &Host),
     flags: &[&str],
@@ -41,19 +41,19 @@ fn run_on(
 }
 
 /// Passive host `a` and the RTI on `north`, and passive host `b` on `south`.
-struct TwoMachines<'a> {
+pub struct TwoMachines<'a> {
     // In the order in which they must stop.
     _rti: Process,
     b: Host,
-    a: Host,
-    north: Machine<'a>,
+    pub a: Host,
+    pub north: Machine<'a>,
     south: Machine<'a>,
     _network: Network<'a>,
 }
 
 impl<'a> TwoMachines<'a> {
     /// Each machine first runs its line of shell. `None` means that the test is skipped.
-    fn start(stage: &'a Stage, [on_north, on_south]: [&str; 2]) -> Option<Self> {
+    pub fn start(stage: &'a Stage, [on_north, on_south]: [&str; 2]) -> Option<Self> {
         if !can_make_namespaces() {
             return None;
         }

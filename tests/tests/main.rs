@@ -9,6 +9,7 @@ mod doctor;
 mod embedded_rti;
 mod faults;
 mod guests;
+mod habits;
 mod hazards;
 mod images;
 mod machines;

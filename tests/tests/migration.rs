@@ -21,6 +21,7 @@ fn tour(stage: &Stage, [a, b, c]: &[Host; 3], name: &str, between: impl Fn()) {
         between();
         let moved = migrate(stage, asked, name, to).unwrap();
         assert_eq!(moved["carrier"], "callbacks");
+        assert!(moved["warning"].is_null(), "{moved}");
         assert!(moved["bytes"].as_u64().unwrap() > 0 && moved["pause_ms"].as_f64().unwrap() > 0.0);
         let federate = until(asked, name, |_| true);
         assert_eq!((&*federate.host, &*federate.home, federate.migrations), (to, "a", count));

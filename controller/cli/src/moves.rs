@@ -1,6 +1,8 @@
 //! `paceline migrate` and `paceline drain`.
 
-use anyhow::{Result, ensure};
+mod progress;
+
+use anyhow::{Result, anyhow, ensure};
 use paceline_daemon::{Drained, Selector, client};
 use paceline_link::order::Moved;
 use paceline_monitor::RuntimeDir;
@@ -9,20 +11,27 @@ use paceline_view::words;
 use serde_json::{Value, json};
 
 use crate::arguments::{Drain, Migrate};
-use crate::print;
+use crate::{print, warn};
+use progress::Progress;
 
 pub fn migrate(
     Migrate { federate, to, federation, pid, json }: Migrate,
     dir: &RuntimeDir,
 ) -> Result<()> {
     let name: String = plain(&federate);
-    let Moved { pause, bytes, carrier } =
-        client::migrate(dir, Selector { name: federate, federation, pid, home: None }, &to)?;
+    let selector: Selector = Selector { name: federate, federation, pid, home: None };
+    let progress: Progress = Progress::start(dir, &selector, &to);
+    let moved: Result<Moved> = client::migrate(dir, selector, &to);
+    drop(progress);
+    let Moved { pause, bytes, carrier, warning } = moved?;
     let (pause_ms, carrier): (f64, &str) = (pause.as_secs_f64() * 1e3, carrier.name());
+    if let Some(warning) = &warning {
+        warn(anyhow!("warning: {name} may behave differently on {to}: {warning}"));
+    }
     match json {
-        true => {
-            print(json_line(&json!({ "pause_ms": pause_ms, "bytes": bytes, "carrier": carrier }))?)
-        }
+        true => print(json_line(
+            &json!({ "pause_ms": pause_ms, "bytes": bytes, "carrier": carrier, "warning": warning }),
+        )?),
         false => print(format_args!(
             "{name} is on {to}: {} by {carrier}, paused {pause_ms:.1} ms",
             words::bytes(bytes)

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::cluster::PROMPT;
 use crate::controller::Controller;
-use crate::migration::find_host;
+use crate::migration::{find_host, stays};
 use crate::protocol::Request;
 use crate::report::{FederateReport, HostReport, federates};
 use crate::situation::situation;
@@ -88,25 +88,27 @@ impl Controller {
         for (federate, report) in situation.federates.iter_mut().zip(&members) {
             // One that has not said yet whether it can move is asked to.
             federate.movable =
-                report.identity.obstacle.is_none() && !tried.contains_key(&federate.id);
+                report.reason_to_stay().is_none() && !tried.contains_key(&federate.id);
         }
         let Drain { moves, stranded } = drain(&situation, find_host(reports, host)?);
         for (federate, reason) in stranded.iter().map(|it| (members[it.federate], it.reason)) {
-            let obstacle: Option<String> = federate.identity.obstacle.clone();
+            let obstacle: Option<String> = federate.reason_to_stay();
             tried.entry(federate.id()).or_insert(obstacle.unwrap_or(reason.to_owned()));
         }
         std::thread::scope(|scope| {
             let start = |Move { federate, to, reason, .. }: Move| {
                 let (federate, to): (&FederateReport, &str) =
                     (members[federate], &situation.hosts[to].name);
-                (federate.id(), scope.spawn(move || self.ask_home(federate, to, &reason)))
+                (federate, scope.spawn(move || self.ask_home(federate, to, &reason)))
             };
-            for (id, thread) in moves.into_iter().map(start).collect::<Vec<_>>() {
+            for (federate, thread) in moves.into_iter().map(start).collect::<Vec<_>>() {
                 let failure: Option<anyhow::Error> = thread.join().ok().and_then(Result::err);
-                tried.insert(
-                    id,
-                    failure.map_or("it has come back".to_owned(), |it| format!("{it:#}")),
-                );
+                let why: String =
+                    failure.map_or("it has come back".to_owned(), |it| format!("{it:#}"));
+                // Whoever shows the reason says who stays.
+                let cause: &str =
+                    why.strip_prefix(&format!("{}: ", stays(federate))).unwrap_or(&why);
+                tried.insert(federate.id(), cause.to_owned());
             }
         });
         Ok(())

@@ -22,12 +22,15 @@ const UNTAKEN: Duration = Duration::from_secs(30);
 /// Longer than all the limits that a home puts on the steps of a move, unless start-up is very slow.
 const LONGEST_MOVE: Duration = Duration::from_secs(3600);
 
+/// The reason for a move by `paceline migrate`, which alone goes ahead in spite of a warning.
+const BY_USER: &str = "a user asked for it";
+
 impl Controller {
     /// Moves a federate of any host.
     pub fn migrate(&self, selector: &Selector, to: &str) -> Result<Moved> {
         let reports: Vec<HostReport> = self.reports()?;
         find_host(&reports, to)?;
-        self.ask_home(select(&reports, selector)?, to, "a user asked for it")
+        self.ask_home(select(&reports, selector)?, to, BY_USER)
     }
 
     pub fn ask_home(&self, federate: &FederateReport, to: &str, reason: &str) -> Result<Moved> {
@@ -54,10 +57,10 @@ impl Controller {
         );
         let moved: Result<Moved> = match &federate.identity.obstacle {
             Some(obstacle) if federate.identity.rooted => Err(anyhow!("{obstacle}")),
-            _ => self.conduct(&record, from, to),
+            _ => self.conduct(&record, from, to, reason == BY_USER),
         };
         let outcome: Outcome = match &moved {
-            Ok(Moved { pause, bytes, carrier }) => Outcome::Moved {
+            Ok(Moved { pause, bytes, carrier, .. }) => Outcome::Moved {
                 pause_ms: 1e3 * pause.as_secs_f64(),
                 bytes: *bytes,
                 carrier: carrier.name().to_owned(),
@@ -66,10 +69,10 @@ impl Controller {
         };
         self.chronicle.lock().note(&federate, to, reason, outcome);
         self.moving.lock().remove(key);
-        moved.with_context(|| format!("{name} stays on {from}"))
+        moved.with_context(|| stays(&federate))
     }
 
-    fn conduct(&self, record: &Record, from: &str, to: &str) -> Result<Moved> {
+    fn conduct(&self, record: &Record, from: &str, to: &str, by_user: bool) -> Result<Moved> {
         let (id, here): (u64, &str) = (fresh_number(), &self.settings.name);
         let local: bool = to == here && self.settings.address().is_err();
         let Berth { address, ticket } = unpack!(
@@ -91,7 +94,13 @@ impl Controller {
             let onward: SocketAddr = asked.map_or(Ok(direct), |answer| unpack!(answer, Address))?;
             give(
                 record,
-                &Order { id, to: to.to_owned(), berth: Berth { address: direct, ticket }, onward },
+                &Order {
+                    id,
+                    to: to.to_owned(),
+                    berth: Berth { address: direct, ticket },
+                    onward,
+                    by_user,
+                },
             )
         };
         let verdict: Result<Result<Moved, String>> = order();
@@ -100,6 +109,11 @@ impl Controller {
             self.ask(to, Request::Release { id, refused: matches!(verdict, Ok(Err(_))) }, PROMPT);
         verdict?.map_err(anyhow::Error::msg)
     }
+}
+
+/// What a refusal begins with.
+pub fn stays(federate: &FederateReport) -> String {
+    format!("{} stays on {}", federate.name(), federate.host())
 }
 
 /// Its index among the reports.

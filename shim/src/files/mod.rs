@@ -7,6 +7,7 @@
 
 mod hooks;
 pub mod mirror;
+mod names;
 mod overlay;
 mod paths;
 mod redirect;

@@ -4,15 +4,19 @@
 //! it writes goes to a scratch folder that mirrors the root, beside the files of the save.
 
 use std::collections::BTreeSet;
-use std::fs::{File, OpenOptions};
+use std::fs::{File, Metadata, OpenOptions};
 use std::io::{self, Seek, SeekFrom, Write};
 use std::os::fd::{AsRawFd, RawFd};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
-use paceline_link::calls::Piece;
+use paceline_link::calls::{Conduct, Piece};
 
+use super::names::Names;
 use super::{Intent, Ruling, normalised, open_files};
+
+/// As many as the kernel follows in one path.
+const MOST_LINKS: usize = 40;
 
 pub struct Overlay {
     root: PathBuf,
@@ -23,6 +27,8 @@ pub struct Overlay {
     updated: BTreeSet<PathBuf>,
     /// Folders that it has made, in which it may write later.
     folders: Vec<PathBuf>,
+    /// What its start-up, as against its restore, has written or made.
+    made: BTreeSet<PathBuf>,
     /// Real files, ready to replace the descriptors of their stand-ins.
     real: Vec<(RawFd, File)>,
 }
@@ -35,21 +41,53 @@ impl Overlay {
             state_was_read: false,
             updated: BTreeSet::new(),
             folders: Vec::new(),
+            made: BTreeSet::new(),
             real: Vec::new(),
         }
     }
 
     pub(super) fn rule(&mut self, path: &Path, intent: Intent) -> Ruling {
+        // The kernel would follow a link among the stand-ins out to the real files.
+        let target: PathBuf = self.resolve(path, !matches!(intent, Intent::Look | Intent::Remove));
+        match self.rule_resolved(&target, intent) {
+            Ruling::Proceed if target != path => Ruling::Use(target),
+            ruling => ruling,
+        }
+    }
+
+    /// Follows the links that this guest has made, and the last part of the path only if `last`.
+    fn resolve(&self, path: &Path, last: bool) -> PathBuf {
+        let mut path: PathBuf = path.to_owned();
+        for _ in 0..MOST_LINKS {
+            let follow = |link: &Path| {
+                let target: PathBuf = self.stand_in(link).read_link().ok()?;
+                Some(normalised(&link.parent()?.join(target).join(path.strip_prefix(link).ok()?)))
+            };
+            let Some(next) = path.ancestors().skip((!last).into()).filter_map(follow).last() else {
+                break;
+            };
+            path = next;
+        }
+        path
+    }
+
+    fn rule_resolved(&mut self, path: &Path, intent: Intent) -> Ruling {
         let stand_in: PathBuf = self.stand_in(path);
-        let special: bool = path.exists() && !path.is_file();
+        // A rename onto a link to a folder replaces the link.
+        let replaces_link: bool = intent == Intent::Replace && path.is_symlink() && path.is_dir();
+        let special: bool = path.exists() && !path.is_file() && !replaces_link;
         if path.starts_with(&self.root) || (special && intent != Intent::Remove) {
             return Ruling::Proceed;
         }
         self.state_was_read |=
             matches!(intent, Intent::Read | Intent::Update) && self.state.contains(path);
         match intent {
-            Intent::Look | Intent::Read if !stand_in.exists() => return Ruling::Proceed,
-            Intent::Remove if !stand_in.is_file() => return Ruling::Pretend,
+            Intent::Look | Intent::Read if stand_in.symlink_metadata().is_err() => {
+                return Ruling::Proceed;
+            }
+            Intent::Remove if !stand_in.is_file() && !stand_in.is_symlink() => {
+                return Ruling::Pretend;
+            }
             Intent::Look | Intent::Read | Intent::Remove => {}
             Intent::Replace
             | Intent::Update
@@ -59,6 +97,7 @@ impl Overlay {
                 // If these fail, so does the federate's own call, with the real file untouched.
                 let _ = make_parent(&stand_in);
                 self.folders.extend((intent == Intent::MakeFolder).then(|| path.to_owned()));
+                self.made.extend(self.state.is_empty().then(|| path.to_owned()));
                 if intent == Intent::Update
                     && !stand_in.exists()
                     && std::fs::copy(path, &stand_in).is_ok()
@@ -88,18 +127,44 @@ impl Overlay {
         file.write_all(&piece.bytes)
     }
 
+    /// Compares a restored guest, which has these files open for writing, with the copy before it.
+    /// The error says why it must not take over. Otherwise there may be a warning.
+    pub fn compare(&self, open: Vec<PathBuf>, before: &Conduct) -> Result<Option<String>, String> {
+        if !self.state_was_read {
+            return Err("it reported a restore without reading any file of its save; have its \
+                        restore read what its save writes"
+                .to_owned());
+        }
+        let real = |path: PathBuf| {
+            let path: PathBuf = path.strip_prefix(&self.root).map(normalised).unwrap_or(path);
+            path.canonicalize().unwrap_or(path)
+        };
+        let new = |is_kind: fn(&Metadata) -> bool| {
+            let is_new = |path: &&PathBuf| {
+                !self.state.contains(*path)
+                    && self.stand_in(path).symlink_metadata().is_ok_and(|found| is_kind(&found))
+                    && !path.exists()
+            };
+            self.made.iter().filter(is_new).cloned().collect()
+        };
+        let names: Names = Names {
+            new_folders: new(Metadata::is_dir),
+            new_files: new(Metadata::is_file),
+            open: open.into_iter().map(real).collect(),
+            open_before: before.outputs.iter().map(PathBuf::from).map(real).collect(),
+        };
+        names.judge()
+    }
+
     /// Does all of the commit that can fail.
     pub fn prepare(&mut self) -> Result<(), String> {
-        if !self.state_was_read {
-            return Err("it reported a restore without reading any file of its save".to_owned());
-        }
         let maps: Vec<u8> = std::fs::read("/proc/self/maps").unwrap_or_default();
         let root = self.root.to_string_lossy();
         if String::from_utf8_lossy(&maps)
             .lines()
             .any(|line| line.contains(" rw-s ") && line.contains(&*root))
         {
-            return Err("it writes a file through a shared mapping, which a guest cannot carry on"
+            return Err("it writes a file through a shared mapping, which a guest cannot carry on; use `write`"
                 .to_owned());
         }
         let failed = |path: &Path, error: io::Error| {
@@ -118,7 +183,7 @@ impl Overlay {
                 self.real.push((descriptor, real));
             } else if flags(descriptor) & libc::O_ACCMODE != libc::O_RDONLY {
                 return Err(format!(
-                    "it goes on writing {}, which is part of its save",
+                    "it goes on writing {}, which is part of its save; have its save close it",
                     path.display()
                 ));
             }
@@ -176,6 +241,21 @@ fn make_parent(path: &Path) -> io::Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_link_among_the_stand_ins_never_leads_a_write_to_a_real_file() {
+        let outer = tempfile::tempdir().unwrap();
+        let overlay = &mut Overlay::new(outer.path().join("scratch"));
+        let (results, latest) = (outer.path().join("results"), outer.path().join("latest"));
+        std::fs::create_dir(&results).unwrap();
+        std::os::unix::fs::symlink(&results, &latest).unwrap();
+        let link = overlay.stand_in(&latest);
+        assert_eq!(overlay.rule(&latest, Intent::Replace), Ruling::Use(link.clone()));
+        std::os::unix::fs::symlink(&results, &link).unwrap();
+        let log = overlay.stand_in(&results.join("log"));
+        assert_eq!(overlay.rule(&latest.join("log"), Intent::Replace), Ruling::Use(log));
+        assert_eq!(overlay.rule(&latest, Intent::Remove), Ruling::Use(link));
+    }
 
     #[test]
     fn a_received_file_cannot_leave_the_scratch_folder() {

@@ -18,32 +18,68 @@ const SYNC: usize = 6;
 
 static TRACKING: AtomicBool = AtomicBool::new(false);
 
-/// Each open `std::filebuf`, with its class and the thread that opened it.
-static OPEN: Mutex<BTreeMap<Word, (Word, ThreadId)>> = Mutex::new(BTreeMap::new());
+/// Each open `std::filebuf` or `std::wfilebuf`, with its class and the thread that opened it.
+type Open = BTreeMap<Word, (Word, ThreadId)>;
 
-entry_point! {
-    #[unsafe(export_name = "_ZNSt13basic_filebufIcSt11char_traitsIcEE4openEPKcSt13_Ios_Openmode")]
-    fn open_filebuf(frame) {
-        static REAL: Interposed = Interposed::new(c"_ZNSt13basic_filebufIcSt11char_traitsIcEE4openEPKcSt13_Ios_Openmode");
-        // SAFETY: the symbol's name fixes what its caller passes.
-        let (returned, class): (Returned, Word) = unsafe { (REAL.pass(frame), Object::at(frame.this()).class()) };
-        if returned.0 != 0 && TRACKING.load(Ordering::Relaxed) {
-            OPEN.lock().insert(frame.this(), (class, std::thread::current().id()));
+static OPEN: Mutex<Open> = Mutex::new(BTreeMap::new());
+
+/// Hooks the members of `std::basic_filebuf` for one type of character, by its mangled letter.
+macro_rules! filebuf {
+    ($letter:literal $module:ident) => {
+        mod $module {
+            use super::*;
+            filebuf!($letter, open, "4openEPKcSt13_Ios_Openmode" => opened);
+            filebuf!($letter, close, "5closeEv" => closed);
+            filebuf!($letter, construct, "C1EOS2_" => exchanged);
+            filebuf!($letter, construct_base, "C2EOS2_" => exchanged);
+            filebuf!($letter, assign, "aSEOS2_" => assigned);
+            filebuf!($letter, swap, "4swapERS2_" => exchanged);
         }
-        returned
+    };
+    ($letter:literal, $name:ident, $member:literal => $note:ident) => {
+        filebuf!(@ $name, concat!("_ZNSt13basic_filebufI", $letter, "St11char_traitsI", $letter, "EE", $member), $note);
+    };
+    (@ $name:ident, $symbol:expr, $note:ident) => {
+        entry_point! {
+            #[unsafe(export_name = $symbol)]
+            fn $name(frame) {
+                static REAL: Interposed = Interposed::named(concat!($symbol, "\0"));
+                // SAFETY: the symbol's name fixes what its caller passes.
+                let returned: Returned = unsafe { REAL.pass(frame) };
+                if TRACKING.load(Ordering::Relaxed) {
+                    $note(&mut OPEN.lock(), frame, returned);
+                }
+                returned
+            }
+        }
+    };
+}
+
+filebuf!("c" narrow);
+filebuf!("w" wide);
+
+fn opened(open: &mut Open, frame: &Frame, returned: Returned) {
+    if returned.0 != 0 {
+        // SAFETY: it is the buffer that has just been opened.
+        let class: Word = unsafe { Object::at(frame.this()).class() };
+        open.insert(frame.this(), (class, std::thread::current().id()));
     }
 }
 
-entry_point! {
-    #[unsafe(export_name = "_ZNSt13basic_filebufIcSt11char_traitsIcEE5closeEv")]
-    fn close_filebuf(frame) {
-        static REAL: Interposed = Interposed::new(c"_ZNSt13basic_filebufIcSt11char_traitsIcEE5closeEv");
-        if TRACKING.load(Ordering::Relaxed) {
-            OPEN.lock().remove(&frame.this());
-        }
-        // SAFETY: the symbol's name fixes what its caller passes.
-        unsafe { REAL.pass(frame) }
-    }
+fn closed(open: &mut Open, frame: &Frame, _: Returned) {
+    open.remove(&frame.this());
+}
+
+/// Two buffers have changed places.
+fn exchanged(open: &mut Open, frame: &Frame, _: Returned) {
+    let [one, other, ..] = frame.words;
+    let openers = [(other, open.remove(&one)), (one, open.remove(&other))];
+    open.extend(openers.into_iter().filter_map(|(address, opener)| Some((address, opener?))));
+}
+
+fn assigned(open: &mut Open, frame: &Frame, returned: Returned) {
+    closed(open, frame, returned);
+    exchanged(open, frame, returned);
 }
 
 pub fn track(on: bool) {
@@ -52,7 +88,7 @@ pub fn track(on: bool) {
 
 /// Flushes those that this thread opened. Another thread may be writing to its own.
 pub fn flush() {
-    let open: BTreeMap<Word, (Word, ThreadId)> = OPEN.lock().clone();
+    let open: Open = OPEN.lock().clone();
     for (address, (class, opener)) in open {
         if opener == std::thread::current().id() && class_at(address) == Some(class) {
             // SAFETY: it is a `filebuf` that has not been closed.

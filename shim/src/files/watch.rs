@@ -1,8 +1,10 @@
 //! Learns which files a save writes, and leaves the user's files as they were.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs::{File, Metadata};
 use std::io;
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::thread::ThreadId;
 
@@ -16,13 +18,55 @@ pub struct Watch {
     label: String,
     /// The thread that was asked to save.
     saver: ThreadId,
-    /// What was written, and what the saver overwrote there: perhaps one of the user's own saves.
-    written: BTreeMap<PathBuf, Option<Vec<u8>>>,
+    written: BTreeSet<PathBuf>,
+    /// What the saver overwrote or removed: perhaps one of the user's own saves.
+    overwritten: BTreeMap<PathBuf, Original>,
+}
+
+/// What was at a path.
+enum Original {
+    Link(PathBuf),
+    File(Vec<u8>, Metadata),
+}
+
+impl Original {
+    fn at(path: &Path) -> Option<Self> {
+        let found: Metadata = path.symlink_metadata().ok()?;
+        match found.is_file() {
+            true => Some(Self::File(std::fs::read(path).ok()?, found)),
+            false => path.read_link().ok().map(Self::Link),
+        }
+    }
+
+    /// Never writes through a link that the save has made.
+    fn put_back(&self, path: &Path) -> io::Result<()> {
+        let identity = |it: &Metadata| (it.is_file(), it.ino(), it.nlink());
+        match self {
+            Self::Link(target) if path.read_link().is_ok_and(|now| now == *target) => Ok(()),
+            Self::Link(target) => {
+                let _ = std::fs::remove_file(path);
+                std::os::unix::fs::symlink(target, path)
+            }
+            Self::File(bytes, before) => {
+                if !path.symlink_metadata().is_ok_and(|now| identity(&now) == identity(before)) {
+                    let _ = std::fs::remove_file(path);
+                    File::options().write(true).create_new(true).mode(0o600).open(path)?;
+                }
+                std::fs::write(path, bytes)?;
+                std::fs::set_permissions(path, before.permissions())
+            }
+        }
+    }
 }
 
 impl Watch {
     pub fn new(label: String) -> Self {
-        Self { label, saver: std::thread::current().id(), written: BTreeMap::new() }
+        Self {
+            label,
+            saver: std::thread::current().id(),
+            written: BTreeSet::new(),
+            overwritten: BTreeMap::new(),
+        }
     }
 
     /// A file that is appended to is a log, unless it bears our label.
@@ -31,15 +75,29 @@ impl Watch {
             Intent::Replace | Intent::Update => true,
             Intent::Append | Intent::ReadAndAppend | Intent::MakeFolder => self.is_ours(path),
             // It may be about to be rotated, and must then be put back too.
-            Intent::Remove => path.is_file(),
+            Intent::Remove => path.is_file() || path.is_symlink(),
             Intent::Look | Intent::Read => false,
         };
-        if state {
-            let overwrites: bool = matches!(intent, Intent::Replace | Intent::Remove)
-                && std::thread::current().id() == self.saver;
-            let before =
-                || (overwrites && path.is_file()).then(|| std::fs::read(path).ok()).flatten();
-            self.written.entry(path.to_owned()).or_insert_with(before);
+        let overwrites: bool = matches!(intent, Intent::Replace | Intent::Remove)
+            && std::thread::current().id() == self.saver;
+        let first: bool = state && self.written.insert(path.to_owned());
+        if first && overwrites {
+            self.keep(path);
+        }
+        // Opening a link writes its target, where a rename replaces the link itself.
+        if overwrites
+            && intent == Intent::Replace
+            && path.is_symlink()
+            && let Ok(target) = path.canonicalize()
+            && !self.written.contains(&target)
+        {
+            self.keep(&target);
+        }
+    }
+
+    fn keep(&mut self, path: &Path) {
+        if !self.overwritten.contains_key(path) {
+            self.overwritten.extend(Original::at(path).map(|it| (path.to_owned(), it)));
         }
     }
 
@@ -49,7 +107,7 @@ impl Watch {
         let unreadable = |path: &Path, error: io::Error| {
             format!("its save file {} cannot be read: {error}", path.display())
         };
-        for path in self.written.keys() {
+        for path in &self.written {
             list(path, &mut files).map_err(|error| unreadable(path, error))?;
         }
         files.sort();
@@ -73,13 +131,13 @@ impl Watch {
         let open: Vec<PathBuf> = open_files().into_iter().map(|(_, path)| path).collect();
         // A file that stays open is a new log, and what was moved aside for it must stay so.
         let is_open = |path: &Path| path.canonicalize().is_ok_and(|path| open.contains(&path));
-        let rotates_a_log: bool =
-            self.written.iter().any(|(path, before)| before.is_some() && is_open(path));
-        for (path, before) in &self.written {
-            if self.is_ours(path) {
-                let _ = std::fs::remove_file(path).or_else(|_| std::fs::remove_dir_all(path));
-            } else if let Some(before) = before.as_ref().filter(|_| !rotates_a_log) {
-                let _ = std::fs::write(path, before);
+        let rotates_a_log: bool = self.overwritten.keys().any(|path| is_open(path));
+        for path in self.written.iter().filter(|path| self.is_ours(path)) {
+            let _ = std::fs::remove_file(path).or_else(|_| std::fs::remove_dir_all(path));
+        }
+        for (path, original) in &self.overwritten {
+            if !rotates_a_log && !self.is_ours(path) {
+                let _ = original.put_back(path);
             }
         }
     }

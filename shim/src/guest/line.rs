@@ -10,6 +10,8 @@ use crate::{process, trouble};
 /// A federate that takes no more CPU than this between two empty ticks only spins or sleeps.
 const POLLING: Nanos = Nanos::micros(40);
 
+const REPEAT: &str = "have it make the same calls each time";
+
 pub struct Line {
     channel: Channel<ToHome, ToGuest>,
     replay: Option<Replay>,
@@ -36,7 +38,7 @@ impl Line {
     pub fn begin(&mut self, call: Call, waits: bool, totals: Totals) {
         if let Some(replay) = &mut self.replay {
             if let Err(reason) = if waits { replay.finish() } else { replay.begin(&call) } {
-                self.withdraw(&reason);
+                self.withdraw_for_good(&format!("{reason}; {REPEAT}"));
             } else if !waits {
                 return;
             }
@@ -55,9 +57,9 @@ impl Line {
 
     pub fn begin_for_sibling(&mut self, sibling: u64, call: Call, totals: Totals) {
         if self.replay.is_some() {
-            self.withdraw(
-                "its start-up is not repeatable: a second run makes another RTIambassador",
-            );
+            self.withdraw_for_good(&format!(
+                "its start-up is not repeatable: a second run makes another RTIambassador; {REPEAT}"
+            ));
         }
         // It has work to do elsewhere, so its next tick must not be held.
         (self.fruitless, self.idle_since) = (false, None);
@@ -88,7 +90,7 @@ impl Line {
             self.channel.queue(&ToHome::Totals(totals)).unwrap_or_else(|error| lost(error));
         }
         self.channel.send(message).unwrap_or_else(|error| lost(error));
-        if matches!(message, ToHome::Fit) {
+        if matches!(message, ToHome::Fit(_)) {
             // The home may commit at any moment from now on.
             self.channel.persist();
         }
@@ -100,7 +102,16 @@ impl Line {
     }
 
     pub fn withdraw(&mut self, reason: &str) -> ! {
-        let _ = self.channel.send(&ToHome::Unfit(reason.to_owned()));
+        self.leave(&ToHome::Unfit(reason.to_owned()))
+    }
+
+    /// A guest on another host would do no better.
+    pub fn withdraw_for_good(&mut self, reason: &str) -> ! {
+        self.leave(&ToHome::Unrepeatable(reason.to_owned()))
+    }
+
+    fn leave(&mut self, last: &ToHome) -> ! {
+        let _ = self.channel.send(last);
         // Closing with messages unread would reset the connection, and lose the reason.
         while self.channel.receive().is_ok() {}
         process::leave(1)

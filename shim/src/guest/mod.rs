@@ -7,12 +7,13 @@ mod mirror;
 mod replay;
 
 use std::cell::RefCell;
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use paceline_hla::cxx::{Frame, Marshal, Returned, Word, throw};
 use paceline_hla::{ExceptionKind, Outcome, Role, Service, Value};
-use paceline_link::calls::{Call, ToGuest, ToHome};
+use paceline_link::calls::{Call, Conduct, ToGuest, ToHome};
 use paceline_link::console::Boarding;
 use parking_lot::ReentrantMutex;
 
@@ -22,7 +23,7 @@ use crate::files::{self, Overlay};
 use crate::home::{Local, Source};
 use crate::image::{self, Side};
 use crate::place::Place;
-use crate::{cancellation, process, registry, stdio};
+use crate::{cancellation, conduct, process, registry, stdio};
 use boarding::Outputs;
 pub use boarding::settle_in;
 use lexicon::Lexicon;
@@ -72,7 +73,7 @@ impl Guest {
         let Ok((channel, outputs)) = boarding::meet_home(&boarding) else { process::leave(1) };
         let mut line: Line = Line::new(channel, None);
         fit.unwrap_or_else(|reason| line.withdraw(&reason));
-        line.answer(&ToHome::Fit, ambassador.meter.totals());
+        line.answer(&ToHome::Fit(None), ambassador.meter.totals());
         let ToGuest::Commit(identity, monitor) = line.next() else { process::leave(1) };
         outputs.connect();
         ambassador.meter.take_over(identity, monitor);
@@ -230,10 +231,14 @@ impl Guest {
                         .map_err(|error| format!("its state cannot be stored there: {error}"))
                 });
             }
-            ToGuest::Check => {
+            ToGuest::Check { before, by_user } => {
                 stdio::flush();
-                self.on_overlay(Overlay::prepare);
-                return vec![ToHome::Fit];
+                let doubt: Option<String> = self.compare(&before);
+                // A guest that the home is about to turn down must make no real file or folder.
+                if by_user || doubt.is_none() {
+                    self.on_overlay(Overlay::prepare);
+                }
+                return vec![ToHome::Fit(doubt)];
             }
             ToGuest::Commit(identity, monitor) => {
                 files::with(|files| files.overlay.take().map(Overlay::commit));
@@ -257,6 +262,19 @@ impl Guest {
             ToGuest::Journal(_) | ToGuest::Return(_) | ToGuest::Emigrate(_) => process::leave(1),
         }
         Vec::new()
+    }
+
+    /// Withdraws unless this copy can go on as the one before would. Returns a doubt about that.
+    fn compare(&self, before: &Conduct) -> Option<String> {
+        let open: Vec<PathBuf> = conduct::outputs();
+        let judged = files::with(|files| Some(files.overlay.as_ref()?.compare(open, before)));
+        let doubt: Option<String> = judged
+            .unwrap_or(Ok(None))
+            .unwrap_or_else(|reason| self.line.lock().borrow_mut().withdraw_for_good(&reason));
+        conduct::check_viewers(before).unwrap_or_else(|reason| self.withdraw(&reason));
+        conduct::settle(before);
+        conduct::waits::resume(before);
+        doubt
     }
 
     fn on_overlay(&self, work: impl FnOnce(&mut Overlay) -> Result<(), String>) {

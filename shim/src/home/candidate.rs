@@ -14,11 +14,15 @@ use paceline_link::{Channel, Error, Lane};
 use parking_lot::Mutex;
 
 use super::journal::Startup;
-use super::{launch, porter};
+use super::outlook::Outlook;
+use super::{launch, porter, signals};
 use crate::process;
 
 /// For anything that the destination should do at once.
 pub const PROMPT: Duration = Duration::from_secs(30);
+
+/// How often a wait looks whether a signal has called the move off.
+const LOOK: Duration = Duration::from_millis(200);
 
 /// For a destination to fetch the program and its inputs.
 const SHIPPING: Duration = Duration::from_secs(3000);
@@ -31,6 +35,7 @@ pub type Keeper = Channel<ToKeeper, FromKeeper>;
 pub struct Errand {
     pub order: Order,
     pub record: PathBuf,
+    pub outlook: Arc<Outlook>,
 }
 
 impl Errand {
@@ -40,8 +45,17 @@ impl Errand {
     }
 
     pub fn report(&self, result: Result<Moved, String>) {
+        let result: Result<Moved, String> = result.map_err(|reason| self.outlook.explain(&reason));
         // If this fails, the controller gives up waiting, and the record shows where the federate is.
         let _ = Verdict { id: self.order.id, result }.leave(&self.record);
+    }
+
+    /// Only a user can have a federate moved in spite of a warning.
+    pub fn heed_warning(&self) -> Result<(), String> {
+        let heeded: Option<String> = self.outlook.warning().filter(|_| !self.order.by_user);
+        heeded.map_or(Ok(()), |warning| {
+            Err(format!("only `paceline migrate` moves it, because {warning}"))
+        })
     }
 }
 
@@ -110,15 +124,21 @@ impl Candidate {
 
     /// The next message, which must come within the time allowed for `task`.
     pub fn receive(&mut self, patience: Duration, task: &str) -> Result<ToHome, String> {
+        let deadline: Instant = Instant::now() + patience;
         loop {
-            match self
-                .unread
-                .take()
-                .map_or_else(|| self.link.receive_within(patience), |unread| Ok(Some(unread)))
-            {
+            signals::check()?;
+            match self.unread.take().map_or_else(
+                || self.link.receive_within(patience.min(LOOK)),
+                |unread| Ok(Some(unread)),
+            ) {
                 Ok(Some(ToHome::Totals(_))) => {}
                 Ok(Some(ToHome::Unfit(reason))) => return Err(reason),
+                Ok(Some(ToHome::Unrepeatable(reason))) => {
+                    self.errand.outlook.obstruct(&reason);
+                    return Err(reason);
+                }
                 Ok(Some(message)) => return Ok(message),
+                Ok(None) if Instant::now() < deadline => {}
                 Ok(None) => return Err(format!("its guest did not {task} in time")),
                 Err(error) => return Err(fate(&mut self.keeper, error)),
             }

@@ -13,7 +13,7 @@ use super::console::{Console, Pending};
 use super::execute::blank;
 use super::mover::IDLE;
 use super::play::{Cue, Refusal, Restore, Step, WORK};
-use super::{Home, Source};
+use super::{Home, Source, signals};
 use crate::ambassador::Ambassador;
 
 /// A guest that is now the federate.
@@ -37,14 +37,17 @@ pub fn hand_over(
     let bytes: u64 = pieces.iter().map(|piece| piece.bytes.len() as u64).sum();
     if bytes == 0 {
         return Err(Refusal::lasting(
-            "it acknowledges a save but writes no file, so a restore would restart it",
+            "it acknowledges a save but writes no file, so a restore would restart it; have it write its state",
         ));
     }
     for piece in pieces {
         candidate.send(&ToGuest::Piece(piece))?;
     }
     let tick: Call = restore(home, ambassador, &mut candidate)?;
-    candidate.send(&ToGuest::Check)?;
+    candidate.send(&ToGuest::Check {
+        before: luggage.conduct,
+        by_user: candidate.errand.order.by_user,
+    })?;
     let arrival: Arrival =
         commit(ambassador, candidate, Some(luggage.monitor.into()), bytes, began)?;
     Ok(Arrival { typed_ahead: luggage.typed_ahead, tick: Some(tick), ..arrival })
@@ -58,15 +61,19 @@ pub fn commit(
     bytes: u64,
     began: Instant,
 ) -> Result<Arrival, Refusal> {
-    let ToHome::Fit = candidate.receive(PROMPT, "open its files")? else {
+    let ToHome::Fit(doubt) = candidate.receive(PROMPT, "open its files")? else {
         return Err(OUT_OF_TURN.into());
     };
     let Candidate { errand, mut link, keeper, .. } = candidate;
+    errand.outlook.pass(doubt);
+    errand.heed_warning()?;
+    signals::hold_to_the_end()?;
     let carrier: Carrier = monitor.as_ref().map_or(Carrier::Image, |_| Carrier::Callbacks);
     let console: Pending =
         Console::prepare(keeper).map_err(|error| format!("it cannot start a thread: {error}"))?;
     let identity: Identity = ambassador.meter.identity();
     let identity: Identity = Identity {
+        carrier: Some(carrier.name().to_owned()),
         away: Some(errand.order.to.clone()),
         migrations: identity.migrations + 1,
         round_trip: None,
@@ -78,7 +85,12 @@ pub fn commit(
     link.persist();
 
     ambassador.meter.amend(|ours| *ours = identity);
-    errand.report(Ok(Moved { pause: began.elapsed(), bytes, carrier }));
+    errand.report(Ok(Moved {
+        pause: began.elapsed(),
+        bytes,
+        carrier,
+        warning: errand.outlook.warning(),
+    }));
     Ok(Arrival { link, console, typed_ahead: Bytes::new(), tick: None })
 }
 

@@ -71,6 +71,11 @@ impl Journal {
         }
     }
 
+    /// Whether its start-up has gone on for this long.
+    pub fn has_recorded_for(&self, time: Duration) -> bool {
+        matches!(&*self.state.lock(), State::Recording(draft) if draft.began.elapsed() >= time)
+    }
+
     /// The federate can never move by its callbacks.
     pub fn spoil(&self, reason: String) {
         self.recording.store(false, Ordering::Relaxed);
@@ -146,7 +151,8 @@ impl Journal {
         let input: stdio::Input = stdio::input();
         if input.had_text {
             return self.spoil(
-                "its start-up reads settings from standard input, which a guest cannot repeat"
+                "its start-up reads settings from standard input, which a guest cannot repeat; pass \
+                 them as arguments or in a file"
                     .to_owned(),
             );
         }
@@ -167,7 +173,9 @@ impl Draft {
     fn add(&mut self, entry: Entry) -> Result<(), String> {
         let thread: ThreadId = std::thread::current().id();
         if self.callers.last().is_some_and(|caller| *caller != thread) {
-            return Err("two threads call the RTI at once during its start-up".to_owned());
+            return Err(
+                "two threads call the RTI at once during its start-up; start up on one".to_owned()
+            );
         }
         match entry {
             Entry::Call(..) => self.callers.push(thread),
@@ -190,7 +198,7 @@ impl Draft {
         match self.bytes >> 20 {
             ..MOST_MIB => Ok(()),
             _ => Err(format!(
-                "it made {MOST_MIB} MiB of RTI calls without once waiting for a time advance"
+                "it made {MOST_MIB} MiB of RTI calls without once waiting for a time advance; give it time management"
             )),
         }
     }

@@ -8,8 +8,10 @@ mod inspect;
 mod journal;
 mod launch;
 mod mover;
+mod outlook;
 mod play;
 mod porter;
+mod save_code;
 mod serve;
 mod siblings;
 mod signals;
@@ -37,6 +39,7 @@ use crate::{image, process};
 use execute::KnownRegions;
 use journal::Journal;
 use mover::{Handled, Mover};
+use outlook::Outlook;
 use serve::Server;
 
 /// How many ambassadors this process has made.
@@ -46,6 +49,7 @@ pub struct Home {
     /// Whether it may move by its image.
     by_image: bool,
     journal: Journal,
+    outlook: Arc<Outlook>,
     mover: Mutex<Mover>,
     /// Whether a move is under way or done, so that every call needs a look.
     stirred: AtomicBool,
@@ -77,6 +81,7 @@ impl Home {
         Self {
             by_image,
             journal,
+            outlook: Arc::new(Outlook::new(Arc::clone(meter))),
             mover: Mutex::default(),
             stirred: AtomicBool::new(false),
             regions: KnownRegions::default(),
@@ -178,9 +183,9 @@ impl Home {
                 _ = self.regions.id(returned.0)
             }
             Service::DeleteRegion => self.regions.forget(frame.words[1]),
-            Service::ResignFederationExecution => {
-                self.journal.spoil("it has resigned since its start-up".to_owned())
-            }
+            Service::ResignFederationExecution => self
+                .journal
+                .spoil("it has resigned since its start-up; move it before it resigns".to_owned()),
             _ => {}
         }
     }

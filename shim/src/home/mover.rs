@@ -15,7 +15,7 @@ use super::handover::{Arrival, commit, hand_over};
 use super::inspect::Way;
 use super::journal::Startup;
 use super::play::{Cue, Refusal, Save, Step};
-use super::signals::Hold;
+use super::signals::{self, Hold};
 use super::{Home, Source};
 use crate::ambassador::Ambassador;
 use crate::guest::Guest;
@@ -94,6 +94,10 @@ impl Home {
         } else if ambassador.is_federation_saving() && mover.save == Save::Owed {
             mover.save = Save::Off;
         }
+        if let Err(reason) = signals::check() {
+            mover.save.abandon();
+            self.give_up(&mut mover, source, reason.into());
+        }
         let (step, refusal) = mover.save.on(cue, Instant::now());
         if let Some(refusal) = refusal {
             self.give_up(&mut mover, source, refusal);
@@ -148,7 +152,7 @@ impl Home {
                     Offer::Guest(candidate) => {
                         source.watch(&candidate.errand.label());
                         (mover.phase, mover.save) = (
-                            Phase::Saving(candidate, Instant::now(), Hold::begin()),
+                            Phase::Saving(candidate, Instant::now(), Hold::begin().limited()),
                             Save::Starting,
                         );
                     }
@@ -175,7 +179,9 @@ impl Home {
         };
         let Some(record) = ambassador.meter.record() else { return };
         let Ok(Some(order)) = Order::take(record.path()) else { return };
-        let errand: Errand = Errand { order, record: record.path().to_owned() };
+        let errand: Errand =
+            Errand { order, record: record.path().to_owned(), outlook: Arc::clone(&self.outlook) };
+        let startup = startup.and_then(|startup| errand.heed_warning().map(|()| startup));
         match startup.and_then(|startup| Preparation::begin(errand.clone(), startup, inspection)) {
             Ok(preparation) => mover.phase = Phase::Preparing(preparation),
             Err(reason) => errand.report(Err(reason)),
@@ -247,6 +253,7 @@ impl Home {
     fn refuse(&self, errand: &Errand, Refusal { reason, lasting }: Refusal) {
         if lasting {
             self.journal.spoil(reason.clone());
+            self.outlook.obstruct(&reason);
         }
         errand.report(Err(reason));
     }

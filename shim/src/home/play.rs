@@ -13,6 +13,8 @@ const FEWEST_TICKS: u32 = 10;
 /// The longest that the federation is held up for one save or one restore.
 pub const WORK: Duration = Duration::from_secs(300);
 
+const IGNORES: &str = "it ignores initiateFederateSave; have it save from its wait loop within 2 s";
+
 /// What the federate has called.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cue {
@@ -136,20 +138,23 @@ impl Save {
                 (Self::Asked { since, ticks: ticks + 1 }, Step::Idle)
             }
             (Self::Asked { .. }, Cue::Tick) => {
-                refusal = Some(Refusal::lasting("it ignores initiateFederateSave"));
+                refusal = Some(Refusal::lasting(IGNORES));
                 (Self::Owed, Step::Deliver(Callback::FederationNotSaved))
             }
             (Self::Asked { .. }, Cue::Other(Begun)) => (Self::Writing { since: now }, Step::Answer),
             (Self::Writing { since }, Cue::Tick) if now - since < WORK => (*self, Step::Idle),
             (Self::Writing { .. }, Cue::Tick) => {
-                refusal = Some(Refusal::lasting("it begins a save and does not finish it"));
+                refusal = Some(Refusal::lasting(
+                    "it begins a save and does not finish it; have it call federateSaveComplete",
+                ));
                 (Self::Owed, Step::Deliver(Callback::FederationNotSaved))
             }
             (Self::Asked { .. } | Self::Writing { .. }, Cue::Other(Complete)) => {
                 (Self::Written, Step::Answer)
             }
             (Self::Asked { .. } | Self::Writing { .. }, Cue::Other(NotComplete)) => {
-                refusal = Some("it reported that its save failed".into());
+                refusal =
+                    Some("it reported that its save failed; its own output may say why".into());
                 (Self::Failed { owed: false }, Step::Answer)
             }
             (Self::Written, Cue::Tick) => (Self::Told, Step::Deliver(Callback::FederationSaved)),
@@ -159,7 +164,7 @@ impl Save {
             (_, Cue::Other(service)) => {
                 refusal = Some(
                     format!(
-                        "it called {} during its save, which a restored copy might do again",
+                        "it called {} during its save, which a restored copy might do again; have it wait for federationSaved",
                         service.row().name
                     )
                     .into(),
@@ -201,7 +206,10 @@ impl Restore {
             (Self::Read, Cue::Tick) => (Self::Told, Step::Deliver(Callback::FederationRestored)),
             (Self::Told, Cue::Tick) => (*self, Step::Done),
             (_, Cue::Other(Service::FederateRestoreNotComplete)) => {
-                return Err("it reported that its restore failed".to_owned());
+                return Err(
+                    "it reported that its restore failed; try its restore without Paceline"
+                        .to_owned(),
+                );
             }
             (_, Cue::Other(service)) => {
                 return Err(format!(
@@ -253,7 +261,7 @@ mod tests {
             steps,
             [not_saved, Step::Pass, Step::Answer, Step::Answer, not_saved, Step::Pass]
         );
-        assert_eq!(refusals, [Refusal::lasting("it ignores initiateFederateSave")]);
+        assert_eq!(refusals, [Refusal::lasting(IGNORES)]);
     }
 
     #[test]

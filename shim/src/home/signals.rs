@@ -3,15 +3,30 @@
 use std::io::{self, PipeReader, PipeWriter, Read};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, Ordering};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
 
 use paceline_link::signals::PASSED_ON;
+
+use crate::process;
 
 static WAKEUPS: OnceLock<Wakeups> = OnceLock::new();
 
 /// A bit for each signal that has come.
 static PENDING: AtomicU64 = AtomicU64::new(0);
 static HELD: AtomicBool = AtomicBool::new(false);
+
+/// Whether a hold can still lapse, and whether it has.
+static LIMIT: AtomicU8 = AtomicU8::new(UNLIMITED);
+const UNLIMITED: u8 = 0;
+const LIMITED: u8 = 1;
+const LAPSED: u8 = 2;
+
+/// The signals that ask a process to end, and how long a save may keep one of them waiting.
+const ENDING: u64 = 1 << libc::SIGHUP | 1 << libc::SIGINT | 1 << libc::SIGQUIT | 1 << libc::SIGTERM;
+const LONGEST_WAIT: Duration = Duration::from_secs(5);
+const LOOK: Duration = Duration::from_millis(100);
 
 /// A pipe that wakes the console, for a signal or for another reason.
 pub struct Wakeups {
@@ -63,6 +78,7 @@ pub fn wake() {
 pub struct Hold {
     /// The federate's own handlers, if it is in this process.
     before: Vec<(i32, libc::sigaction)>,
+    watchdog: Option<JoinHandle<()>>,
 }
 
 impl Hold {
@@ -82,11 +98,43 @@ impl Hold {
             before: Wakeups::get()
                 .map(|_| PASSED_ON.into_iter().filter_map(divert).collect())
                 .unwrap_or_default(),
+            watchdog: None,
         }
     }
 
+    /// For a hold during which the federate's own code runs, and may hang. It lapses when a signal
+    /// to end has waited too long.
+    pub fn limited(mut self) -> Self {
+        LIMIT.store(LIMITED, Ordering::SeqCst);
+        let before: Vec<(i32, libc::sigaction)> = self.before.clone();
+        let watch = move || {
+            let mut clear_at: Instant = Instant::now();
+            while LIMIT.load(Ordering::SeqCst) == LIMITED {
+                if PENDING.load(Ordering::SeqCst) & ENDING == 0 {
+                    clear_at = Instant::now();
+                } else if clear_at.elapsed() > LONGEST_WAIT && end_limit(LAPSED) {
+                    return give_back(&before);
+                }
+                std::thread::park_timeout(LOOK);
+            }
+        };
+        self.watchdog = process::spawn("signals", watch).ok();
+        self
+    }
+
+    /// Says whether the hold had lapsed.
+    fn stop_watchdog(&mut self) -> bool {
+        let lapsed: bool = LIMIT.swap(UNLIMITED, Ordering::SeqCst) == LAPSED;
+        if let Some(watchdog) = self.watchdog.take() {
+            watchdog.thread().unpark();
+            let _ = watchdog.join();
+        }
+        lapsed
+    }
+
     /// The move is committed: signals are for the new guest, whose console calls [`release`].
-    pub fn keep(self) {
+    pub fn keep(mut self) {
+        self.stop_watchdog();
         std::mem::forget(self);
         // SAFETY: zero is an empty set. The guest has timers of its own.
         unsafe {
@@ -103,16 +151,44 @@ impl Hold {
 impl Drop for Hold {
     /// The move is off: the federate gets its signals after all.
     fn drop(&mut self) {
-        for (signal, action) in &self.before {
-            // SAFETY: these are the handlers that it had.
-            unsafe { libc::sigaction(*signal, action, std::ptr::null_mut()) };
-        }
-        release();
-        if !self.before.is_empty() {
-            // SAFETY: it is sent to this process.
-            take().for_each(|signal| _ = unsafe { libc::kill(libc::getpid(), signal) });
+        if !self.stop_watchdog() {
+            give_back(&self.before);
         }
     }
+}
+
+fn give_back(handlers: &[(i32, libc::sigaction)]) {
+    for (signal, action) in handlers {
+        // SAFETY: these are the handlers that it had.
+        unsafe { libc::sigaction(*signal, action, std::ptr::null_mut()) };
+    }
+    release();
+    if !handlers.is_empty() {
+        // SAFETY: it is sent to this process.
+        take().for_each(|signal| _ = unsafe { libc::kill(libc::getpid(), signal) });
+    }
+}
+
+/// Says whether there was still a limit to end.
+fn end_limit(outcome: u8) -> bool {
+    LIMIT.compare_exchange(LIMITED, outcome, Ordering::SeqCst, Ordering::SeqCst).is_ok()
+}
+
+/// Fails once a hold has lapsed: the signal has reached a copy that must then stay the federate.
+pub fn check() -> Result<(), String> {
+    match LIMIT.load(Ordering::SeqCst) {
+        LAPSED => Err(format!(
+            "it was told to end, and its save and restore were not over {} s later",
+            LONGEST_WAIT.as_secs()
+        )),
+        _ => Ok(()),
+    }
+}
+
+/// Just before the commit. If this succeeds, the hold will not lapse.
+pub fn hold_to_the_end() -> Result<(), String> {
+    end_limit(UNLIMITED);
+    check()
 }
 
 pub fn release() {
@@ -141,5 +217,5 @@ pub fn is_wakeup(descriptor: RawFd) -> bool {
 pub unsafe fn forget_signals() {
     PENDING.store(0, Ordering::SeqCst);
     // SAFETY: the caller's promise.
-    unsafe { crate::process::forget(&WAKEUPS) }
+    unsafe { process::forget(&WAKEUPS) }
 }

@@ -11,7 +11,7 @@ use crate::ambassador::Ambassador;
 use crate::callbacks::deliver_values;
 use crate::files::{self, Watch, mirror};
 use crate::image::{self, Side};
-use crate::stdio;
+use crate::{conduct, stdio};
 
 pub trait Source {
     /// Delivers a callback of the save protocol, and returns what it threw.
@@ -66,7 +66,11 @@ impl Source for Local<'_> {
         mirror::flush()?;
         Ok((
             pieces?,
-            Luggage { monitor: self.0.meter.monitor(), typed_ahead: stdio::input().ahead.into() },
+            Luggage {
+                monitor: self.0.meter.monitor(),
+                typed_ahead: stdio::input().ahead.into(),
+                conduct: conduct::describe(),
+            },
         ))
     }
 }

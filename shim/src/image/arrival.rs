@@ -3,6 +3,7 @@
 use std::os::fd::RawFd;
 
 use paceline_link::FORMAT;
+use paceline_link::calls::Conduct;
 use paceline_link::console::Boarding;
 use paceline_link::image::Handoff;
 
@@ -11,7 +12,7 @@ use super::kernel::KernelState;
 use super::{census, farewells};
 use crate::ambassador::Ambassador;
 use crate::guest::{Guest, settle_in};
-use crate::{home, pacing, process};
+use crate::{conduct, home, pacing, process};
 
 /// Returns once the home has committed. Otherwise this copy exits.
 pub fn arrive(
@@ -19,6 +20,7 @@ pub fn arrive(
     handoff: Handoff,
     kernel: &KernelState,
     descriptors: &[Descriptor],
+    before: &Conduct,
 ) -> &'static Guest {
     kernel.restore_thread();
     let Handoff { remains: [remains, size], boarding: [frame, length] } = handoff;
@@ -35,9 +37,9 @@ pub fn arrive(
         ambassador.meter.forget_record();
         pacing::forget_board();
         home::forget_signals();
+        farewells::silence_rti(ambassador.rti.abi);
     }
     census::forget();
-    farewells::silence_rti(ambassador.rti.abi);
 
     // What the keeper gave us may have numbers that the federate uses.
     let above: RawFd = descriptors
@@ -53,7 +55,9 @@ pub fn arrive(
     }
     let fit: Result<(), String> = kernel
         .restore_directory()
-        .and_then(|()| descriptors.iter().try_for_each(Descriptor::reopen));
+        .and_then(|()| descriptors.iter().try_for_each(Descriptor::reopen))
+        .and_then(|()| conduct::check_viewers(before));
+    conduct::settle(before);
     let guest: &'static Guest = Guest::resume(ambassador, boarding, fit);
     kernel.restore_signals();
     guest

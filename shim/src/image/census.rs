@@ -16,7 +16,7 @@ use super::descriptors::Descriptor;
 use crate::files::{self, mirror};
 use crate::guest::Guest;
 use crate::stdio::FileId;
-use crate::{home, process};
+use crate::{conduct, home, process, sanitizers};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Item {
@@ -57,8 +57,30 @@ pub fn of_the_rti<T>(call: impl FnOnce() -> T) -> T {
             RTIS.lock().extend(items().difference(&self.0));
         }
     }
-    let _before: Option<Before> = process::start().may_move_by_image().then(|| Before(items()));
+    let _before: Option<Before> = process::start().may_move().then(|| Before(items()));
     call()
+}
+
+/// Whether the RTI started this thread.
+pub fn is_the_rtis(thread: i32) -> bool {
+    RTIS.lock().contains(&Item::Thread(thread))
+}
+
+fn is_plumbing(number: RawFd) -> bool {
+    number <= libc::STDERR_FILENO || socket::is_ours(number) || home::is_wakeup(number)
+}
+
+/// The descriptors that are the federate's own, without its standard streams.
+pub fn own_descriptors() -> Vec<RawFd> {
+    let rtis: BTreeSet<Item> = RTIS.lock().clone();
+    let is_own = |number: RawFd, file: FileId| {
+        !(is_plumbing(number)
+            || is_leaked(number, file)
+            || rtis.contains(&Item::Descriptor(number, file))
+            || (0..=libc::STDERR_FILENO).any(|stream| FileId::of(stream) == Some(file)))
+    };
+    let numbers = files::open_files().into_iter().map(|(number, _)| number);
+    numbers.filter(|number| FileId::of(*number).is_some_and(|file| is_own(*number, file))).collect()
 }
 
 /// Whether a mapping is the record or the board, which stay with their host.
@@ -85,11 +107,11 @@ fn is_leaked(number: RawFd, file: FileId) -> bool {
 fn check_streams() -> Result<(), String> {
     let is_file = |number: RawFd| Path::new(&format!("/proc/self/fd/{number}")).is_file();
     if is_file(libc::STDIN_FILENO) && FileId::of(libc::STDIN_FILENO) != process::start().input {
-        Err("it has reopened its standard input".to_owned())
+        Err("it has reopened its standard input; redirect that in the shell instead".to_owned())
     } else if Guest::current().is_some()
         && [libc::STDOUT_FILENO, libc::STDERR_FILENO].map(is_file) != [false; 2]
     {
-        Err("it has redirected its output since it moved".to_owned())
+        Err("it has redirected its output since it moved; do that in the shell instead".to_owned())
     } else {
         Ok(())
     }
@@ -97,21 +119,26 @@ fn check_streams() -> Result<(), String> {
 
 /// The federate's descriptors, or why it cannot move.
 pub(super) fn take() -> Result<Vec<Descriptor>, String> {
+    sanitizers::against_image().map_or(Ok(()), Err)?;
     check_streams()?;
     let (mut descriptors, rtis): (Vec<Descriptor>, BTreeSet<Item>) =
         (Vec::new(), RTIS.lock().clone());
     for item in items().difference(&rtis) {
         match *item {
             Item::Thread(id) if id == process::thread_id() => {}
-            Item::Thread(_) => return Err("it has threads of its own".to_owned()),
-            Item::Child(pid) => return Err(format!("it has a child process, {pid}")),
-            Item::Descriptor(number, _)
-                if number <= libc::STDERR_FILENO
-                    || socket::is_ours(number)
-                    || home::is_wakeup(number) => {}
+            Item::Thread(_) => {
+                return Err("it has threads of its own; run it on one thread".to_owned());
+            }
+            Item::Child(pid) => {
+                return Err(format!(
+                    "it has a child process, {pid}; move it once that has been waited for"
+                ));
+            }
+            Item::Descriptor(number, _) if is_plumbing(number) => {}
             Item::Descriptor(number, file) => match Descriptor::of(number) {
                 Err(_) if is_leaked(number, file) => {}
-                descriptor => descriptors.push(descriptor?.after(&descriptors)),
+                Err(reason) => return Err(format!("{reason}; move it while that is closed")),
+                Ok(descriptor) => descriptors.push(descriptor.after(&descriptors)),
             },
         }
     }
@@ -121,11 +148,17 @@ pub(super) fn take() -> Result<Vec<Descriptor>, String> {
         .iter()
         .find(|it| it.shared && it.protection & libc::PROT_WRITE != 0 && !is_ours(it))
     {
-        return Err(format!("it writes to shared memory, {}", shared.name));
+        return Err(format!(
+            "it writes to shared memory, {}; move it while that is unmapped",
+            shared.name
+        ));
     } else if std::fs::read("/proc/self/timers").is_ok_and(|timers| !timers.is_empty()) {
-        return Err("it has POSIX timers".to_owned());
+        return Err("it has POSIX timers; use `setitimer`, whose timers move".to_owned());
     } else if let Some(locked) = descriptors.iter().find_map(Descriptor::locked) {
-        return Err(format!("it holds a lock on {}", locked.display()));
+        return Err(format!(
+            "it holds a lock on {}; move it while that is released",
+            locked.display()
+        ));
     }
     Ok(descriptors)
 }
@@ -146,7 +179,13 @@ pub fn inspect() -> Inspection {
     let numbers = files::open_files().into_iter().map(|(number, _)| number);
     let own = numbers.filter(|number| *number > libc::STDERR_FILENO);
     let open = own.filter_map(|number| Descriptor::of(number).ok()?.content());
-    Inspection { obstacle: take().err(), memory, spans, open: open.map(Into::into).collect() }
+    Inspection {
+        obstacle: take().err(),
+        risks: conduct::risks(),
+        memory,
+        spans,
+        open: open.map(Into::into).collect(),
+    }
 }
 
 /// In a new guest, which has none of the RTI's.

@@ -8,6 +8,7 @@ use paceline_hla::cxx::{Frame, Returned};
 use paceline_hla::entry_point;
 use paceline_monitor::Nanos;
 
+use crate::conduct::waits;
 use crate::export::export;
 use crate::rti::Interposed;
 
@@ -72,9 +73,12 @@ entry_point! {
         // SAFETY: the call is the caller's own, and on success has filled in a `timespec`.
         unsafe {
             let (returned, by): (Returned, i64) = (REAL.pass(frame), offset(frame.words[0] as i32));
-            if by != 0 && returned.0 as i32 == 0 {
+            if returned.0 as i32 == 0 {
                 let time: *mut libc::timespec = frame.words[1] as *mut _;
-                *time = shifted(*time, by);
+                if by != 0 {
+                    *time = shifted(*time, by);
+                }
+                waits::note_reading(frame.words[0] as i32, time);
             }
             returned
         }
@@ -95,6 +99,7 @@ unsafe fn wait_until(
     let by: i64 = offset(frame.words[clock] as i32);
     // SAFETY: the call is the caller's own, with at most its deadline replaced.
     unsafe {
+        waits::note_deadline(frame.words[clock] as i32, frame.words[deadline]);
         let given: Option<&libc::timespec> =
             (frame.words[deadline] as *const libc::timespec).as_ref();
         let here: Option<libc::timespec> =
@@ -115,7 +120,13 @@ entry_point! {
         static REAL: Interposed = Interposed::new(c"clock_nanosleep");
         let absolute: bool = frame.words[1] as i32 & libc::TIMER_ABSTIME != 0;
         // SAFETY: the function's name fixes what its caller passes.
-        unsafe { if absolute { wait_until(&REAL, *frame, 0, 2) } else { REAL.pass(frame) } }
+        unsafe {
+            if absolute {
+                return wait_until(&REAL, *frame, 0, 2);
+            }
+            waits::note_sleep(|| waits::time_at(frame.words[2], 1));
+            REAL.pass(frame)
+        }
     }
 }
 

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use paceline_link::files::at_home;
 
+use crate::sockets::Socket;
 use crate::stdio::FileId;
 
 /// Devices that are the same everywhere.
@@ -54,11 +55,11 @@ impl Descriptor {
             ((found.is_file() || found.is_dir()) && found.nlink() > 0)
                 || HARMLESS.map(Path::new).contains(&&*path)
         };
-        let found: Metadata = link
-            .metadata()
-            .ok()
-            .filter(plain)
-            .ok_or_else(|| format!("it has {} open as descriptor {number}", path.display()))?;
+        let found: Metadata = link.metadata().ok().filter(plain).ok_or_else(|| {
+            let what: String = Socket::of(number)
+                .map_or_else(|| format!("{} open", path.display()), |it| format!("{it},"));
+            format!("it has {what} as descriptor {number}")
+        })?;
         let file: OpenFile = OpenFile {
             path,
             flags,

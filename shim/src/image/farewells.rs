@@ -2,7 +2,7 @@
 //!
 //! They would wake threads and write to sockets that stayed at home. OpenRTI's abort the process.
 
-use std::ffi::{CStr, c_char, c_void};
+use std::ffi::{CStr, c_void};
 use std::sync::OnceLock;
 
 use paceline_hla::cxx::{Frame, Function, Word};
@@ -11,6 +11,7 @@ use paceline_link::settings;
 
 use crate::export::export;
 use crate::hooks::Hook;
+use crate::libraries::{self, Library};
 use crate::rti::{Interposed, library_at};
 
 /// Libraries that an RTI needs and that serve the federate too.
@@ -50,9 +51,7 @@ unsafe extern "C-unwind" fn bid(farewell: Box<Farewell>) {
     // SAFETY: the loader keeps a library's name while its handlers can run.
     let name = |library: libc::Dl_info| unsafe { CStr::from_ptr(library.dli_fname) };
     let path = || library_at(farewell.owner as *const c_void).map(name);
-    if !SILENCED.get().is_some_and(|names| {
-        path().is_some_and(|path| names.iter().any(|name| file_name(path) == file_name(name)))
-    }) {
+    if !SILENCED.get().is_some_and(|names| path().is_some_and(|path| is_among(path, names))) {
         // SAFETY: this is the call that was registered.
         unsafe { Frame::of([farewell.argument]).call(farewell.function) };
     }
@@ -62,35 +61,53 @@ fn file_name(path: &CStr) -> &[u8] {
     path.to_bytes().rsplit(|byte| *byte == b'/').next().unwrap_or_default()
 }
 
-/// Silences the library that has the RTI's services, and those of its own that it needs.
-pub(super) fn silence_rti(abi: Abi) {
-    /// The start of glibc's `link_map`, which is public.
-    #[repr(C)]
-    struct LinkMap {
-        base: Word,
-        name: *const c_char,
-        dynamic: *const [Word; 2],
-    }
-    const LINK_MAP: i32 = 2;
-    const NEEDED: Word = 1;
-    const STRINGS: Word = 5;
-    let Some(service) = Hook::of(Service::Tick, abi).address() else { return };
-    // SAFETY: the loader's records last while the RTI is loaded, and a dynamic section ends with tag 0.
-    SILENCED.get_or_init(|| unsafe {
-        let mut map: *mut c_void = std::ptr::null_mut();
-        libc::dladdr1(service, &mut std::mem::zeroed(), &mut map, LINK_MAP);
-        let Some(map) = map.cast::<LinkMap>().as_ref() else { return Vec::new() };
-        let entries =
-            || (0..).map(|index| *map.dynamic.add(index)).take_while(|[tag, _]| *tag != 0);
-        let strings: Word = entries()
-            .find(|[tag, _]| *tag == STRINGS)
-            .map_or(0, |[_, at]| if at < map.base { map.base + at } else { at });
-        let needed = entries()
-            .filter(|[tag, _]| *tag == NEEDED)
-            .map(|[_, offset]| CStr::from_ptr((strings + offset) as *const c_char));
-        let own = needed.filter(|name| {
-            !COMMON.iter().any(|common| name.to_bytes().starts_with(common.as_bytes()))
-        });
-        own.chain([CStr::from_ptr(map.name)]).collect()
+/// Silences the library that has the RTI's services, and those that it needs for itself alone.
+///
+/// # Safety
+/// No other thread may be running.
+pub(super) unsafe fn silence_rti(abi: Abi) {
+    let Some(rti) = Hook::of(Service::Tick, abi).address().and_then(library_at) else { return };
+    SILENCED.get_or_init(|| {
+        // SAFETY: the loader keeps a library's name, and nobody can unload one meanwhile.
+        let (path, loaded) = unsafe { (CStr::from_ptr(rti.dli_fname), libraries::all()) };
+        let needed = loaded.iter().filter(|it| it.path == path).flat_map(|it| it.needed());
+        let mut silenced: Vec<&CStr> = needed.filter(|name| !is_common(name)).collect();
+        // One that is spared may use another.
+        while let Some(shared) = silenced.iter().position(|name| {
+            let is_outside = |it: &&Library| it.path != path && !is_among(it.path, &silenced);
+            loaded.iter().filter(is_outside).any(|user| uses(*user, name))
+        }) {
+            silenced.remove(shared);
+        }
+        silenced.push(path);
+        silenced
     });
+}
+
+fn is_common(name: &CStr) -> bool {
+    COMMON.iter().any(|common| name.to_bytes().starts_with(common.as_bytes()))
+}
+
+fn is_among(path: &CStr, names: &[&CStr]) -> bool {
+    names.iter().any(|name| file_name(path) == file_name(name))
+}
+
+/// Being linked against a library is not enough: federates often name all of an RTI's.
+fn uses(user: Library, name: &CStr) -> bool {
+    if !user.needed().any(|needed| file_name(needed) == file_name(name)) {
+        return false;
+    }
+    // SAFETY: the strings are terminated, and the handle is used only while it is open.
+    unsafe {
+        let handle: *mut c_void = libc::dlopen(name.as_ptr(), libc::RTLD_LAZY | libc::RTLD_NOLOAD);
+        if handle.is_null() {
+            return false;
+        }
+        let used: bool = user.imports().any(|symbol| {
+            let definer = library_at(libc::dlsym(handle, symbol.as_ptr()));
+            definer.is_some_and(|it| is_among(CStr::from_ptr(it.dli_fname), &[name]))
+        });
+        libc::dlclose(handle);
+        used
+    }
 }

@@ -14,15 +14,16 @@ mod stream;
 
 use std::time::Duration;
 
+use paceline_link::calls::Conduct;
 use paceline_link::order::Berth;
 use paceline_link::{Channel, Error, Lane};
 
-pub use census::{inspect, of_the_rti};
+pub use census::{inspect, is_the_rtis, of_the_rti, own_descriptors};
 
 use crate::ambassador::Ambassador;
 use crate::files::mirror;
 use crate::guest::Guest;
-use crate::stdio;
+use crate::{conduct, stdio};
 use descriptors::Descriptor;
 use kernel::KernelState;
 use snapshot::{Forked, Snapshot};
@@ -42,6 +43,7 @@ pub enum Side {
 pub fn send(ambassador: &Ambassador, berth: &Berth) -> Result<Side, String> {
     stdio::flush();
     let descriptors: Vec<Descriptor> = census::take()?;
+    let conduct: Conduct = conduct::describe();
     mirror::flush()?;
     let failed = |error: Error| format!("its image could not be sent: {error}");
     let mut restorer: Restorer =
@@ -56,7 +58,13 @@ pub fn send(ambassador: &Ambassador, berth: &Berth) -> Result<Side, String> {
         }
         Forked::Restored(handoff) => {
             restorer.abandon();
-            Ok(Side::Destination(arrival::arrive(ambassador, handoff, &kernel, &descriptors)))
+            Ok(Side::Destination(arrival::arrive(
+                ambassador,
+                handoff,
+                &kernel,
+                &descriptors,
+                &conduct,
+            )))
         }
     }
 }

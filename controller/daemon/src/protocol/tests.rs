@@ -68,7 +68,12 @@ fn bodies() -> Vec<Vec<u8>> {
             peers: vec![(address, Peer::Member("b".into()))],
             ..Checkup::default()
         })),
-        Ok(Answer::Moved(Moved { pause: SECOND, bytes: 1 << 20, carrier: Carrier::Image })),
+        Ok(Answer::Moved(Moved {
+            pause: SECOND,
+            bytes: 1 << 20,
+            carrier: Carrier::Image,
+            warning: None,
+        })),
         Ok(Answer::Berth(Berth { address, ticket })),
         Err("no".into()),
     ];
