@@ -29,7 +29,8 @@ type Frame<T> = (u64, Option<T>);
 
 /// How this end gets a connection.
 enum End {
-    Caller(Berth, Lane),
+    /// The last is the [`Lane::Life`] that goes with the console.
+    Caller(Berth, Lane, Option<Socket>),
     Callee(Door, Ticket),
 }
 
@@ -37,8 +38,6 @@ enum End {
 pub struct Channel<Out, In> {
     end: End,
     tls: Tls,
-    /// Goes with the console: see [`Lane::Life`].
-    life: Option<Socket>,
     /// Whether a break is mended, or is an error.
     persistent: bool,
     /// Decrypted bytes that have not been taken.
@@ -51,9 +50,14 @@ pub struct Channel<Out, In> {
 }
 
 impl End {
-    fn connect(&self, patience: Duration) -> io::Result<Tls> {
+    fn connect(&mut self, patience: Duration) -> io::Result<Tls> {
         match self {
-            Self::Caller(Berth { address, ticket }, lane) => {
+            Self::Caller(Berth { address, ticket }, lane, life) => {
+                if *lane == Lane::Console {
+                    // A close would say that this process has ended.
+                    life.take().inspect(|old| socket::reset(old));
+                    *life = Some(Lane::Life.call(*address, ticket)?);
+                }
                 let socket: Socket = lane.call(*address, ticket)?;
                 // Whatever else goes wrong, the keeper has answered that the other end is alive.
                 Tls::shake(socket, ticket.client().map_err(io::Error::other)?, patience)
@@ -78,9 +82,7 @@ impl End {
 impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
     /// Connects to a holder of the berth's ticket, who must answer within `patience`.
     pub fn dial(berth: &Berth, lane: Lane, patience: Duration) -> io::Result<Self> {
-        let life = (lane == Lane::Console).then(|| Lane::Life.call(berth.address, &berth.ticket));
-        let life: Option<Socket> = life.transpose()?;
-        Ok(Self { life, ..Self::open(End::Caller(berth.clone(), lane), patience)? })
+        Self::open(End::Caller(berth.clone(), lane, None), patience)
     }
 
     /// Waits for a holder of the ticket, and turns everyone else away.
@@ -88,13 +90,12 @@ impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
         Self::open(End::Callee(door, ticket.clone()), patience)
     }
 
-    fn open(end: End, patience: Duration) -> io::Result<Self> {
+    fn open(mut end: End, patience: Duration) -> io::Result<Self> {
         let (mut tls, mut inbox): (Tls, Vec<u8>) = (end.connect(patience)?, Vec::new());
         tls.decrypt(|plain| inbox.extend(plain))?;
         Ok(Self {
             end,
             tls,
-            life: None,
             persistent: false,
             inbox,
             ledger: Ledger::default(),
@@ -118,9 +119,9 @@ impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
     /// Drops it without closing its descriptors, in a copy of a process that does not have them.
     pub fn abandon(mut self) {
         self.tls.socket.0.abandon();
-        self.life.iter_mut().for_each(|life| _ = life.0.abandon());
-        if let End::Callee(mut door, _) = self.end {
-            door.0.abandon();
+        match &mut self.end {
+            End::Caller(_, _, life) => life.iter_mut().for_each(|life| _ = life.0.abandon()),
+            End::Callee(door, _) => _ = door.0.abandon(),
         }
     }
 
@@ -135,16 +136,17 @@ impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
     /// Ends it for good, so that the other end stops waiting.
     pub fn hang_up(&mut self) {
         self.persistent = false;
-        self.tls.socket.hang_up();
+        self.tls.hang_up();
     }
 
     /// What to wait on before [`Channel::receive_within`].
     pub fn sources(&self) -> [Option<BorrowedFd<'_>>; 2] {
-        let door: Option<&Door> = match &self.end {
-            End::Callee(door, _) if self.persistent => Some(door),
-            _ => None,
+        let other = match &self.end {
+            _ if !self.persistent => None,
+            End::Callee(door, _) => Some(door.as_fd()),
+            End::Caller(_, _, life) => life.as_ref().map(AsFd::as_fd),
         };
-        [Some(self.tls.socket.as_fd()), door.map(AsFd::as_fd)]
+        [Some(self.tls.socket.as_fd()), other]
     }
 
     /// Holds a message back, to go in one packet with the next that is sent.
@@ -225,9 +227,14 @@ impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
 
     /// Says whether anything happened.
     fn wait(&mut self, patience: Option<Duration>) -> Result<bool, Error> {
+        let is_caller = matches!(self.end, End::Caller(..));
         match readable(self.sources(), patience) {
+            // The keeper has ended, or wants to know whether we have.
+            [false, true] if is_caller => {
+                self.mend(io::Error::from(ErrorKind::ConnectionReset).into())?
+            }
             // The caller has seen a break that we have not.
-            [_, true] => match self.end.connect(RETRY) {
+            [_, true] if !is_caller => match self.end.connect(RETRY) {
                 Ok(tls) => self.resume(tls).or_else(|error| self.mend(error))?,
                 Err(error) if error.kind() == ErrorKind::TimedOut => {}
                 Err(error) => return Err(error.into()),
@@ -266,18 +273,22 @@ impl<Out: Serialize, In: DeserializeOwned> Channel<Out, In> {
 
     /// Gives back the cause if the other end is gone.
     fn mend(&mut self, cause: Error) -> Result<(), Error> {
-        // Only a process that ends, or means to, closes a connection in good order.
         let closed: bool = matches!(&cause, Error::Closed)
             || matches!(&cause, Error::Io(error) if error.kind() == ErrorKind::BrokenPipe);
-        if self.persistent && !closed {
-            // The other end may not know yet, as when a record has been damaged.
+        let is_callee = matches!(self.end, End::Callee(..));
+        if self.persistent && closed && is_callee {
+            // Whether the caller meant it is the last thing that it sent.
+            while self.tls.fill(|plain| self.inbox.extend(plain)).is_ok() {}
+        }
+        let meant = is_callee && self.tls.is_closed;
+        if self.persistent && !meant && (is_callee || !closed) {
+            // The other end may not know yet, as when a record is damaged or a close is forged.
             socket::reset(&self.tls.socket);
         }
         let mut deadline: Instant = Instant::now() + OUTAGE;
         while let Some(left) = deadline.checked_duration_since(Instant::now()) {
             let patience: Duration = match &self.end {
-                _ if !self.persistent => break,
-                End::Callee(..) if closed => break,
+                _ if !self.persistent || meant => break,
                 End::Callee(..) => left,
                 End::Caller(..) => HANDSHAKE,
             };

@@ -1,10 +1,10 @@
 //! How a connection finds its way through a keeper's one port.
 //!
-//! A caller begins with a knock that only a holder of the ticket can make, and that names a lane.
+//! A caller begins with an [`opening`] that only a holder of the ticket can make, and names a lane.
 //! The keeper passes the socket on to whoever serves that lane, and says whether anyone still does.
 //! So a stranger never holds a guest up, and a caller can tell a broken network from a dead guest.
 
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
 use std::os::unix::net::UnixStream;
@@ -12,20 +12,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
-use crate::Ticket;
-use crate::files::{Digest, digest};
-use crate::socket::{Marked, Socket, uninterrupted};
+use crate::opening::{self, Caller, Verifier};
+use crate::socket::{self, Marked, Socket, uninterrupted};
+use crate::{Lobby, Ticket, Unproven};
 
 /// For reaching a host, and for a knock to come.
 const PROMPT: Duration = Duration::from_secs(10);
 
-/// The most callers that may be waiting to knock.
-const MOST_CALLERS: usize = 64;
-
-const OPEN: u8 = b'y';
-
-/// The answer to a knock at a lane that nobody serves any more.
-pub const GONE: u8 = b'n';
+/// How long a home has to show that it lives, once its [`Lane::Life`] has been closed.
+const GRACE: Duration = Duration::from_secs(3);
 
 /// One of the connections between a home and a destination.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,27 +32,21 @@ pub enum Lane {
     /// To the guest: its [`image`](crate::image), if it has one, and then [`calls`](crate::calls).
     Guest,
     /// To the keeper, and it carries nothing. So when the home ends, its kernel closes this one in
-    /// good order, where the others may have data unread and look merely broken.
+    /// good order, where the others may have data unread and look merely broken. A close can be
+    /// forged, so the keeper believes it only if the home does not open another.
     Life,
 }
 
 impl Lane {
-    const ALL: [Self; 4] = [Self::Console, Self::Files, Self::Guest, Self::Life];
-
-    fn knock(self, ticket: &Ticket) -> Digest {
-        digest(&[&ticket.key[..], &[self as u8]].concat())
-    }
+    pub(crate) const ALL: [Self; 4] = [Self::Console, Self::Files, Self::Guest, Self::Life];
 
     /// The error is `ConnectionRefused` if the other end is gone for good.
     pub(crate) fn call(self, address: SocketAddr, ticket: &Ticket) -> io::Result<Socket> {
         let mut socket: Socket = Socket::new(TcpStream::connect_timeout(&address, PROMPT)?)?;
         socket.0.set_read_timeout(Some(3 * PROMPT))?;
-        let mut answer: [u8; 1] = [0];
-        socket.write_all(&self.knock(ticket)).and_then(|()| socket.read_exact(&mut answer))?;
-        match answer {
-            [OPEN] => Ok(socket),
-            _ => Err(io::ErrorKind::ConnectionRefused.into()),
-        }
+        // The keeper may have let us in, and must not take the close for the end of this process.
+        opening::call(&mut socket, self, ticket).inspect_err(|_| socket::reset(&socket))?;
+        Ok(socket)
     }
 }
 
@@ -65,17 +54,21 @@ impl Lane {
 pub struct Door(pub(crate) Marked<UnixStream>);
 
 /// The outer side of a keeper's doors.
-pub struct Latch(Arc<([UnixStream; 3], AtomicUsize)>);
+pub struct Latch(Arc<Doors>);
+
+struct Doors {
+    verifier: Verifier,
+    /// In the order of [`Lane`].
+    lanes: [UnixStream; 3],
+    /// How often [`Lane::Life`] has been opened.
+    lives: AtomicUsize,
+}
 
 impl Latch {
     /// Nobody will come any more: whoever waits at a door gives up.
     pub fn shut(&self) {
-        shut(&self.0.0);
+        self.0.shut();
     }
-}
-
-fn shut(doors: &[UnixStream]) {
-    doors.iter().for_each(|door| _ = door.shutdown(std::net::Shutdown::Both));
 }
 
 impl Door {
@@ -83,19 +76,14 @@ impl Door {
     pub fn open_all(listener: TcpListener, ticket: &Ticket) -> io::Result<([Self; 3], Latch)> {
         let [(a, x), (b, y), (c, z)] =
             [UnixStream::pair()?, UnixStream::pair()?, UnixStream::pair()?];
-        let knocks: [Digest; 4] = Lane::ALL.map(|lane| lane.knock(ticket));
-        let shared: Arc<([UnixStream; 3], AtomicUsize)> = Arc::new(([a, b, c], 0.into()));
-        let latch: Latch = Latch(Arc::clone(&shared));
+        let verifier = Verifier::new(ticket.clone());
+        let doors = Arc::new(Doors { verifier, lanes: [a, b, c], lives: 0.into() });
+        let latch: Latch = Latch(Arc::clone(&doors));
         std::thread::Builder::new().spawn(move || {
+            let mut lobby = Lobby::default();
             for stream in listener.incoming().flatten() {
-                if shared.1.load(Ordering::Relaxed) < MOST_CALLERS {
-                    let shared: Arc<([UnixStream; 3], AtomicUsize)> = Arc::clone(&shared);
-                    let _ = std::thread::Builder::new().spawn(move || {
-                        shared.1.fetch_add(1, Ordering::Relaxed);
-                        let _ = answer(stream, &knocks, &shared.0);
-                        shared.1.fetch_sub(1, Ordering::Relaxed);
-                    });
-                }
+                let doors = Arc::clone(&doors);
+                lobby.serve(stream, move |stream, unproven| _ = doors.answer(stream, unproven));
             }
         })?;
         Ok(([x, y, z].map(|end| Self(Marked::new(end))), latch))
@@ -131,21 +119,44 @@ impl AsFd for Door {
     }
 }
 
-fn answer(mut stream: TcpStream, knocks: &[Digest], doors: &[UnixStream]) -> io::Result<()> {
-    let mut knock: Digest = Digest::default();
-    stream.set_read_timeout(Some(PROMPT))?;
-    stream.read_exact(&mut knock)?;
-    let Some(lane) = knocks.iter().position(|known| *known == knock) else { return Ok(()) };
-    if Lane::ALL[lane] == Lane::Life {
-        stream.write_all(&[OPEN]).and_then(|()| stream.set_read_timeout(None))?;
-        return uninterrupted(|| stream.read(&mut knock)).map(|_| shut(doors));
+impl Doors {
+    fn shut(&self) {
+        self.lanes.iter().for_each(|door| _ = door.shutdown(std::net::Shutdown::Both));
     }
-    let passed = carry(doors[lane].as_fd(), stream.as_raw_fd(), |socket, header| {
-        // SAFETY: the header describes live buffers.
-        unsafe { libc::sendmsg(socket, header, libc::MSG_NOSIGNAL) }
-    });
-    // The caller speaks first in TLS, so this cannot come in the middle of the handshake.
-    stream.write_all(&[if passed.is_ok() { OPEN } else { GONE }])
+
+    fn answer(&self, mut stream: &TcpStream, unproven: Unproven) -> io::Result<()> {
+        stream.set_read_timeout(Some(PROMPT))?;
+        stream.set_nodelay(true)?;
+        let caller = self.verifier.verify(&mut stream)?;
+        drop(unproven);
+        if caller.lane == Lane::Life {
+            return self.watch_life(stream, caller);
+        }
+        let door = self.lanes[caller.lane as usize].as_fd();
+        let passed = carry(door, stream.as_raw_fd(), |socket, header| {
+            // SAFETY: the header describes live buffers.
+            unsafe { libc::sendmsg(socket, header, libc::MSG_NOSIGNAL) }
+        });
+        // The caller speaks first in TLS, so this cannot come in the middle of the handshake.
+        caller.answer(&mut stream, passed.is_ok())
+    }
+
+    fn watch_life(&self, mut stream: &TcpStream, caller: Caller) -> io::Result<()> {
+        caller.answer(&mut stream, true)?;
+        let number = self.lives.fetch_add(1, Ordering::Relaxed) + 1;
+        stream.set_read_timeout(None)?;
+        socket::keep_alive(stream);
+        let closed = uninterrupted(|| stream.read(&mut [0]))? == 0;
+        // A home that lives sees this, and calls again.
+        socket::reset(stream);
+        if closed {
+            std::thread::sleep(GRACE);
+            if self.lives.load(Ordering::Relaxed) == number {
+                self.shut();
+            }
+        }
+        Ok(())
+    }
 }
 
 /// Sends or receives one byte with a descriptor, and returns what is then in that one's place.

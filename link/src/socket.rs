@@ -67,7 +67,18 @@ impl Socket {
         Ok(Self(Marked::new(stream)))
     }
 
-    /// Tells the other end that this is on purpose.
+    /// Sends what the kernel takes at once, unless the socket has been abandoned.
+    pub fn send_without_waiting(&self, bytes: &[u8]) {
+        let Some(stream) = &self.0.0 else { return };
+        let flags = libc::MSG_DONTWAIT | libc::MSG_NOSIGNAL;
+        let nowhere = std::ptr::null();
+        // SAFETY: the bytes are live, and a connected socket needs no address.
+        unsafe {
+            libc::sendto(stream.as_raw_fd(), bytes.as_ptr().cast(), bytes.len(), flags, nowhere, 0)
+        };
+    }
+
+    /// Ends this direction in good order.
     pub fn hang_up(&self) {
         self.0.0.iter().for_each(|stream| _ = stream.shutdown(Shutdown::Write));
     }

@@ -16,6 +16,8 @@ pub struct Tls {
     pub socket: Socket,
     connection: Connection,
     encrypted: Vec<u8>,
+    /// Whether the other end has said, inside TLS, that it is closing. Anyone can forge TCP's close.
+    pub is_closed: bool,
 }
 
 impl Tls {
@@ -30,7 +32,19 @@ impl Tls {
         }
         socket.0.set_read_timeout(None)?;
         connection.set_buffer_limit(None);
-        Ok(Self { socket, connection, encrypted: vec![0; SIP] })
+        Ok(Self { socket, connection, encrypted: vec![0; SIP], is_closed: false })
+    }
+
+    /// Tells the other end that this is on purpose. It never blocks.
+    pub fn hang_up(&mut self) {
+        // What was held back is not meant to arrive, and nothing can be sent past it.
+        if !self.connection.wants_write() {
+            self.connection.send_close_notify();
+            let mut notice = Vec::new();
+            let _ = self.connection.write_tls(&mut notice);
+            self.socket.send_without_waiting(&notice);
+        }
+        self.socket.hang_up();
     }
 
     /// Encrypts, and sends nothing yet.
@@ -64,7 +78,8 @@ impl Tls {
 
     /// Gives `sink` what has come already, as the first message may with the end of the handshake.
     pub fn decrypt(&mut self, mut sink: impl FnMut(&[u8])) -> io::Result<()> {
-        self.connection.process_new_packets().map_err(io::Error::other)?;
+        let state = self.connection.process_new_packets().map_err(io::Error::other)?;
+        self.is_closed = state.peer_has_closed();
         let mut reader: rustls::Reader = self.connection.reader();
         while let Ok(plain @ [_, ..]) = reader.fill_buf() {
             let length: usize = plain.len();
@@ -72,5 +87,11 @@ impl Tls {
             reader.consume(length);
         }
         Ok(())
+    }
+}
+
+impl Drop for Tls {
+    fn drop(&mut self) {
+        self.hang_up();
     }
 }

@@ -42,7 +42,7 @@ fn only_the_holder_of_the_ticket_gets_through() {
         let mut stranger = TcpStream::connect(right.address).unwrap();
         stranger.write_all(&[b'x'; 32]).unwrap();
         assert_eq!(stranger.read(&mut [0]).unwrap(), 0);
-        // The knock can be overheard, so it must not be enough.
+        // A knock can be intercepted, so it must not be enough.
         let overheard = Ticket { certificate: ticket().certificate, ..right.ticket.clone() };
         for ticket in [ticket(), overheard] {
             assert!(

@@ -143,7 +143,7 @@ fn matrix(carrier: &str, fault: Fault, from_guest: bool) {
             let expected = match fault {
                 Fault::KillSourceController => 0..1,
                 // A keeper that has not been called yet goes with its controller.
-                Fault::KillDestinationController => 2..3,
+                Fault::KillDestinationController => 3..4,
                 Fault::FillDisk if carrier == "image" => 0..step,
                 Fault::FillDisk => 1..step,
                 _ => step - 2..step + 1,

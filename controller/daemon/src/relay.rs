@@ -1,16 +1,17 @@
 //! Joins two hosts that cannot reach each other, through a third that reaches both.
 //!
 //! It is the migration proxy of De Grande, Boukerche and Alkharboush. It passes encrypted bytes to
-//! one keeper's port, and is a process of its own so that a link outlives every controller.
+//! one keeper's port, for callers that the keeper has let in. It holds no key, and is a process of
+//! its own so that a link outlives every controller.
 
 use std::io::{self, Read, Write};
 use std::net::{IpAddr, Shutdown, SocketAddr, TcpListener, TcpStream};
 use std::os::fd::AsFd;
-use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
-use paceline_link::{GONE, readable, socket};
+use paceline_link::{Lobby, Unproven, opening, readable, socket};
 
 use crate::cluster::PROMPT;
 use crate::controller::Controller;
@@ -29,7 +30,11 @@ const LOOK: Duration = Duration::from_secs(1);
 /// Longer than a link tries to mend itself.
 const UNUSED: Duration = Duration::from_secs(900);
 
-const MOST_CONNECTIONS: usize = 64;
+/// The connections that the keeper has let in, and that are still open.
+static OPEN: AtomicUsize = AtomicUsize::new(0);
+
+/// Whether the keeper's port has refused a connection.
+static KEEPER_GONE: AtomicBool = AtomicBool::new(false);
 
 pub(crate) fn reach(address: SocketAddr) -> io::Result<TcpStream> {
     TcpStream::connect_timeout(&address, PROBE)
@@ -69,36 +74,44 @@ impl Controller {
 pub fn run() -> Result<()> {
     let (address, keeper): (IpAddr, SocketAddr) = FORMAT.read(&mut io::stdin())?;
     let listener: TcpListener = helper::listen(address)?;
-    let (open, mut used): (Arc<()>, Instant) = (Arc::new(()), Instant::now());
-    while used.elapsed() < UNUSED {
-        if readable([Some(listener.as_fd())], Some(LOOK)) == [true] {
-            let (caller, open) = (listener.accept(), Arc::clone(&open));
-            if let (Ok((caller, _)), ..MOST_CONNECTIONS) = (caller, Arc::strong_count(&open)) {
-                let _ =
-                    std::thread::Builder::new().spawn(move || (join(&caller, keeper), drop(open)));
-            }
-        } else if Arc::strong_count(&open) > 1 {
-            used = Instant::now();
-        } else if reach(keeper).is_err_and(|error| error.kind() == io::ErrorKind::ConnectionRefused)
-        {
-            break;
+    let mut lobby = Lobby::default();
+    let mut used = Instant::now();
+    while used.elapsed() < UNUSED && !KEEPER_GONE.load(Ordering::Relaxed) {
+        let called = readable([Some(listener.as_fd())], Some(LOOK)) == [true];
+        if called && let Ok((caller, _)) = listener.accept() {
+            lobby.serve(caller, move |caller, unproven| _ = join(caller, unproven, keeper));
         }
+        if OPEN.load(Ordering::Relaxed) > 0 {
+            used = Instant::now();
+        } else if !called {
+            let _ = reach_keeper(keeper);
+        }
+    }
+    // Callers are refused from here on, as they would be by the keeper's own host.
+    drop(listener);
+    while OPEN.load(Ordering::Relaxed) > 0 {
+        std::thread::sleep(LOOK);
     }
     Ok(())
 }
 
-fn join(mut caller: &TcpStream, keeper: SocketAddr) -> io::Result<()> {
-    let callee: TcpStream = match reach(keeper) {
-        Err(error) if error.kind() == io::ErrorKind::ConnectionRefused => {
-            caller.set_read_timeout(Some(PROMPT))?;
-            return caller.read(&mut [0; 64]).and_then(|_| caller.write_all(&[GONE]));
-        }
-        callee => callee?,
-    };
-    for stream in [caller, &callee] {
-        stream.set_nodelay(true)?;
+fn reach_keeper(keeper: SocketAddr) -> io::Result<TcpStream> {
+    reach(keeper).inspect_err(|error| {
+        KEEPER_GONE.fetch_or(error.kind() == io::ErrorKind::ConnectionRefused, Ordering::Relaxed);
+    })
+}
+
+fn join(mut caller: &TcpStream, unproven: Unproven, keeper: SocketAddr) -> io::Result<()> {
+    let prepare = |stream: &TcpStream| {
         socket::keep_alive(stream);
-    }
+        stream.set_nodelay(true).and_then(|()| stream.set_read_timeout(Some(2 * PROMPT)))
+    };
+    prepare(caller)?;
+    let connect = || reach_keeper(keeper).and_then(|callee| prepare(&callee).map(|()| callee));
+    let Some(callee) = opening::pass_on(&mut caller, connect)? else { return Ok(()) };
+    drop(unproven);
+    caller.set_read_timeout(None).and_then(|()| callee.set_read_timeout(None))?;
+    OPEN.fetch_add(1, Ordering::Relaxed);
     // An end and a break are each passed on as what they are.
     let pass = |mut from: &TcpStream, mut to: &TcpStream| {
         let mut buffer: Vec<u8> = vec![0; 128 << 10];
@@ -119,5 +132,6 @@ fn join(mut caller: &TcpStream, keeper: SocketAddr) -> io::Result<()> {
         scope.spawn(|| pass(caller, &callee));
         pass(&callee, caller);
     });
+    OPEN.fetch_sub(1, Ordering::Relaxed);
     Ok(())
 }

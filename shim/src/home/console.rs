@@ -178,6 +178,8 @@ impl Relay {
                 if self.dismissed.load(Ordering::Acquire) {
                     return Ok(Some(unread));
                 }
+                // The keeper would otherwise wait to see whether we call again.
+                self.keeper.hang_up();
                 // SAFETY: it only moves an offset. If input is a file, the next program gets the rest.
                 unsafe { libc::lseek(libc::STDIN_FILENO, -(unread.len() as i64), libc::SEEK_CUR) };
                 if let Some(stranded) = stranded {
