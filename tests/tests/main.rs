@@ -1,6 +1,7 @@
 //! Whole federations, run as users run them: real processes, a real `LD_PRELOAD`, real sockets.
 
 mod access;
+mod addresses;
 mod balancing;
 mod cluster;
 mod commands;
@@ -18,6 +19,7 @@ mod migration;
 mod pacing;
 mod preloading;
 mod runtime_folder;
+mod strangers;
 mod survival;
 mod table;
 mod time_management;

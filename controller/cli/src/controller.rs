@@ -19,9 +19,12 @@ const DEFAULT_LOG: &str = "paceline=info";
 pub fn run(arguments: Controller, dir: RuntimeDir) -> Result<()> {
     start_log(arguments.log.as_deref())?;
     let Controller { listen, peer: peers, keys, metrics, .. } = arguments;
+    let own = listen.map(|address| address.own()).transpose()?.unwrap_or_default();
+    let listen = own.first().copied();
+    let also = own.iter().skip(1).map(SocketAddr::ip).collect();
     let network: Option<Network> = keys
         .filter(|_| listen.is_some() || !peers.is_empty())
-        .map(|keys| Network { listen, peers, keys });
+        .map(|keys| Network { listen, also, peers, keys });
     let bind = |address: SocketAddr| {
         TcpListener::bind(address).with_context(|| format!("cannot serve metrics on {address}"))
     };

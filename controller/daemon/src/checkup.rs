@@ -2,14 +2,13 @@
 
 use std::ffi::OsString;
 use std::net::SocketAddr;
+use std::time::Instant;
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use crate::controller::Controller;
-use crate::relay::reach;
-use crate::report::HostReport;
-use crate::settings::Network;
+use crate::diagnosis::{Cause, each_at_once, examine};
 
 /// How a controller meets others.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -18,43 +17,29 @@ pub struct Checkup {
     pub keys: Option<OsString>,
     /// Where it listens.
     pub listen: Option<SocketAddr>,
-    /// Each `--peer`.
-    pub peers: Vec<(SocketAddr, Peer)>,
+    /// Each `--peer` that is not a member, and why.
+    pub missing: Vec<(String, Cause)>,
     /// What is wrong with peers that answer.
     pub complaints: Vec<String>,
 }
 
-/// What has come of calling a peer.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum Peer {
-    /// It is the member of this name.
-    Member(String),
-    /// Something listens there, and is not in the cluster.
-    Outside,
-    /// No connection can be made, for this reason.
-    Unreachable(String),
-}
-
 impl Controller {
     pub(crate) fn checkup(&self) -> Result<Checkup> {
-        let Some(Network { listen, peers, keys }) = &self.settings.network else {
+        let (Some(network), Some(cluster)) = (&self.settings.network, &self.cluster) else {
             return Ok(Checkup::default());
         };
-        let reports: Vec<HostReport> = self.reports()?;
-        let call = |address: SocketAddr| match reports.iter().find(|it| it.listen == Some(address))
-        {
-            Some(report) => Peer::Member(report.host.name.clone()),
-            None => reach(address)
-                .map_or_else(|it| Peer::Unreachable(it.to_string()), |_| Peer::Outside),
-        };
-        let peers: Vec<(SocketAddr, Peer)> = std::thread::scope(|scope| {
-            let calls = peers.iter().map(|peer| scope.spawn(|| (*peer, call(*peer))));
-            Vec::from_iter(calls).into_iter().filter_map(|call| call.join().ok()).collect()
+        let began = Instant::now();
+        let mut members = Vec::from_iter(self.reports()?.iter().filter_map(|it| it.listen));
+        members.extend(cluster.heard_within(began.elapsed()).into_iter().flat_map(|it| it.1));
+        members.extend(cluster.addresses());
+        let missing = each_at_once(&network.peers, |peer| {
+            let found = examine(cluster, peer, |it| members.contains(it).then_some(()));
+            found.err().map(|cause| (peer.to_string(), cause))
         });
         Ok(Checkup {
-            keys: Some(std::path::absolute(keys)?.into()),
-            listen: *listen,
-            peers,
+            keys: Some(std::path::absolute(&network.keys)?.into()),
+            listen: network.listen,
+            missing: missing.into_iter().flatten().collect(),
             complaints: self.complaints.lock().iter().cloned().collect(),
         })
     }

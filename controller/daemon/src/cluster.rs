@@ -1,76 +1,111 @@
-//! The other controllers, reached through Zenoh with mutual TLS.
+//! Requests to the other controllers, and replies to theirs.
+//!
+//! Zenoh only carries them. Each is [sealed](crate::secret) and [fresh](crate::replay), so whoever
+//! passes Zenoh's TLS without the cluster's secret can neither read one nor make one count.
 
+use std::collections::{HashMap, HashSet};
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::Duration;
+use std::sync::mpsc::{self, Sender};
+use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow};
-use serde_json::json;
+use anyhow::Result;
+use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
 use zenoh::query::{ConsolidationMode, Query, QueryTarget};
 use zenoh::sample::{Locality, Sample};
 use zenoh::{Session, Wait};
 
+use crate::diagnosis::Prober;
+use crate::isolation::Isolation;
 use crate::keys::Keys;
 use crate::protocol::{FORMAT, Reply, Request};
-use crate::settings::Network;
+use crate::replay::{FRESH, Freshness, ReplayFilter, Stamp};
+use crate::secret::{Purpose, Random, Rejection, Secret, random};
+use crate::session::{self, failure};
+use crate::settings::{Name, Network};
 
 /// For a question that takes no work to answer.
 pub const PROMPT: Duration = Duration::from_secs(5);
 
-/// Zenoh 1.10 reads and writes one TLS stream from two threads with no lock between them, which on
-/// a busy host breaks a connection every few seconds. On one thread they take turns.
-const ONE_THREAD: &str = "(rx: (handover: tx), tx: (worker_threads: 1))";
+/// Stands for every other host.
+pub const ALL: &str = "*";
 
-pub struct Cluster {
+const PREFIX: &str = "paceline/host/";
+
+/// The most replies to one request that are complained of.
+const MOST_REJECTED: usize = 8;
+
+#[derive(Clone)]
+pub struct Cluster(Arc<Shared>);
+
+struct Shared {
     session: Session,
+    secret: Secret,
+    run: Random,
+    started: Instant,
+    addresses: Vec<SocketAddr>,
+    replays: Mutex<ReplayFilter>,
+    /// By their run.
+    contacts: Mutex<HashMap<Random, Contact>>,
+    /// Why a peer of another release was left out when all were last asked.
+    other_version: Mutex<Option<String>>,
+    prober: Prober,
+    isolation: Isolation,
 }
 
-fn failure(error: zenoh::Error) -> anyhow::Error {
-    anyhow!("{error}")
+/// A controller that has lately answered.
+struct Contact {
+    origin: Origin,
+    heard: Instant,
 }
+
+/// Who has sent a reply.
+#[derive(Serialize, Deserialize)]
+struct Origin {
+    host: String,
+    addresses: Vec<SocketAddr>,
+    stamp: Stamp,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    id: Random,
+    /// The sender's run.
+    from: Random,
+    /// A host, or [`ALL`].
+    to: String,
+    stamps: Vec<Stamp>,
+}
+
+/// With no reply, it asks for the request again with its stamp.
+type Response = (Origin, Option<Reply>);
+
+/// A reply as it comes. The channel closes when all of a request's queries have ended.
+struct Arrival(Sample, Sender<Arrival>);
 
 impl Cluster {
     /// Call it before starting any thread.
     pub fn join(network: &Network) -> Result<Self> {
-        // SAFETY: there is no other thread to read the environment.
-        unsafe { std::env::set_var("ZENOH_RUNTIME", ONE_THREAD) };
         let keys: Keys = Keys::find(&network.keys)?;
-        let endpoint = |address: &SocketAddr| format!("tls/{address}");
-        let config = json!({
-            // As routers, members that restart are sometimes never learnt of again.
-            "mode": "peer",
-            "listen": { "endpoints": network.listen.iter().map(endpoint).collect::<Vec<String>>() },
-            "connect": {
-                "endpoints": network.peers.iter().map(endpoint).collect::<Vec<String>>(),
-                "timeout_ms": -1,
-                "exit_on_failure": false,
-                "retry": { "period_init_ms": 200, "period_max_ms": 2000, "period_increase_factor": 2 },
-            },
-            "scouting": {
-                "multicast": { "enabled": false },
-                "gossip": { "multihop": true },
-                "delay": 100,
-            },
-            "transport": { "link": {
-                "protocols": ["tls"],
-                "tls": {
-                    "enable_mtls": true,
-                    // All members share one certificate, so it names none of them.
-                    "verify_name_on_connect": false,
-                    "root_ca_certificate": keys.authority,
-                    "listen_certificate": keys.certificate,
-                    "listen_private_key": keys.key,
-                    "connect_certificate": keys.certificate,
-                    "connect_private_key": keys.key,
-                },
-            } },
-        });
-        let config: zenoh::Config =
-            zenoh::Config::from_json5(&config.to_string()).map_err(failure)?;
-        let session: Session = zenoh::open(config).wait().map_err(failure).with_context(|| {
-            format!("cannot join the cluster with the keys in {}", network.keys.display())
-        })?;
-        Ok(Self { session })
+        let cluster = Self(Arc::new(Shared {
+            secret: keys.secret()?,
+            prober: Prober::new(&keys)?,
+            session: session::open(network, &keys)?,
+            run: random()?,
+            started: Instant::now(),
+            addresses: network.addresses(),
+            replays: Mutex::default(),
+            contacts: Mutex::default(),
+            other_version: Mutex::default(),
+            isolation: Isolation::default(),
+        }));
+        if !network.peers.is_empty() {
+            let watched = cluster.clone();
+            let peers = network.peers.clone();
+            std::thread::spawn(move || watched.0.isolation.watch(&watched, &peers));
+        }
+        Ok(cluster)
     }
 
     /// Answers its peers, for as long as the result is kept.
@@ -79,47 +114,174 @@ impl Cluster {
         host: &str,
         answer: impl Fn(Request) -> Reply + Send + Sync + 'static,
     ) -> Result<impl Sized> {
-        let answer = Arc::new(answer);
-        let key: String = format!("paceline/host/{host}");
-        let own_key: String = key.clone();
+        let shared = Arc::clone(&self.0);
+        let name = host.to_owned();
+        let respond = Arc::new(move |query: Query| {
+            let bytes = query.payload().map(|payload| payload.to_bytes()).unwrap_or_default();
+            if let Some(bytes) = shared.respond(&name, &bytes, &answer) {
+                // It fails only if the caller is gone.
+                let _ = query.reply(shared.key(&name), bytes).wait();
+            }
+        });
         // A thread each, because a move keeps its caller waiting. With none, it gets no answer.
         let on_query = move |query: Query| {
-            let (answer, key) = (Arc::clone(&answer), own_key.clone());
-            let _ = std::thread::Builder::new().spawn(move || {
-                let request = FORMAT
-                    .decode(&query.payload().map(|payload| payload.to_bytes()).unwrap_or_default());
-                let reply: Reply = request.map_err(|error| error.to_string()).and_then(&*answer);
-                if let Ok(bytes) = FORMAT.encode(&reply) {
-                    // It fails only if the caller is gone.
-                    let _ = query.reply(key, bytes).wait();
-                }
-            });
+            let respond = Arc::clone(&respond);
+            let _ = std::thread::Builder::new().spawn(move || respond(query));
         };
-        self.session.declare_queryable(key).callback(on_query).wait().map_err(failure)
+        let queryable = self.0.session.declare_queryable(self.0.key(host));
+        queryable.callback(on_query).wait().map_err(failure)
     }
 
-    /// The replies that came in time from the other hosts that match, where `*` matches all.
+    /// The reply of one host, or those of [`ALL`] that came in time. For all, there is also an error
+    /// for each peer whose reply does not open.
     pub fn ask(&self, hosts: &str, request: &Request, patience: Duration) -> Result<Vec<Reply>> {
-        let replies = self
-            .session
-            .get(format!("paceline/host/{hosts}"))
-            .payload(FORMAT.encode(request)?)
-            .target(QueryTarget::All)
-            .allowed_destination(Locality::Remote)
-            .consolidation(ConsolidationMode::None)
-            .timeout(patience)
-            .wait()
-            .map_err(failure)?;
-        let decode = |sample: Sample| -> Reply {
-            FORMAT
-                .decode(&sample.payload().to_bytes())
-                .map_err(|error| format!("{}: {error}", sample.key_expr()))?
-        };
-        Ok(replies.iter().filter_map(|reply| reply.into_result().ok()).map(decode).collect())
+        let shared = &*self.0;
+        let id = random()?;
+        let deadline = Instant::now() + patience;
+        let left = || deadline.saturating_duration_since(Instant::now());
+        let (sender, arrivals) = mpsc::channel();
+        shared.send(id, hosts, request, patience, sender)?;
+
+        let mut replies = Vec::new();
+        let mut rejected = Vec::new();
+        // By run, and by whether it had a reply or only a stamp.
+        let mut heard = HashSet::new();
+        while let Ok(Arrival(sample, sender)) = arrivals.recv_timeout(left()) {
+            match shared.secret.open::<Response>(Purpose::Reply(id), &sample.payload().to_bytes()) {
+                Ok((origin, reply)) if heard.insert((origin.stamp.run, reply.is_some())) => {
+                    let host = origin.host.clone();
+                    shared.remember(origin);
+                    match reply {
+                        Some(reply) if hosts != ALL => return Ok(vec![reply]),
+                        Some(reply) => replies.push(reply),
+                        None => shared.send(id, &host, request, left(), sender)?,
+                    }
+                }
+                Err(rejection) if hosts == ALL && rejected.len() < MOST_REJECTED => {
+                    rejected.push((sample.key_expr().to_string(), rejection));
+                }
+                _ => {}
+            }
+        }
+        if hosts == ALL {
+            *shared.other_version.lock() = rejected.iter().find_map(|(_, why)| match why {
+                Rejection::Version(text) => Some(text.clone()),
+                Rejection::Keys => None,
+            });
+        }
+        replies.extend(rejected.iter().map(|(key, why)| Err(complaint(key, why))));
+        Ok(replies)
+    }
+
+    /// The names of the controllers that have answered in this last while, with their addresses.
+    pub fn heard_within(&self, time: Duration) -> Vec<(String, Vec<SocketAddr>)> {
+        let contacts = self.0.contacts.lock();
+        let recent = contacts.values().filter(|it| it.heard.elapsed() <= time);
+        recent.map(|it| (it.origin.host.clone(), it.origin.addresses.clone())).collect()
+    }
+
+    /// Where this controller listens.
+    pub fn addresses(&self) -> &[SocketAddr] {
+        &self.0.addresses
+    }
+
+    pub fn other_version(&self) -> Option<String> {
+        self.0.other_version.lock().clone()
+    }
+
+    pub fn prober(&self) -> &Prober {
+        &self.0.prober
+    }
+
+    /// Why it reaches none of its peers, if that is so.
+    pub fn isolation(&self) -> Option<String> {
+        self.0.isolation.causes(self)
     }
 
     /// Says goodbye, so that the others need not wait for a timeout.
     pub fn leave(&self) {
-        let _ = self.session.close().wait();
+        let _ = self.0.session.close().wait();
+    }
+}
+
+/// Version 1 has a host's name in its key, and not an alias.
+fn complaint(key: &str, why: &Rejection) -> String {
+    match (key.strip_prefix(PREFIX).and_then(|name| name.parse::<Name>().ok()), why) {
+        (Some(name), Rejection::Version(_)) => format!("{}: {why}", &*name),
+        _ => why.to_string(),
+    }
+}
+
+impl Shared {
+    fn key(&self, hosts: &str) -> String {
+        PREFIX.to_owned() + &if hosts == ALL { ALL.to_owned() } else { self.secret.alias(hosts) }
+    }
+
+    fn stamp(&self) -> Stamp {
+        Stamp { run: self.run, uptime: self.started.elapsed() }
+    }
+
+    fn remember(&self, origin: Origin) {
+        let contacts = &mut self.contacts.lock();
+        contacts.retain(|_, it| it.heard.elapsed() < FRESH);
+        contacts.insert(origin.stamp.run, Contact { origin, heard: Instant::now() });
+    }
+
+    fn send(
+        &self,
+        id: Random,
+        to: &str,
+        request: &Request,
+        patience: Duration,
+        sender: Sender<Arrival>,
+    ) -> Result<()> {
+        let stamps = (self.contacts.lock().values())
+            .filter(|it| to == ALL || it.origin.host == to)
+            .map(|it| it.origin.stamp)
+            .collect();
+        let header = Header { id, from: self.run, to: to.to_owned(), stamps };
+        let pass_on = move |reply: zenoh::query::Reply| {
+            if let Ok(sample) = reply.into_result() {
+                let _ = sender.send(Arrival(sample, sender.clone()));
+            }
+        };
+        self.session
+            .get(self.key(to))
+            .payload(self.secret.seal(Purpose::Request, &(header, request))?)
+            .target(QueryTarget::All)
+            .allowed_destination(Locality::Remote)
+            .consolidation(ConsolidationMode::None)
+            .timeout(patience)
+            .callback(pass_on)
+            .wait()
+            .map_err(failure)
+    }
+
+    fn respond(
+        &self,
+        host: &str,
+        bytes: &[u8],
+        answer: impl Fn(Request) -> Reply,
+    ) -> Option<Vec<u8>> {
+        let Ok((header, request)) = self.secret.open::<(Header, Request)>(Purpose::Request, bytes)
+        else {
+            // Only our version, so that a peer of another release can say what is wrong.
+            return FORMAT.encode(&()).ok();
+        };
+        if header.from == self.run || ![ALL, host].contains(&&*header.to) {
+            return None;
+        }
+        let seal = |reply: Option<Reply>| {
+            let addresses = self.addresses.clone();
+            let origin = Origin { host: host.to_owned(), addresses, stamp: self.stamp() };
+            let response: Response = (origin, reply);
+            self.secret.seal(Purpose::Reply(header.id), &response).ok()
+        };
+        let freshness = self.replays.lock().admit(self.stamp(), header.id, &header.stamps);
+        match freshness {
+            Freshness::Fresh(reply) => reply.get_or_init(|| seal(Some(answer(request)))).clone(),
+            Freshness::Stale => seal(None),
+            Freshness::Repeated => None,
+        }
     }
 }

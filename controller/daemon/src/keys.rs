@@ -4,14 +4,23 @@ use std::fs::{DirBuilder, File};
 use std::io::Write;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
 use paceline_link::Ticket;
 use paceline_link::files::digest;
 use rcgen::{BasicConstraints, CertificateParams, DnType, IsCa, Issuer, KeyPair};
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::{ClientConfig, RootCertStore};
+
+use crate::secret::Secret;
 
 const VERSION: &str = "paceline keys 1";
 const FILES: [&str; 4] = ["version", "ca.pem", "member.pem", "member.key"];
+
+/// The name in the certificate that all members share.
+pub(crate) const MEMBER: &str = "member.paceline.invalid";
 
 /// The files of a folder that [`generate`] made.
 pub(crate) struct Keys {
@@ -28,8 +37,7 @@ pub fn generate(folder: &Path) -> Result<()> {
         bail!("{} exists; choose another folder, or remove the old keys first", existing.display());
     }
     let params = |common_name: &str| -> Result<CertificateParams> {
-        let mut params: CertificateParams =
-            CertificateParams::new(["member.paceline.invalid".to_owned()])?;
+        let mut params: CertificateParams = CertificateParams::new([MEMBER.to_owned()])?;
         params.distinguished_name.push(DnType::CommonName, common_name);
         Ok(params)
     };
@@ -61,7 +69,9 @@ pub fn generate(folder: &Path) -> Result<()> {
 
 /// Whether a controller would accept a folder of keys. If so, a print by which to compare hosts.
 pub fn check(folder: &Path) -> Result<String> {
-    let authority: String = std::fs::read_to_string(Keys::find(folder)?.authority)?;
+    let keys = Keys::find(folder)?;
+    keys.client_config()?;
+    let authority: String = std::fs::read_to_string(keys.authority)?;
     let letters: String = authority.split_whitespace().collect();
     Ok(digest(letters.as_bytes())[..6].iter().map(|byte| format!("{byte:02x}")).collect())
 }
@@ -83,11 +93,7 @@ impl Keys {
         );
         for path in [&authority, &certificate, &key] {
             let text: String = read(path)?;
-            ensure!(
-                text.starts_with("-----BEGIN ") && text.contains("-----END "),
-                "{} is not as `keygen` wrote it; copy it again",
-                path.display()
-            );
+            ensure!(text.starts_with("-----BEGIN ") && text.contains("-----END "), damaged(path));
         }
         // A folder that others cannot enter hides the key as well as its own mode does.
         let open = |path: &Path, bits: u32| path.metadata().is_ok_and(|it| it.mode() & bits != 0);
@@ -98,6 +104,46 @@ impl Keys {
         );
         Ok(Self { authority, certificate, key })
     }
+
+    /// It comes from the key itself, so line endings that were changed in copying do no harm.
+    pub(crate) fn secret(&self) -> Result<Secret> {
+        Ok(Secret::new(parse::<PrivateKeyDer>(&self.key)?.secret_der()))
+    }
+
+    pub(crate) fn member_certificate(&self) -> Result<CertificateDer<'static>> {
+        parse(&self.certificate)
+    }
+
+    /// For TLS that trusts the cluster's authority alone.
+    pub(crate) fn client_config(&self) -> Result<ClientConfig> {
+        let mut roots = RootCertStore::empty();
+        let authorities = CertificateDer::pem_file_iter(&self.authority);
+        roots.add_parsable_certificates(authorities.into_iter().flatten().flatten());
+        ensure!(!roots.is_empty(), damaged(&self.authority));
+        #[allow(deprecated, reason = "it is the provider that Zenoh uses")]
+        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let mut config = ClientConfig::builder_with_provider(provider)
+            .with_protocol_versions(&[&rustls::version::TLS13])?
+            .with_root_certificates(roots)
+            .with_client_auth_cert(vec![self.member_certificate()?], parse(&self.key)?)
+            .with_context(|| {
+                format!(
+                    "{} is not the key of {}; copy the whole folder again",
+                    self.key.display(),
+                    self.certificate.display()
+                )
+            })?;
+        config.resumption = rustls::client::Resumption::disabled();
+        Ok(config)
+    }
+}
+
+fn parse<T: PemObject>(path: &Path) -> Result<T> {
+    T::from_pem_file(path).ok().with_context(|| damaged(path))
+}
+
+fn damaged(path: &Path) -> String {
+    format!("{} is not as `keygen` wrote it; copy it again", path.display())
 }
 
 pub(crate) fn ticket() -> Result<Ticket> {

@@ -1,5 +1,6 @@
 //! One host's controller: its federates, its cluster and their migrations.
 
+mod address;
 mod berths;
 mod checkup;
 mod chronicle;
@@ -7,8 +8,10 @@ pub mod client;
 mod cluster;
 mod controller;
 pub mod cpus;
+mod diagnosis;
 mod drain;
 mod helper;
+mod isolation;
 pub mod keeper;
 pub mod keys;
 mod migration;
@@ -19,10 +22,13 @@ mod postponed;
 pub mod processes;
 mod protocol;
 pub mod relay;
+mod replay;
 mod report;
 pub mod restorer;
 mod roster;
+mod secret;
 mod server;
+mod session;
 mod settings;
 mod situation;
 mod speed;
@@ -31,7 +37,9 @@ mod survey;
 mod tracks;
 mod wakeups;
 
-pub use checkup::{Checkup, Peer};
+pub use address::{Address, AddressError};
+pub use checkup::Checkup;
+pub use diagnosis::Cause;
 pub use drain::Drained;
 pub use pacing::foresee_cgroups;
 pub use protocol::Selector;

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, bail};
 
-use crate::cluster::PROMPT;
+use crate::cluster::{ALL, PROMPT};
 use crate::controller::Controller;
 use crate::postponed::ROUND;
 use crate::protocol::{Answer, FORMAT, Reply, Request, unpack};
@@ -70,7 +70,7 @@ impl Controller {
         let Some(cluster) = &self.cluster else { return Ok(vec![self.report(window)]) };
         let mut reports: Vec<HostReport> = Vec::new();
         let mut problems: BTreeSet<String> = BTreeSet::new();
-        for reply in cluster.ask("*", &Request::Report(window), PROMPT)? {
+        for reply in cluster.ask(ALL, &Request::Report(window), PROMPT)? {
             match reply {
                 Ok(answer) => reports.push(*unpack!(answer, Report)?),
                 Err(error) => drop(problems.insert(format!("a peer is left out: {error}"))),
@@ -93,6 +93,13 @@ impl Controller {
         let chronicle = &mut self.chronicle.lock();
         reports.iter().flat_map(|report| &report.events).for_each(|event| chronicle.learn(event));
         Ok(reports)
+    }
+
+    /// A line that says that this host reaches none of its peers and why, if that is so.
+    #[allow(dead_code)]
+    pub fn isolation(&self) -> Option<String> {
+        let causes = self.cluster.as_ref()?.isolation()?;
+        Some(format!("{} reaches none of its peers: {causes}", &*self.settings.name))
     }
 
     /// Returns the hosts that only others reach.

@@ -13,7 +13,7 @@ use crate::checkup::Checkup;
 use crate::drain::Drained;
 use crate::report::HostReport;
 
-pub const FORMAT: Format = Format { name: "controller", tag: *b"PLCT", version: 1 };
+pub const FORMAT: Format = Format { name: "controller", tag: *b"PLCT", version: 2 };
 
 /// Names a move or an answer. It is random, so that a restarted controller takes no old one for new.
 pub fn fresh_number() -> u64 {

@@ -10,6 +10,7 @@ use paceline_decide::shares::Pace;
 use paceline_forecast::Model;
 use paceline_monitor::RuntimeDir;
 
+use crate::address::Address;
 use crate::cpus::Cpus;
 
 /// The name of a host or a cluster. It is safe in a Zenoh key and in a path.
@@ -60,10 +61,21 @@ impl Means {
 pub struct Network {
     /// Where others reach it. Without this it opens no port, and takes no guests from them.
     pub listen: Option<SocketAddr>,
+    /// The other addresses of the name that it listens on. They have the same port.
+    pub also: Vec<IpAddr>,
     /// Controllers to connect to. It learns of the rest from them.
-    pub peers: Vec<SocketAddr>,
+    pub peers: Vec<Address>,
     /// The folder that `keygen` made.
     pub keys: PathBuf,
+}
+
+impl Network {
+    /// Everywhere that it listens.
+    pub(crate) fn addresses(&self) -> Vec<SocketAddr> {
+        let Some(first) = self.listen else { return Vec::new() };
+        let others = self.also.iter().map(|ip| SocketAddr::new(*ip, first.port()));
+        [first].into_iter().chain(others).collect()
+    }
 }
 
 /// Everything that a controller is started with.

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::Args;
 use paceline_daemon::cpus::Cpus;
-use paceline_daemon::{Means, Name};
+use paceline_daemon::{Address, Means, Name};
 use paceline_decide::Balance;
 use paceline_decide::shares::Pace;
 use paceline_forecast::Model;
@@ -21,11 +21,11 @@ pub struct Controller {
     #[arg(long, value_name = "LIST")]
     pub cpus: Option<Cpus>,
     /// The address at which other hosts reach this one; without it no port is opened
-    #[arg(long, value_name = "IP:PORT", requires = "keys", value_parser = specific_address)]
-    pub listen: Option<SocketAddr>,
+    #[arg(long, value_name = "HOST:PORT", requires = "keys", value_parser = specific_address)]
+    pub listen: Option<Address>,
     /// Another controller's --listen address; may be repeated
-    #[arg(long, value_name = "IP:PORT", requires = "keys")]
-    pub peer: Vec<SocketAddr>,
+    #[arg(long, value_name = "HOST:PORT", requires = "keys")]
+    pub peer: Vec<Address>,
     /// The folder that `paceline keygen` made
     #[arg(long, value_name = "DIR")]
     pub keys: Option<PathBuf>,
@@ -67,14 +67,13 @@ pub struct Controller {
     pub config: Option<PathBuf>,
 }
 
-fn specific_address(text: &str) -> Result<SocketAddr, &'static str> {
-    match text.parse::<SocketAddr>() {
-        Ok(address) if address.ip().is_unspecified() => {
-            Err("give the address at which other hosts reach this one, since they are told of it")
-        }
-        Ok(address) => Ok(address),
-        Err(_) => Err("write an IP address and a port, such as 127.0.0.1:7447"),
-    }
+fn specific_address(text: &str) -> anyhow::Result<Address> {
+    let address = text.parse()?;
+    anyhow::ensure!(
+        !matches!(address, Address::Numeric(it) if it.ip().is_unspecified()),
+        "give the address at which other hosts reach this one, since they are told of it"
+    );
+    Ok(address)
 }
 
 fn seconds(text: &str, least: f64) -> Result<Duration, String> {

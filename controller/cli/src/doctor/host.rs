@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use paceline_daemon::{Checkup, Peer, client, foresee_cgroups, keys};
+use paceline_daemon::{Checkup, client, foresee_cgroups, keys};
 use paceline_history::{Federate, Sample};
 use paceline_monitor::RuntimeDir;
 
@@ -56,7 +56,8 @@ pub fn examine(all: &mut Findings, dir: &RuntimeDir, mut keys: Option<PathBuf>) 
 }
 
 fn cluster(all: &mut Findings, name: &str, sample: &Sample, checkup: &Checkup) {
-    let (own, others): (Vec<_>, Vec<_>) = sample.hosts.iter().partition(|host| host.name == name);
+    let (own, others): (Vec<_>, Vec<_>) =
+        sample.hosts.iter().filter(|host| host.reachable).partition(|host| host.name == name);
     match own.first().and_then(|host| host.shares.as_deref()) {
         Some(means) => {
             all.ok("shares", format!("are applied by {}", means.replace("shim", "the shim")))
@@ -72,6 +73,7 @@ fn cluster(all: &mut Findings, name: &str, sample: &Sample, checkup: &Checkup) {
     }
     match (Vec::from_iter(others.iter().map(|host| host.name.as_str())).join(", "), checkup.listen)
     {
+        (names, _) if names.is_empty() && !checkup.missing.is_empty() => {}
         (names, _) if names.is_empty() => all.note(
             "peers",
             "there is no other host to move federates to",
@@ -84,20 +86,15 @@ fn cluster(all: &mut Findings, name: &str, sample: &Sample, checkup: &Checkup) {
             "give the controller --listen",
         ),
     }
-    for (address, peer) in &checkup.peers {
-        match peer {
-            Peer::Member(_) => {}
-            Peer::Outside => all.problem(
-                "peers",
-                format!("{address} answers, but is not in the cluster"),
-                "compare the keys' print and `paceline --version` there",
-            ),
-            Peer::Unreachable(why) => all.problem(
-                "peers",
-                format!("{address} cannot be reached: {why}"),
-                "start its controller with that --listen address, and open its firewall",
-            ),
-        }
+    for host in sample.hosts.iter().filter(|host| !host.reachable) {
+        all.problem(
+            "peers",
+            format!("{} has stopped answering, and a federate depends on it", host.name),
+            "`paceline status` names the federate; check that host's controller and the network",
+        );
+    }
+    for (peer, cause) in &checkup.missing {
+        all.problem("peers", format!("{peer} {cause}"), cause.remedy());
     }
     for complaint in &checkup.complaints {
         all.note("peers", complaint, "see the controller's log");

@@ -10,7 +10,7 @@ use proptest::sample::Index;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::checkup::Peer;
+use crate::diagnosis::Cause;
 use crate::report::FederateReport;
 use crate::situation::situation;
 use crate::status;
@@ -65,7 +65,7 @@ fn bodies() -> Vec<Vec<u8>> {
         Ok(Answer::Status((sample, report().events))),
         Ok(Answer::Checkup(Checkup {
             keys: Some("/keys".into()),
-            peers: vec![(address, Peer::Member("b".into()))],
+            missing: vec![(address.to_string(), Cause::NoRoute("down".into()))],
             ..Checkup::default()
         })),
         Ok(Answer::Moved(Moved {
