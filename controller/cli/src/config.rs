@@ -9,12 +9,12 @@ use clap::builder::Resettable;
 use clap::error::{ContextKind, ErrorKind};
 use clap::parser::ValueSource;
 use clap::{Arg, ArgMatches, Command, CommandFactory};
-use paceline_text::{MOST_TOML, from_toml, line_of, suggest};
+use paceline_text::{MOST_TOML, check_version, from_toml, line_of, suggest};
 use toml::{Spanned, Value};
 
 use crate::arguments::Arguments;
 
-const VERSION: i64 = 1;
+const VERSION: u32 = 1;
 
 /// Keys whose values are paths, which start at the file's own folder.
 const PATHS: [&str; 2] = ["keys", "dir"];
@@ -51,8 +51,7 @@ fn flags(text: &str, file: &Path, given: &ArgMatches) -> Result<Vec<OsString>> {
         let mut add = || -> Result<()> {
             let flag: &Arg = match (known.get(name), suggest(name, known.keys().copied())) {
                 (Some(flag), _) => flag,
-                _ if name == "version" && value.as_integer() == Some(VERSION) => return Ok(()),
-                _ if name == "version" => bail!("this release reads version {VERSION} only"),
+                _ if name == "version" => return Ok(check_version(value, VERSION)?),
                 (_, Some(meant)) => bail!("unknown key `{name}`; did you mean `{meant}`?"),
                 _ => bail!("unknown key `{name}`; `paceline controller --help` lists them"),
             };
@@ -126,6 +125,15 @@ mod tests {
     }
 
     #[test]
+    fn a_version_may_be_in_quotes_and_an_address_may_be_a_name() {
+        let text = "version = '1'\nlisten = 'lab1:7447'\npeer = ['lab2:7447', '[::1]:7447']";
+        assert_eq!(
+            read(text, "paceline controller").unwrap(),
+            "--listen=lab1:7447 --peer=lab2:7447 --peer=[::1]:7447"
+        );
+    }
+
+    #[test]
     fn a_mistake_is_named_with_its_line() {
         for (text, expected) in [
             ("\npeers = []", "line 2: unknown key `peers`; did you mean `peer`?"),
@@ -133,6 +141,11 @@ mod tests {
             ("pace = 'fast'", "line 1: `pace` cannot be \"fast\": use one of auto"),
             ("name = ['a', 'b']", "line 1: `name` cannot be [\"a\", \"b\"]: it takes one value"),
             ("advise = 'yes'", "line 1: `advise` takes true or false"),
+            (
+                "version = 'one'",
+                "line 1: `version` is the number of the file's format, and cannot be",
+            ),
+            ("peer = ['lab2']", "line 1: `peer` cannot be [\"lab2\"]: write a host and a port"),
             ("version = 2", "line 1: this release reads version 1 only"),
         ] {
             let error = read(text, "paceline controller").unwrap_err();
