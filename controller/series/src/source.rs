@@ -88,7 +88,12 @@ impl Source {
     fn candidates(&self) -> Vec<usize> {
         match &self.content {
             Content::Text { table, .. } => table.loads(),
-            Content::Report(report) => (0..report.columns.len()).collect(),
+            Content::Report(report) => {
+                // Totals first, since a message lists only so many.
+                let mut all = Vec::from_iter(0..report.columns.len());
+                all.sort_by_key(|column| report.columns[*column].name.contains(':'));
+                all
+            }
             Content::History(hosts) => {
                 (0..hosts.len()).filter(|host| !hosts[*host].samples.is_empty()).collect()
             }

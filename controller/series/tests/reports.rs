@@ -97,6 +97,7 @@ fn what_is_doubtful_in_a_report_is_refused_with_the_cause() {
             "%idle",
             "line 3: it has 3 cells, and its header in line 1 has 4".into(),
         ),
+        (&BARE.replace("10:02", "\0\0"), "%user", "it is not text".into()),
         (&file("vmstat-disks"), "2", "line 4: it is of another disk than line 3".into()),
         (
             &"time load\n10:00 oops\n10:01 5\n10:02 6\n".into(),

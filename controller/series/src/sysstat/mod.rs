@@ -94,6 +94,9 @@ struct Reader<'a> {
 impl Report {
     /// `None` if the text is no such report.
     pub fn parse(text: &str) -> Result<Option<Self>> {
+        if text.contains('\0') {
+            return Ok(None);
+        }
         let start: Vec<&str> = text.lines().take(GLANCE).collect();
         let start = without_colours(&start.join("\n"));
         let [semicolon, comma] = (*b";,").map(Separator::Byte);
