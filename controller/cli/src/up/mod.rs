@@ -99,8 +99,10 @@ impl Up<'_> {
         self.home = launch::home(self.dir);
         for host in manifest.federates.iter().filter_map(|it| it.host.as_ref()) {
             let (dir, ours): (&RuntimeDir, bool) = (self.dir, self.controller.is_some());
-            let known =
-                || client::status(dir).is_ok_and(|it| it.hosts.iter().any(|it| it.name == *host));
+            let known = || {
+                client::status(dir)
+                    .is_ok_and(|it| it.hosts.iter().any(|it| it.name == *host && it.reachable))
+            };
             // A controller that has only just started may not have met it yet.
             let patience: Duration =
                 if ours && manifest.controller.is_some() { PATIENCE } else { LOOK };
