@@ -19,6 +19,7 @@ mod migration;
 mod pacing;
 mod preloading;
 mod runtime_folder;
+mod sanitizers;
 mod strangers;
 mod survival;
 mod table;
