@@ -405,3 +405,21 @@ fn a_slow_move_says_what_it_is_waiting_for() {
     let output = mover.finish().unwrap().success().unwrap();
     assert_eq!(serde_json::from_str::<Value>(&output).unwrap()["carrier"], "callbacks");
 }
+
+#[test]
+fn a_start_up_that_goes_on_is_an_obstacle_until_it_ends() {
+    let stage = stage();
+    let site = Site::new(&stage);
+    site.touch("dawdle");
+    let program = probe(&stage, "habits", &["-pthread"]);
+    let _federate =
+        site.launch(stage.run(Some(&site.a), &["--migrate", "callbacks"], program).arg("steady"));
+    let seen = until(&site.a, "steady", |it| it.obstacle.is_some());
+    assert_has(seen.obstacle.as_deref(), &["not yet waited for a time advance"]);
+    let line = ["migrate", "steady", "--to", "b"];
+    let mover = Process::start(&mut stage.paceline(Some(&site.a), &line)).unwrap();
+    mover.wait_for("for steady to ask for its first time advance").unwrap();
+    fs::remove_file(stage.path("dawdle")).unwrap();
+    mover.finish().unwrap().success().unwrap();
+    assert_eq!(site.status("steady").obstacle, None);
+}

@@ -189,6 +189,8 @@ int main(int argc, char** argv) {
     }).detach();
   }
 
+  for (; exists("dawdle"); usleep(1000)) rti.tick();
+
   Pacer pacer;
   int step = 1;
   for (; !exists("stop"); ++step) {
