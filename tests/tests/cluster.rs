@@ -59,3 +59,17 @@ fn a_controller_without_listen_opens_no_port() {
     };
     assert_eq!((ports(&a.controller), ports(&quiet)), (1, 0));
 }
+
+#[test]
+fn doctor_does_not_count_a_host_that_has_stopped_answering_as_a_peer() {
+    let stage = stage();
+    let [a, b] = two_hosts(&stage);
+    let _diarist = Diarist::start(&stage, &a, "image", "", "");
+    crate::migrate(&stage, &a, "diarist", "b").unwrap();
+    drop(b);
+    let findings = wait_for("doctor to miss b", || {
+        let findings = Process::run(&mut stage.paceline(Some(&a), &["doctor"]))?.output;
+        Ok(findings.contains("b has stopped answering").then_some(findings))
+    });
+    assert!(findings.unwrap().contains("there is no other host"));
+}
