@@ -13,6 +13,12 @@ use crate::settings::Carrier;
 /// The most input that is under way at once. It fits any pipe, so a keeper never blocks on it.
 pub const INPUT_CHUNK: usize = 4096;
 
+/// In a guest's scratch folder, until it has repeated its start-up and needs no more empty lines.
+pub const STARTING: &str = "starting";
+
+/// In a guest's scratch folder after its exit: how many bytes of input its C library still held.
+pub const READ_AHEAD: &str = "read-ahead";
+
 /// How the federate's process was started.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Launch {
@@ -94,8 +100,10 @@ pub enum FromKeeper {
     Ended {
         /// As `waitpid` gives it.
         status: i32,
-        /// Input that it did not read.
-        unread: Bytes,
+        /// How many bytes of input it has read.
+        input_read: u64,
+        /// How many of those its C library still held at its exit.
+        read_ahead: u64,
         /// The end of what it printed before the commit.
         last_words: String,
         /// Why some of its files could not be sent home, and where they are.

@@ -33,4 +33,4 @@ pub use ticket::Ticket;
 
 /// The format of everything in this crate.
 pub const FORMAT: paceline_wire::Format =
-    paceline_wire::Format { name: "link", tag: *b"PLNK", version: 1 };
+    paceline_wire::Format { name: "link", tag: *b"PLNK", version: 2 };

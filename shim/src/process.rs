@@ -126,6 +126,16 @@ pub fn thread_id() -> i32 {
     unsafe { libc::syscall(libc::SYS_gettid) as i32 }
 }
 
+/// `umask(2)` cannot read the mask without changing it under the federate's other threads.
+pub fn umask() -> Option<u32> {
+    let status: Vec<u8> = std::fs::read("/proc/self/status").ok()?;
+    let status = String::from_utf8_lossy(&status);
+    status
+        .lines()
+        .find_map(|line| line.strip_prefix("Umask:"))
+        .map_or(Some(0o022), |mask| u32::from_str_radix(mask.trim(), 8).ok())
+}
+
 /// What the names of our own threads begin with.
 pub const THREAD_PREFIX: &str = "paceline-";
 

@@ -30,8 +30,8 @@ impl Interposed {
     }
 
     /// For a function of several versions, of which an old `dlsym` would find the oldest.
-    pub const fn of_version(symbol: &'static CStr, version: &'static CStr) -> Self {
-        Self { version: Some(version), ..Self::new(symbol) }
+    pub const fn version(self, version: &'static CStr) -> Self {
+        Self { version: Some(version), ..self }
     }
 
     #[inline]

@@ -35,9 +35,11 @@ impl Berths {
             cache: settings.cache.clone().into(),
         };
         let waiting: Arc<Mutex<HashMap<u64, ChildStdin>>> = Arc::clone(&self.0);
+        let cache = settings.cache.clone();
         let (address, input) =
             helper::start(keeper::COMMAND, settings.cpus.clone(), &charter, move || {
-                drop(waiting.lock().remove(&id))
+                drop(waiting.lock().remove(&id));
+                keeper::undelivered::log(&cache);
             })
             .with_context(|| format!("{host} cannot take a guest"))?;
         self.0.lock().insert(id, input);

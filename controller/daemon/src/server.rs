@@ -101,6 +101,7 @@ pub fn run(mut settings: Settings, when_ready: impl FnOnce()) -> Result<()> {
     let (cycle_ended, cycles) = mpsc::sync_channel::<()>(1);
     std::thread::spawn(move || planner::run(&for_planner, &cycles));
     let cache: Cache = Cache::open(&controller.settings.cache).context("cannot use the cache")?;
+    crate::keeper::undelivered::log(&controller.settings.cache);
     std::thread::spawn(move || {
         loop {
             cache.sweep();

@@ -1,6 +1,8 @@
 //! Learns which addresses a federate uses that mean something else on another host.
 
+use std::ffi::OsStr;
 use std::os::fd::RawFd;
+use std::os::unix::ffi::OsStrExt;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use paceline_hla::cxx::{Frame, Word};
@@ -12,7 +14,7 @@ use super::is_the_federate;
 use crate::export::export;
 use crate::rti::Interposed;
 use crate::sockets::{self, Address, Endpoint, Socket};
-use crate::{image, process, trouble};
+use crate::{files, image, process, trouble};
 
 /// Further addresses go unnoted; the federate has its warning by then.
 const MOST: usize = 32;
@@ -189,6 +191,8 @@ unsafe fn note(usage: Use, socket: RawFd, address: Word, length: u32) {
             "the federate talks to {endpoint}, which since its move means its new host and not \
              its home; {REMEDY}"
         ));
+    } else if let Some(name) = address.unix_name().filter(|name| !name.starts_with(b"\0")) {
+        files::note_socket(OsStr::from_bytes(name).as_ref());
     }
 }
 

@@ -1,45 +1,65 @@
-//! In a guest on a host that lacks its home's files, and in its children: the way to the stand-ins.
+//! In a guest on a host that lacks its home's files, and in its children: the way to its keeper.
 //!
-//! Each wish has a connection of its own, so that there is no descriptor to keep and no lock to hold.
+//! Each request has a connection of its own, so that there is no descriptor to keep and no lock to hold.
 
 use std::cell::Cell;
-use std::ffi::{CStr, OsStr};
-use std::os::unix::ffi::OsStrExt;
+use std::ffi::{CStr, CString, OsStr};
+use std::net::Shutdown;
+use std::os::fd::{AsRawFd, FromRawFd};
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicPtr, Ordering};
 
-use paceline_link::files::{Grant, WISHES, Wish};
+use paceline_link::files::{
+    Answer, Call, Creation, Errno, IN_USE, Name, Operation, REQUESTS, Request, errno,
+};
 use paceline_link::{FORMAT, settings, socket};
 
+use crate::cancellation::uncancelled;
+
+/// A connection is moved to this number or above, so that `open` still gives the lowest free one.
+const OUT_OF_THE_WAY: [i32; 2] = [1000, 50];
+
+/// What a process needs in its environment to use the mirror.
+pub struct Settings {
+    /// The guest's scratch folder.
+    pub scratch: PathBuf,
+    /// This host's shim.
+    pub shim: PathBuf,
+}
+
 /// Null until the environment has been looked at. No value is ever freed.
-static SCRATCH: AtomicPtr<Option<PathBuf>> = AtomicPtr::new(std::ptr::null_mut());
-static NO_SCRATCH: Option<PathBuf> = None;
+static SETTINGS: AtomicPtr<Option<Settings>> = AtomicPtr::new(std::ptr::null_mut());
+static NO_SETTINGS: Option<Settings> = None;
 
 thread_local! {
     static LOCALLY: Cell<bool> = const { Cell::new(false) };
 }
 
-/// The guest's scratch folder, if it has a mirror.
+/// `None` if paths mean this host's own files.
 #[inline]
-pub fn scratch() -> Option<&'static Path> {
+pub fn settings() -> Option<&'static Settings> {
     // SAFETY: it is null or lives for ever.
-    let known: Option<&Option<PathBuf>> = unsafe { SCRATCH.load(Ordering::Acquire).as_ref() };
-    known.unwrap_or_else(look).as_deref().filter(|_| !LOCALLY.get())
+    let known: Option<&Option<Settings>> = unsafe { SETTINGS.load(Ordering::Acquire).as_ref() };
+    known.unwrap_or_else(look).as_ref().filter(|_| !LOCALLY.get())
 }
 
-/// Reads the setting, which an image's copy does again. It allocates only in a guest, because an
+/// Reads the settings, which an image's copy does again. It allocates only in a guest, because an
 /// allocator that is starting up may be the caller.
 #[cold]
-pub fn look() -> &'static Option<PathBuf> {
+pub fn look() -> &'static Option<Settings> {
     // SAFETY: the name is terminated, and so is the value.
-    let value: Option<&CStr> = unsafe {
-        libc::getenv(settings::FILES.as_ptr()).as_ref().map(|value| CStr::from_ptr(value))
+    let variable = |name: &CStr| unsafe {
+        let value = libc::getenv(name.as_ptr()).as_ref()?;
+        Some(OsStr::from_bytes(CStr::from_ptr(value).to_bytes()))
     };
-    let found: &'static Option<PathBuf> = value.map_or(&NO_SCRATCH, |value| {
-        Box::leak(Box::new(Some(OsStr::from_bytes(value.to_bytes()).into())))
+    let found = variable(settings::FILES).map_or(&NO_SETTINGS, |scratch| {
+        let mut preloaded = std::env::split_paths(variable(c"LD_PRELOAD").unwrap_or_default());
+        let shim = preloaded.find(|path| path.ends_with("libpaceline_shim.so")).unwrap_or_default();
+        Box::leak(Box::new(Some(Settings { scratch: scratch.into(), shim })))
     });
-    SCRATCH.store(std::ptr::from_ref(found).cast_mut(), Ordering::Release);
+    SETTINGS.store(std::ptr::from_ref(found).cast_mut(), Ordering::Release);
     found
 }
 
@@ -51,19 +71,81 @@ pub fn locally<T>(work: impl FnOnce() -> T) -> T {
     result
 }
 
-pub fn ask(scratch: &Path, wish: &Wish) -> Grant {
-    let connect = || socket::at_socket(&scratch.join(WISHES), |path| UnixStream::connect(path));
-    let mut keeper: UnixStream =
-        locally(connect).map_err(|error| error.raw_os_error().unwrap_or(libc::EIO))?;
-    FORMAT
-        .write(&mut keeper, wish)
-        .and_then(|()| FORMAT.read(&mut keeper))
-        .unwrap_or(Err(libc::EIO))
+/// A file that is ready to be opened. The keeper takes it for open until this is dropped.
+pub struct StandIn {
+    pub path: CString,
+    connection: UnixStream,
+}
+
+impl Drop for StandIn {
+    /// Closing would not do, if another thread has forked meanwhile.
+    fn drop(&mut self) {
+        let _ = self.connection.shutdown(Shutdown::Both);
+    }
+}
+
+fn ask(request: &Request) -> Result<(Answer, UnixStream), Errno> {
+    let socket = settings().ok_or(libc::ENOTCONN)?.scratch.join(REQUESTS);
+    let exchange = || {
+        let connect = |path: &Path| UnixStream::connect(path);
+        // A keeper that has gone must not pass for a missing file.
+        let gone = |errno| if errno == libc::ENOENT { libc::ENOTCONN } else { errno };
+        let mut keeper = socket::at_socket(&socket, connect).map_err(errno).map_err(gone)?;
+        FORMAT.write(&mut keeper, request).map_err(|_| libc::ENOTCONN)?;
+        let answer: Result<Answer, Errno> = FORMAT.read(&mut keeper).map_err(|_| libc::ENOTCONN)?;
+        Ok((answer?, keeper))
+    };
+    uncancelled(|| locally(exchange))
+}
+
+/// Opens a file at home. `None` if its descriptor has nothing to do with the home any more.
+pub fn open(name: &Name, flags: i32, mode: u32) -> Result<Option<StandIn>, Errno> {
+    let creation = if flags & libc::O_CREAT == 0 { Creation::default() } else { creation(mode) };
+    let (Answer::StandIn(path), low) = ask(&Request::Open(name.clone(), flags, creation))? else {
+        return Ok(None);
+    };
+    // SAFETY: it takes no pointer, and the new descriptor is ours.
+    let copy = |least: i32| unsafe {
+        let copy = libc::fcntl(low.as_raw_fd(), libc::F_DUPFD_CLOEXEC, least);
+        (copy >= 0).then(|| UnixStream::from_raw_fd(copy))
+    };
+    let connection = OUT_OF_THE_WAY.into_iter().find_map(copy).unwrap_or(low);
+    Ok(Some(StandIn { path: CString::new(path.into_vec()).map_err(|_| libc::EINVAL)?, connection }))
+}
+
+/// Makes a call at home. `None` is as for [`open`].
+pub fn call(operation: Operation, names: &[Name], follows: bool) -> Result<Option<Vec<u8>>, Errno> {
+    match ask(&Request::Call(Call { operation, names: names.to_vec(), follows }))?.0 {
+        Answer::Done(bytes) => Ok(Some(bytes.into_vec())),
+        _ => Ok(None),
+    }
+}
+
+/// For a request whose answer does not matter.
+pub fn send(request: &Request) {
+    let _ = ask(request);
+}
+
+/// Tells the user, once, that the guest does this.
+pub fn tell(what: std::fmt::Arguments) {
+    send(&Request::Tell(format!("the federate's guest {what}")));
+}
+
+pub fn creation(mode: u32) -> Creation {
+    Creation { mode, umask: locally(crate::process::umask).unwrap_or(0o077) }
+}
+
+/// Before a message to the federation: sees to it that whoever gets that can read what this guest
+/// has written.
+pub fn barrier() {
+    if settings().is_some_and(|it| locally(|| it.scratch.join(IN_USE).exists())) {
+        send(&Request::Barrier);
+    }
 }
 
 /// Sees to it that the home has all that this guest has written, for the next guest to fetch.
 pub fn flush() -> Result<(), String> {
-    scratch().map_or(Ok(()), |scratch| ask(scratch, &Wish::Flush).map(drop)).map_err(|errno| {
+    settings().map_or(Ok(()), |_| ask(&Request::Flush).map(drop)).map_err(|errno| {
         format!("its files cannot be sent home: {}", std::io::Error::from_raw_os_error(errno))
     })
 }

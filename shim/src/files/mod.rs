@@ -5,13 +5,25 @@
 //! both lies the [`mirror`] of a guest that is away from its home's files. At all other times the
 //! hooks cost two loads and a jump.
 
+mod changes;
 mod hooks;
+mod kernel;
+mod libraries;
+mod listing;
+mod locate;
+mod locks;
 pub mod mirror;
 mod names;
+mod opening;
 mod overlay;
-mod paths;
+mod programs;
+mod queries;
 mod redirect;
+mod spawning;
 pub mod streams;
+mod unsupported;
+mod versions;
+mod walks;
 mod watch;
 
 use std::cell::Cell;
@@ -22,6 +34,7 @@ use paceline_link::files::{at_home, under};
 use parking_lot::Mutex;
 
 pub use overlay::Overlay;
+pub use unsupported::note_socket;
 pub use watch::Watch;
 
 /// What a call will do to a path.
@@ -110,7 +123,10 @@ fn is_the_kernels(path: &Path) -> bool {
 pub fn open_files() -> Vec<(std::os::fd::RawFd, PathBuf)> {
     let entries = std::fs::read_dir("/proc/self/fd").into_iter().flatten().flatten();
     let open = |entry: std::fs::DirEntry| {
-        Some((entry.file_name().to_str()?.parse().ok()?, at_home(&entry.path().read_link().ok()?)))
+        Some((
+            entry.file_name().to_str()?.parse().ok()?,
+            at_home(&kernel::read_link(entry.path())?),
+        ))
     };
     entries.filter_map(open).collect()
 }

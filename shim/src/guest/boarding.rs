@@ -84,6 +84,7 @@ pub unsafe fn settle_in(boarding: &Boarding) {
         }
     }
     mirror::look();
+    super::input::settle_in(boarding.scratch.as_ref());
 }
 
 /// Takes over what the keeper gave, and waits for the home to call.

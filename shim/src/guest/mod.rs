@@ -1,6 +1,7 @@
 //! A process that computes for a federate whose home is elsewhere. It never touches an RTI.
 
 mod boarding;
+mod input;
 mod lexicon;
 mod line;
 mod mirror;
@@ -182,6 +183,9 @@ impl Guest {
         }
         let ticks: bool =
             matches!(call, Call::Service(service, _) if service.row().role == Role::Tick);
+        if matches!(call, Call::Service(it, _) if !ticks && it.row().role != Role::Query) {
+            files::mirror::barrier();
+        }
         let waits: bool =
             ticks && ambassador.is_advancing() && Place::current() == Place::Outermost;
         // A tick may have to be made again, by the copy that an image makes during it.
@@ -232,6 +236,7 @@ impl Guest {
                 });
             }
             ToGuest::Check { before, by_user } => {
+                input::end_start_up();
                 stdio::flush();
                 let doubt: Option<String> = self.compare(&before);
                 // A guest that the home is about to turn down must make no real file or folder.

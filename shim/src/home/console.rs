@@ -1,7 +1,6 @@
 //! Makes a guest look like this process: its output, its input, its signals and its exit status.
 
-use std::collections::VecDeque;
-use std::io::{self, IsTerminal};
+use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
@@ -9,12 +8,12 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use paceline_hla::Bytes;
-use paceline_link::console::{FromKeeper, INPUT_CHUNK, ToKeeper};
+use paceline_link::console::{FromKeeper, ToKeeper};
 use paceline_link::{Error, readable};
 
 use super::candidate::{Keeper, Link};
+use super::input::{self, Input};
 use super::signals;
-use crate::stdio::FileId;
 use crate::{process, stdio, trouble};
 
 /// How often a background job looks whether it has been brought to the foreground.
@@ -25,6 +24,9 @@ const GRACE: Duration = Duration::from_secs(10);
 
 /// Whether the current guest has died of SIGKILL.
 static KILLED: AtomicBool = AtomicBool::new(false);
+
+/// Whether some of any guest's output could not be written.
+static LOST_OUTPUT: AtomicBool = AtomicBool::new(false);
 
 /// Says why the guest is lost, and ends this process.
 pub fn end_lost(place: &str, cause: &str) -> ! {
@@ -63,19 +65,12 @@ impl Console {
         let wakeups: &'static signals::Wakeups = signals::Wakeups::get()?;
         let (go, started) = mpsc::channel::<(Predecessor, Bytes)>();
         let dismissed: Arc<AtomicBool> = Arc::default();
-        let mut relay: Relay = Relay {
-            keeper,
-            wakeups,
-            dismissed: Arc::clone(&dismissed),
-            input: VecDeque::new(),
-            state: Input::Wanted,
-        };
+        let mut relay: Relay =
+            Relay { keeper, wakeups, dismissed: Arc::clone(&dismissed), input: Input::default() };
         let thread = process::spawn("home", move || {
             let Ok((predecessor, typed_ahead)) = started.recv() else { return Vec::new() };
-            relay.input.extend(typed_ahead.into_vec());
-            relay
-                .input
-                .extend(predecessor.map(|(console, _link)| console.wait()).unwrap_or_default());
+            let left = predecessor.map(|(console, _link)| console.wait()).unwrap_or_default();
+            relay.input = Input::after(typed_ahead.into_iter().chain(left));
             // What the move has freed lies between what stays, and would be kept for good.
             // SAFETY: it touches only free memory.
             unsafe { libc::malloc_trim(0) };
@@ -96,20 +91,11 @@ impl Console {
     }
 }
 
-#[derive(PartialEq, Eq)]
-enum Input {
-    Wanted,
-    /// The guest has not read the last chunk yet.
-    Sent,
-    Ended,
-}
-
 struct Relay {
     keeper: Keeper,
     wakeups: &'static signals::Wakeups,
     dismissed: Arc<AtomicBool>,
-    input: VecDeque<u8>,
-    state: Input,
+    input: Input,
 }
 
 impl Relay {
@@ -125,10 +111,9 @@ impl Relay {
             {
                 return Ok(unread);
             }
-            self.send_input()?;
+            self.send_input(false)?;
             let stdin = io::stdin();
-            let input: Option<BorrowedFd> =
-                (self.state == Input::Wanted && may_read()).then(|| stdin.as_fd());
+            let input: Option<BorrowedFd> = self.input.is_wanted().then(|| stdin.as_fd());
             let [_, woken, typed] = readable(
                 [self.keeper.sources()[0], Some(self.wakeups.as_fd()), input],
                 Some(patience),
@@ -140,7 +125,7 @@ impl Relay {
                 self.keeper.send(&ToKeeper::Signal(signal))?;
             }
             if typed {
-                self.read_input()?;
+                self.send_input(true)?;
             }
         }
         self.keeper.send(&ToKeeper::Dismiss)?;
@@ -167,23 +152,32 @@ impl Relay {
     fn handle(&mut self, message: FromKeeper) -> Result<Option<Vec<u8>>, Error> {
         match message {
             FromKeeper::Output(descriptor @ (1 | 2), bytes) => {
-                let written: io::Result<()> = stdio::write_all(descriptor, &bytes);
-                if written.is_err_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
-                    self.keeper.send(&ToKeeper::Signal(libc::SIGPIPE))?;
+                match stdio::write_all(descriptor, &bytes) {
+                    Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {
+                        self.keeper.send(&ToKeeper::Signal(libc::SIGPIPE))?
+                    }
+                    // The guest has been told that it went well, so only we can report it.
+                    Err(error) if is_full(&error) && !LOST_OUTPUT.swap(true, Ordering::AcqRel) => {
+                        trouble::say(format_args!(
+                            "the federate has moved, and its output could not be written: {error}"
+                        ))
+                    }
+                    _ => {}
                 }
             }
-            FromKeeper::InputTaken if self.state == Input::Sent => self.state = Input::Wanted,
-            FromKeeper::Ended { status, unread, stranded, .. } => {
-                let unread: Vec<u8> = unread.into_iter().chain(self.input.drain(..)).collect();
+            FromKeeper::InputTaken => self.input.acknowledge(),
+            FromKeeper::Ended { status, input_read, read_ahead, stranded, .. } => {
+                let unread: Vec<u8> = self.input.finish(input_read);
                 if self.dismissed.load(Ordering::Acquire) {
                     return Ok(Some(unread));
                 }
                 // The keeper would otherwise wait to see whether we call again.
                 self.keeper.hang_up();
-                // SAFETY: it only moves an offset. If input is a file, the next program gets the rest.
-                unsafe { libc::lseek(libc::STDIN_FILENO, -(unread.len() as i64), libc::SEEK_CUR) };
+                input::give_back(unread.len(), read_ahead);
                 if let Some(stranded) = stranded {
                     trouble::say(format_args!("the federate has ended, but {stranded}"));
+                    process::leave(1);
+                } else if status == 0 && LOST_OUTPUT.load(Ordering::Acquire) {
                     process::leave(1);
                 }
                 if !libc::WIFSIGNALED(status) || libc::WTERMSIG(status) != libc::SIGKILL {
@@ -198,37 +192,16 @@ impl Relay {
         Ok(None)
     }
 
-    fn send_input(&mut self) -> Result<(), Error> {
-        if self.state == Input::Wanted && !self.input.is_empty() {
-            let chunk: Vec<u8> = self.input.drain(..self.input.len().min(INPUT_CHUNK)).collect();
-            self.keeper.send(&ToKeeper::Input(chunk.into()))?;
-            self.state = Input::Sent;
+    fn send_input(&mut self, is_readable: bool) -> Result<(), Error> {
+        match self.input.next(is_readable) {
+            Some([]) => self.keeper.send(&ToKeeper::InputEnded),
+            Some(chunk) => self.keeper.send(&ToKeeper::Input(chunk.to_vec().into())),
+            None => Ok(()),
         }
-        Ok(())
-    }
-
-    fn read_input(&mut self) -> Result<(), Error> {
-        let mut chunk: [u8; INPUT_CHUNK] = [0; INPUT_CHUNK];
-        // SAFETY: the buffer is live, and as long as is said.
-        match unsafe { libc::read(libc::STDIN_FILENO, chunk.as_mut_ptr().cast(), chunk.len()) } {
-            length @ 1.. => self.input.extend(&chunk[..length as usize]),
-            -1 if io::Error::last_os_error().kind() == io::ErrorKind::WouldBlock => {}
-            _ => {
-                self.state = Input::Ended;
-                self.keeper.send(&ToKeeper::InputEnded)?;
-            }
-        }
-        Ok(())
     }
 }
 
-/// Whether descriptor 0 is still standard input, and is not the terminal of some other job.
-fn may_read() -> bool {
-    // SAFETY: neither call changes anything.
-    let in_background =
-        || unsafe { ![-1, libc::getpgrp()].contains(&libc::tcgetpgrp(libc::STDIN_FILENO)) };
-    let original: Option<FileId> = process::start().input;
-    original.is_some()
-        && FileId::of(libc::STDIN_FILENO) == original
-        && !(io::stdin().is_terminal() && in_background())
+/// Other errors mean that nobody wants the output, as when it is closed or its terminal has gone.
+fn is_full(error: &io::Error) -> bool {
+    matches!(error.raw_os_error(), Some(libc::ENOSPC | libc::EDQUOT | libc::EFBIG))
 }

@@ -60,7 +60,7 @@ pub fn of_this_process(
             .collect(),
         directory: directory.into(),
         stack: stack_limit(),
-        umask: umask().ok_or("/proc does not give its umask")?,
+        umask: process::umask().ok_or("/proc does not give its umask")?,
         terminal: std::io::stdout().is_terminal(),
         input_ended: startup.is_some_and(|startup| startup.input_ended),
     })
@@ -92,16 +92,6 @@ fn stack_limit() -> u64 {
     // SAFETY: the pointer is to a live `rlimit`.
     unsafe { libc::getrlimit(libc::RLIMIT_STACK, &mut limit) };
     limit.rlim_cur
-}
-
-/// `umask(2)` cannot read the mask without changing it under the federate's other threads.
-fn umask() -> Option<u32> {
-    let status: Vec<u8> = std::fs::read("/proc/self/status").ok()?;
-    let status = String::from_utf8_lossy(&status);
-    status
-        .lines()
-        .find_map(|line| line.strip_prefix("Umask:"))
-        .map_or(Some(0o022), |mask| u32::from_str_radix(mask.trim(), 8).ok())
 }
 
 fn strings(listing: &Option<Vec<u8>>) -> Result<Vec<OsString>, &'static str> {

@@ -4,6 +4,7 @@ mod candidate;
 mod console;
 mod execute;
 mod handover;
+mod input;
 mod inspect;
 mod journal;
 mod launch;

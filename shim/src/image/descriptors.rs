@@ -6,13 +6,10 @@ use std::os::fd::{AsRawFd, BorrowedFd, IntoRawFd, RawFd};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
-use paceline_link::files::at_home;
+use paceline_link::files::{HARMLESS_DEVICES, at_home};
 
 use crate::sockets::Socket;
 use crate::stdio::FileId;
-
-/// Devices that are the same everywhere.
-const HARMLESS: [&str; 4] = ["/dev/null", "/dev/zero", "/dev/random", "/dev/urandom"];
 
 pub struct Descriptor {
     pub number: RawFd,
@@ -53,7 +50,7 @@ impl Descriptor {
         let path: PathBuf = at_home(&link.read_link().unwrap_or_default());
         let plain = |found: &Metadata| {
             ((found.is_file() || found.is_dir()) && found.nlink() > 0)
-                || HARMLESS.map(Path::new).contains(&&*path)
+                || HARMLESS_DEVICES.map(Path::new).contains(&&*path)
         };
         let found: Metadata = link.metadata().ok().filter(plain).ok_or_else(|| {
             let what: String = Socket::of(number)

@@ -42,9 +42,10 @@ pub enum Side {
 /// Copies this process to a berth.
 pub fn send(ambassador: &Ambassador, berth: &Berth) -> Result<Side, String> {
     stdio::flush();
+    // First, since it brings the names of open files up to date.
+    mirror::flush()?;
     let descriptors: Vec<Descriptor> = census::take()?;
     let conduct: Conduct = conduct::describe();
-    mirror::flush()?;
     let failed = |error: Error| format!("its image could not be sent: {error}");
     let mut restorer: Restorer =
         Channel::dial(berth, Lane::Guest, PATIENCE).map_err(|error| failed(error.into()))?;

@@ -8,6 +8,7 @@ mod sanitizer;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
+use paceline_daemon::keeper::undelivered;
 use paceline_history::Federate;
 use paceline_monitor::RuntimeDir;
 use paceline_text::{json_document, plain};
@@ -71,7 +72,11 @@ impl Findings {
 
 pub fn run(Doctor { keys, json, command }: Doctor, dir: &RuntimeDir) -> Result<()> {
     let mut all: Findings = Findings::default();
-    let shim: Result<PathBuf> = carried::unpack().map(|unpacked| unpacked.shim());
+    let unpacked = carried::unpack();
+    for left in unpacked.iter().flat_map(|unpacked| undelivered::list(unpacked.cache())) {
+        all.note("files", left, undelivered::REMEDY);
+    }
+    let shim: Result<PathBuf> = unpacked.map(|unpacked| unpacked.shim());
     match &shim {
         Ok(shim) => all.ok("shim", shim.display().to_string()),
         Err(error) => all.error("shim", error, "set PACELINE_CACHE to a folder of your own"),

@@ -3,20 +3,20 @@
 use std::io::{self, PipeReader, PipeWriter, Read};
 use std::os::fd::{AsFd, AsRawFd, RawFd};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Child, Command};
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use paceline_link::console::{Boarding, Launch};
-use paceline_link::files::MIRROR;
+use paceline_link::console::{Boarding, Launch, READ_AHEAD, STARTING};
+use paceline_link::files::raise_descriptor_limit;
 use paceline_link::settings::Carrier;
 use paceline_link::{Door, FORMAT, settings};
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 
 use super::cache::{Cache, Scratch};
 use super::mirror::{self, Mirror, Porter};
-use super::{Charter, program};
+use super::{Charter, program, undelivered};
 use crate::processes;
 
 /// Where the bytes in one of a guest's pipes go.
@@ -58,14 +58,15 @@ impl Guest {
         );
         const NO_ROOM: &str = "there is no room there for its state";
         let cache: Cache = Cache::open(charter.cache.as_ref()).context(NO_ROOM)?;
-        let scratch: Scratch = cache.scratch().context(NO_ROOM)?;
+        let scratch: Scratch = cache.scratch(porter.is_some()).context(NO_ROOM)?;
         let folder: &Path = scratch.folder.path();
-        let mut mirror: Option<Mirror> =
-            porter.map(|porter| Mirror::new(folder.join(MIRROR), porter, cache));
+        let mut mirror: Option<Mirror> = porter.map(|porter| Mirror::new(folder, porter, cache));
         let (mut command, environment): (Command, program::Variables) =
             program::command(charter, launch, folder, mirror.as_mut())?;
-        let mirror: Option<Arc<Mutex<Mirror>>> =
-            mirror.map(|mirror| mirror::serve(mirror, folder)).transpose()?;
+        let mirror: Option<Arc<Mutex<Mirror>>> = mirror.map(mirror::serve).transpose()?;
+        if launch.carrier == Carrier::Callbacks {
+            std::fs::write(folder.join(STARTING), "").context(NO_ROOM)?;
+        }
 
         let [output, error, unheard, unheard_error, input, boarding_pipe] =
             [io::pipe()?, io::pipe()?, io::pipe()?, io::pipe()?, io::pipe()?, io::pipe()?];
@@ -98,6 +99,8 @@ impl Guest {
             .spawn()
             .with_context(|| format!("{} cannot be started there", launch.program.display()))?;
         drop(command);
+        // Only now, since the guest has inherited the limit. The mirror holds what the guest has open.
+        raise_descriptor_limit();
         if launch.carrier == Carrier::Image {
             // A restorer prints one byte once its memory is ready.
             let _ = (&unheard.0).read(&mut [0]);
@@ -118,12 +121,9 @@ impl Guest {
     /// Sends home what it has written. If that fails its files are kept, and the error says where.
     pub fn deliver_files(&mut self) -> Result<(), String> {
         let Some(mirror) = self.mirror.take() else { return Ok(()) };
-        let delivered: io::Result<()> = mirror.lock().push(Path::new("/"));
-        let place: PathBuf = self.scratch.folder.path().join(MIRROR);
-        delivered.map_err(|error| {
-            self.scratch.leave();
-            format!("not all its files could be written here ({error}); its guest's host keeps them in {}", place.display())
-        })
+        // As in `disown_files`: what is left for the user must stay as the note describes it.
+        let delivered = MutexGuard::leak(mirror.lock()).deliver();
+        delivered.map_err(|shortfall| undelivered::leave(&mut self.scratch, &shortfall))
     }
 
     /// Another guest has its files now.
@@ -141,6 +141,17 @@ impl Guest {
     pub fn waits_for_input(&self) -> bool {
         std::fs::read_to_string(format!("/proc/{}/syscall", self.child.id()))
             .is_ok_and(|call| call.starts_with("0 0x0 "))
+    }
+
+    /// Whether it is still repeating its start-up.
+    pub fn is_starting(&self) -> bool {
+        self.scratch.folder.path().join(STARTING).exists()
+    }
+
+    /// How many bytes of input its C library still held at its exit.
+    pub fn read_ahead(&self) -> u64 {
+        let count = std::fs::read_to_string(self.scratch.folder.path().join(READ_AHEAD));
+        count.ok().and_then(|count| count.parse().ok()).unwrap_or(0)
     }
 
     /// Its status as `waitpid` gives it.

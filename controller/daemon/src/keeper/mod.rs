@@ -7,6 +7,7 @@ mod guest;
 mod mirror;
 mod program;
 mod relay;
+pub mod undelivered;
 
 use std::ffi::OsString;
 use std::io::{self, Read};

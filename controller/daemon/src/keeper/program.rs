@@ -8,7 +8,6 @@ use std::process::Command;
 
 use anyhow::{Context, Result};
 use paceline_link::console::Launch;
-use paceline_link::files::Need;
 use paceline_link::settings::{self, Carrier};
 use paceline_monitor::RuntimeDir;
 
@@ -89,21 +88,21 @@ fn ship(mirror: &mut Mirror, launch: &Launch) -> Result<PathBuf> {
     for (path, shipped) in
         lists.into_iter().flat_map(|(paths, it)| paths.iter().map(move |path| (path, it)))
     {
-        match mirror.open(path.as_ref(), Need::Read, shipped) {
+        match mirror.prefetch(path.as_ref(), shipped) {
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => {}
             fetched => {
                 drop(fetched.with_context(|| format!("{} cannot be sent there", path.display()))?)
             }
         }
     }
-    Ok(mirror.open(launch.directory.as_ref(), Need::Read, false)?)
+    Ok(mirror.prefetch(launch.directory.as_ref(), false)?)
 }
 
 /// With every library that it has at home, the C library too, so that it computes the same.
 fn shipped_program(mirror: &mut Mirror, launch: &Launch, libraries: &Path) -> Result<Command> {
     let mut fetch = |path: &OsString| {
         mirror
-            .open(path.as_ref(), Need::Read, true)
+            .prefetch(path.as_ref(), true)
             .with_context(|| format!("{} cannot be sent there", path.display()))
     };
     std::fs::create_dir(libraries)?;

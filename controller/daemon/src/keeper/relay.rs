@@ -2,7 +2,7 @@
 
 use std::io::{PipeReader, Read, Write};
 use std::os::fd::{AsFd, AsRawFd};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use paceline_link::console::{FromKeeper, ToKeeper};
@@ -11,7 +11,8 @@ use paceline_link::readable;
 use super::Home;
 use super::guest::{Guest, Outlet};
 
-/// How often to look at the guest's input, for which the kernel has no event.
+/// How often to look at the guest's input, for which the kernel has no event. Just after a chunk has
+/// come, the time since then is the limit.
 const LOOK: Duration = Duration::from_millis(20);
 
 /// How much is kept of what a guest prints before the commit.
@@ -21,19 +22,29 @@ struct Relay {
     guest: Guest,
     home: Home,
     committed: bool,
-    input_sent: bool,
+    /// When the chunk came that the guest has not finished.
+    input_sent: Option<Instant>,
+    /// The bytes of all chunks.
+    input_length: u64,
     last_words: Vec<u8>,
 }
 
 pub fn run(guest: Guest, home: Home) -> Result<()> {
-    let mut relay: Relay =
-        Relay { guest, home, committed: false, input_sent: false, last_words: Vec::new() };
+    let mut relay: Relay = Relay {
+        guest,
+        home,
+        committed: false,
+        input_sent: None,
+        input_length: 0,
+        last_words: Vec::new(),
+    };
     loop {
         match relay.turn() {
             Ok(true) => {}
             Ok(false) => return relay.finish(),
             Err(error) => {
                 relay.guest.signal(libc::SIGKILL);
+                let _ = relay.guest.wait();
                 // With the home gone, this keeps what the guest has written since the last delivery.
                 let _ = relay.committed.then(|| relay.guest.deliver_files());
                 return Err(error);
@@ -48,15 +59,19 @@ impl Relay {
         while let Some(message) = self.home.receive_within(Duration::ZERO)? {
             self.obey(message)?;
         }
-        if !self.committed && self.guest.waits_for_input() {
+        let is_empty = waiting(&self.guest.unread) == 0;
+        // In this order, since a guest that waits at an empty pipe cannot end its start-up meanwhile.
+        if is_empty && !self.committed && self.guest.waits_for_input() && self.guest.is_starting() {
             self.type_in(b"\n")?;
-        } else if self.input_sent && waiting(&self.guest.unread) == 0 {
-            self.input_sent = false;
+        } else if is_empty && self.input_sent.take().is_some() {
             self.home.send(&FromKeeper::InputTaken)?;
         }
         let [output, error, unheard, unheard_error] =
             self.guest.outputs.each_ref().map(|(_, pipe)| pipe.as_ref().map(AsFd::as_fd));
-        let patience: Option<Duration> = (!self.committed || self.input_sent).then_some(LOOK);
+        let patience: Option<Duration> = self
+            .input_sent
+            .map(|sent| sent.elapsed().min(LOOK))
+            .or((!self.committed).then_some(LOOK));
         let ([home, door], end) = (self.home.sources(), Some(self.guest.end.as_fd()));
         let [ready @ .., _, _, ended] =
             readable([output, error, unheard, unheard_error, home, door, end], patience);
@@ -70,7 +85,8 @@ impl Relay {
         match message {
             ToKeeper::Commit => self.committed = true,
             ToKeeper::Input(bytes) => {
-                self.input_sent = true;
+                self.input_sent = Some(Instant::now());
+                self.input_length += bytes.len() as u64;
                 self.type_in(&bytes)?;
             }
             ToKeeper::InputEnded => self.guest.input = None,
@@ -104,13 +120,16 @@ impl Relay {
     }
 
     fn finish(self) -> Result<()> {
-        let Self { mut guest, mut home, last_words, .. } = self;
-        let (status, unread): (i32, Vec<u8>) = (guest.wait()?, take(&guest.unread)?);
+        let Self { mut guest, mut home, last_words, input_length, .. } = self;
+        let status = guest.wait()?;
+        let input_read = input_length.saturating_sub(waiting(&guest.unread) as u64);
+        let read_ahead = guest.read_ahead();
         let stranded: Option<String> = guest.deliver_files().err();
         drop(guest);
         home.send(&FromKeeper::Ended {
             status,
-            unread: unread.into(),
+            input_read,
+            read_ahead,
             stranded,
             last_words: String::from_utf8_lossy(&last_words).into_owned(),
         })?;

@@ -1,188 +1,131 @@
 //! From the home to the mirror.
 
-use std::ffi::OsString;
-use std::fs::{self, File, Permissions};
-use std::io;
-use std::os::unix::fs::{FileExt, PermissionsExt};
-use std::path::{Path, PathBuf};
+use std::fs::File;
+use std::io::{self, Seek, Write};
 
+use paceline_link::files::patch::{Patch, grow};
 use paceline_link::files::{
-    BLOCK, Digest, Entry, FromPorter, Need, Stamp, ToPorter, digest, under,
+    BLOCK, Digest, FromPorter, Inode, Stamp, ToPorter, digest, path_of, read_at,
 };
 
-use super::{Mirror, StandIn, settled};
+use super::{Mirror, out_of_turn};
 
 impl Mirror {
-    /// Makes a stand-in fit for a need, and says where it is. Blocks that are `shipped` are cached.
-    pub fn open(&mut self, path: &Path, need: Need, shipped: bool) -> io::Result<PathBuf> {
-        let guess: PathBuf = under(Path::new("/"), path);
-        let (path, writable, entry) = self.describe(path, &guess, need)?;
-        let (place, writes): (PathBuf, bool) =
-            (self.stand_in(&path), !matches!(need, Need::Look | Need::Read));
-        if writes && !writable {
-            return Err(io::Error::from_raw_os_error(libc::EACCES));
+    /// Brings an open stand-in up to date, if `stamp` shows that it may not be. What the guest had
+    /// written must have been sent.
+    pub(super) fn refresh(&mut self, inode: Inode, stamp: Stamp, shipped: bool) -> io::Result<()> {
+        let (stand_in, _) = self.pair(inode);
+        let is_empty = stand_in.has_content && [stand_in.length, stamp.length] == [0; 2];
+        if is_empty || stand_in.fetched == Some((stamp, true)) {
+            return Ok(());
         }
-        place.parent().map(fs::create_dir_all).transpose()?;
-        match entry {
-            Entry::Folder(names) => self.list(&path, names)?,
-            Entry::Absent => {
-                if self.files.contains_key(&path) {
-                    self.remove(&path)?;
-                }
-                if need == Need::Append {
-                    self.files
-                        .insert(path.clone(), StandIn { appending: true, ..StandIn::default() });
-                }
-            }
-            Entry::File(stamp, blocks) => self.refresh(&path, need, stamp, blocks, shipped)?,
-        }
-        self.touched.extend(writes.then_some(path));
-        Ok(place)
+        self.fetch(inode, shipped).map(drop)
     }
 
-    /// What is at home once the guest's own changes are. `guess` is right unless links are in the way.
-    fn describe(
-        &mut self,
-        path: &Path,
-        guess: &Path,
-        need: Need,
-    ) -> io::Result<(PathBuf, bool, Entry)> {
-        self.push_shallow(guess)?;
-        // A stand-in that has its content may be open, and has to keep it.
-        let whole: bool =
-            self.files.get(guess).is_some_and(|it| it.blocks.is_some() && !it.appending);
-        let wholly: bool =
-            matches!(need, Need::Read | Need::Update) || (whole && need != Need::Replace);
-        match self.ask(&ToPorter::Describe(path.into(), wholly))? {
-            FromPorter::Found { path: real, writable, entry } => match PathBuf::from(real) {
-                real if real == guess || path == real => Ok((real, writable, entry)),
-                real => self.describe(&real, &real, need),
-            },
-            _ => Err(io::ErrorKind::InvalidData.into()),
+    /// Says whether another program had overwritten bytes that were not zero.
+    pub(super) fn fetch(&mut self, inode: Inode, shipped: bool) -> io::Result<bool> {
+        let fetched = self.fetch_blocks(inode, shipped);
+        let (stand_in, usage) = self.pair(inode);
+        if !usage.writes() {
+            // A restorer knows a mapped file by this time.
+            stand_in.mark = stand_in.fetched.map_or(stand_in.mark, |(stamp, _)| stamp.time());
+            usage.file.set_modified(stand_in.mark)?;
+            stand_in.mark = usage.file.metadata()?.modified()?;
         }
+        fetched
     }
 
-    /// Names that the guest has not used get stand-ins that nothing can read by mistake.
-    fn list(&mut self, folder: &Path, names: Option<Vec<(OsString, bool)>>) -> io::Result<()> {
-        let place: PathBuf = self.stand_in(folder);
-        if self.files.contains_key(folder) {
-            self.remove(folder)?;
-        }
-        fs::create_dir_all(&place)?;
-        let Some(mut names) = names else { return Ok(()) };
-        names.sort();
-        for name in place.read_dir()?.flatten().map(|entry| entry.file_name()) {
-            let path: PathBuf = folder.join(&name);
-            if names.binary_search_by(|(it, _)| it.cmp(&name)).is_err()
-                && self.files.contains_key(&path)
-            {
-                self.remove(&path)?;
-            }
-        }
-        for (name, is_folder) in names {
-            let (path, place): (PathBuf, PathBuf) =
-                (folder.join(&name), self.stand_in(&folder.join(name)));
-            if is_folder && !place.exists() {
-                fs::create_dir(place)?;
-            } else if let Ok(file) = File::create_new(place) {
-                file.set_permissions(Permissions::from_mode(0o000))?;
-                self.files.insert(path, StandIn::default());
-            }
-        }
-        Ok(())
-    }
-
-    fn refresh(
-        &mut self,
-        path: &Path,
-        need: Need,
-        home: Stamp,
-        wanted: Option<Vec<Digest>>,
-        shipped: bool,
-    ) -> io::Result<()> {
-        let place: PathBuf = self.stand_in(path);
-        // The guest may have the file open that the original has replaced.
-        if place.is_dir()
-            || self
-                .files
-                .get(path)
-                .is_some_and(|it| it.original.is_some_and(|inode| inode != home.inode))
-        {
-            self.remove(path)?;
-        }
-        let mut known: StandIn = self.files.get(path).cloned().unwrap_or_default();
-        let fits: bool = need != Need::Replace
-            && known.original.is_some()
-            && match &wanted {
-                Some(_) => known.blocks == wanted,
-                None => known.appending || known.length == home.length,
+    fn fetch_blocks(&mut self, inode: Inode, shipped: bool) -> io::Result<bool> {
+        let (stamp, settled, digests) = loop {
+            let FromPorter::Digests(stamp, settled, digests) =
+                self.ask(&ToPorter::Digest(inode))?
+            else {
+                return Err(out_of_turn());
             };
-        if !fits {
-            let _ = fs::set_permissions(&place, Permissions::from_mode(home.mode | 0o600));
-            let file: File =
-                File::options().write(true).create(true).truncate(false).open(&place)?;
-            let length: u64 = if need == Need::Replace { 0 } else { home.length };
-            if need == Need::Replace {
-                self.ask(&ToPorter::Shape(path.into(), Some(0), None))?;
+            if self.resize(inode, stamp.length)? {
+                break (stamp, settled, digests);
             }
-            let had: Vec<Digest> = known.blocks.take().unwrap_or_default();
-            let resizes: bool = known.length != length || need == Need::Replace;
-            // Hollow until it is whole, so that a failure sends nothing half-fetched home.
-            (known.length, known.mode) = (length, home.mode | 0o600);
-            if resizes {
-                file.set_len(length)?;
-            }
-            self.files.insert(path.to_owned(), known.clone());
-            known.blocks = match wanted {
-                Some(wanted) => Some(self.fill(path, &file, &had, wanted, length, shipped)?),
-                None => (length == 0).then(Vec::new),
-            };
-            file.set_modified(home.time())?;
-            known.stamp = settled(&file)?;
-        }
-        if !fits || known.mode != home.mode {
-            fs::set_permissions(&place, Permissions::from_mode(home.mode))?;
-        }
-        known.appending = match need {
-            Need::Look | Need::Read => known.appending,
-            _ => need == Need::Append,
         };
-        self.files.insert(
-            path.to_owned(),
-            StandIn { original: Some(home.inode), mode: home.mode, ..known },
-        );
-        Ok(())
-    }
-
-    /// Gives the digests of what was written, which differ if the original has changed meanwhile.
-    fn fill(
-        &mut self,
-        path: &Path,
-        file: &File,
-        had: &[Digest],
-        mut wanted: Vec<Digest>,
-        length: u64,
-        shipped: bool,
-    ) -> io::Result<Vec<Digest>> {
-        for (index, name) in
-            wanted.iter_mut().enumerate().filter(|(index, name)| had.get(*index) != Some(name))
-        {
-            let offset: u64 = index as u64 * BLOCK;
-            if let Some(block) = self.cache.block(name) {
-                file.write_all_at(&block, offset)?;
+        self.pair(inode).0.fetched = None;
+        let mut was_overwritten = false;
+        for (offset, wanted) in (0..stamp.length).step_by(BLOCK as usize).zip(&digests) {
+            let length = BLOCK.min(stamp.length - offset);
+            let (_, usage) = self.pair(inode);
+            let old = read_at(usage.base.as_ref().unwrap_or(&usage.file), offset, length)?;
+            let is_zero = old == vec![0; old.len()];
+            if !is_zero && digest(&old) == *wanted {
                 continue;
             }
-            let FromPorter::Block(mut block) = self.ask(&ToPorter::Read(path.into(), offset))?
-            else {
-                return Err(io::ErrorKind::InvalidData.into());
-            };
-            block.resize(BLOCK.min(length.saturating_sub(offset)) as usize, 0);
-            *name = digest(&block);
-            if shipped {
-                self.cache.keep(name, &block)?;
+            let mut new = self.block(inode, offset, wanted, shipped)?;
+            new.resize(length as usize, 0);
+            let (_, usage) = self.pair(inode);
+            let Some(patch) = Patch::between(offset, &old, &new) else { continue };
+            was_overwritten |= !is_zero && patch.overwrites();
+            match &usage.base {
+                // Another of the guest's threads may be writing beside these bytes.
+                Some(base) => {
+                    patch.apply(&usage.writer()?).and_then(|()| patch.apply_alone(base))?
+                }
+                None => patch.apply_alone(&usage.writer()?)?,
             }
-            file.write_all_at(&block, offset)?;
         }
-        Ok(wanted)
+        let (stand_in, usage) = self.pair(inode);
+        stand_in.has_content = true;
+        stand_in.fetched = (!usage.writes()).then_some((stamp, settled));
+        (usage.aligned, usage.is_stale) = (u64::MAX, false);
+        Ok(was_overwritten)
+    }
+
+    fn block(
+        &mut self,
+        inode: Inode,
+        offset: u64,
+        wanted: &Digest,
+        shipped: bool,
+    ) -> io::Result<Vec<u8>> {
+        if let Some(block) = self.cache.block(wanted) {
+            return Ok(block);
+        }
+        let FromPorter::Block(block) = self.ask(&ToPorter::Read(inode, offset))? else {
+            return Err(out_of_turn());
+        };
+        if shipped {
+            self.cache.keep(&digest(&block), &block)?;
+        }
+        Ok(block.into_vec())
+    }
+
+    /// Gives a stand-in its original's length. If the guest has appended meanwhile, that is sent
+    /// home, and the answer is no.
+    fn resize(&mut self, inode: Inode, length: u64) -> io::Result<bool> {
+        let (stand_in, usage) = self.pair(inode);
+        if length < stand_in.length {
+            return self.set_length(inode, length).map(|()| true);
+        } else if length > stand_in.length && !usage.appends {
+            grow(&usage.writer()?, length)?;
+            usage.base.iter().try_for_each(|base| base.set_len(length))?;
+            stand_in.length = length;
+        }
+        // Room is appended, since the guest's next bytes would otherwise land in it.
+        while let gap @ 1.. = BLOCK.min(length.saturating_sub(self.pair(inode).0.length)) {
+            let (stand_in, usage) = self.pair(inode);
+            let mut appender = File::options().append(true).open(path_of(&usage.file))?;
+            let added = appender.write(&vec![0; gap as usize])? as u64;
+            let (expected, end) = (stand_in.length, appender.stream_position()?);
+            if end - added > expected {
+                self.push_until(inode, end - added);
+            }
+            let (stand_in, usage) = self.pair(inode);
+            let failure = usage.failure.map(io::Error::from_raw_os_error);
+            usage.base.iter().try_for_each(|base| base.set_len(end))?;
+            stand_in.length = end;
+            if let Some(error) = failure {
+                self.lose(inode, error.to_string());
+                return Err(error);
+            } else if end - added > expected {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 }

@@ -1,130 +1,186 @@
 //! Stand-ins for the home's files, for a guest on a host that does not have them.
 //!
-//! The home has the truth. Whenever the guest names a path, what it has changed goes home first and
-//! the stand-in is then brought up to date, so a file is as fresh as on NFS: as of its last `open`.
-//! A file is removed at home only when the guest asks for that.
+//! The home has the truth. Each call is made there, after what the guest has written before it. A
+//! stand-in is brought up to date when it is opened, and only the bytes that the guest changes go
+//! back. Where that cannot be exact, the call fails or the user is told.
 
+mod calls;
 mod fetch;
+mod open;
 mod push;
 mod serve;
+mod settle;
+mod stand_in;
+mod strays;
+mod tree;
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::ffi::OsString;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::io;
+use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
-use std::{fs, io};
 
 use paceline_link::Channel;
-use paceline_link::files::{Change, Digest, FromPorter, Stamp, ToPorter, Wish, under};
+use paceline_link::files::{Answer, FromPorter, Inode, Name, Request, Target, ToPorter, at_home};
+use paceline_text::plain;
 
 use super::cache::Cache;
 pub use serve::serve;
+use settle::Occasion;
+pub use stand_in::is_remote;
+use stand_in::{StandIn, Usage};
 
 pub type Porter = Channel<ToPorter, FromPorter>;
 
+/// The most notices that one guest gives.
+const MOST_NOTICES: usize = 100;
+
+/// Files are known by the inodes of their originals, so two names of one file share a stand-in.
 pub struct Mirror {
-    root: PathBuf,
+    scratch: PathBuf,
     porter: Porter,
     cache: Cache,
-    /// By their path at home.
-    files: BTreeMap<PathBuf, StandIn>,
-    /// Those that the guest has opened for writing since they were last looked at.
-    touched: BTreeSet<PathBuf>,
+    files: HashMap<Inode, StandIn>,
+    /// Those that the guest has open, or whose last changes could not be sent.
+    open: BTreeMap<Inode, Usage>,
+    /// The original of each stand-in, a folder's too, by the stand-in's own inode.
+    originals: HashMap<Inode, Inode>,
+    /// The original of each file's stand-in, by the stand-in's path.
+    places: BTreeMap<PathBuf, Inode>,
+    /// How many things have been moved out of the way.
+    set_aside: u64,
+    /// Whether the file that [`IN_USE`](paceline_link::files::IN_USE) names is there.
+    in_use: bool,
+    /// What can never be sent home, and why.
+    lost: Vec<Undelivered>,
+    /// Whether the disk has been full while the guest had a file open for writing.
+    was_full: bool,
+    told: BTreeSet<String>,
 }
 
-/// What a stand-in and its original last had in common.
-#[derive(Clone, Default)]
-struct StandIn {
-    /// The inode of the original.
-    original: Option<u64>,
-    length: u64,
-    mode: u32,
-    /// `None` while it is hollow: of the right length, but without the content.
-    blocks: Option<Vec<Digest>>,
-    /// Whether new bytes are added to the original's end, wherever that is by then.
-    appending: bool,
-    /// Its own stamp then, if the next change is sure to alter that.
-    stamp: Option<Stamp>,
+/// A file whose changes have not reached its home.
+#[derive(Clone)]
+pub struct Undelivered {
+    /// Where they are kept.
+    pub place: PathBuf,
+    pub reason: String,
+}
+
+/// Why the files at home are not all that the guest wrote.
+pub struct Shortfall {
+    pub files: Vec<Undelivered>,
+    pub was_full: bool,
 }
 
 impl Mirror {
-    pub fn new(root: PathBuf, porter: Porter, cache: Cache) -> Self {
-        Self { root, porter, cache, files: BTreeMap::new(), touched: BTreeSet::new() }
+    pub fn new(scratch: &Path, porter: Porter, cache: Cache) -> Self {
+        Self {
+            scratch: scratch.to_owned(),
+            porter,
+            cache,
+            files: HashMap::new(),
+            open: BTreeMap::new(),
+            originals: HashMap::new(),
+            places: BTreeMap::new(),
+            set_aside: 0,
+            in_use: false,
+            lost: Vec::new(),
+            was_full: false,
+            told: BTreeSet::new(),
+        }
     }
 
-    pub fn grant(&mut self, wish: Wish) -> io::Result<OsString> {
-        for path in std::mem::take(&mut self.touched) {
-            // A failure is not this wish's, and shows again when all is sent.
-            let _ = self.push(&path);
-        }
-        match wish {
-            Wish::Open(path, need) => return Ok(self.open(path.as_ref(), need, false)?.into()),
-            Wish::Change(change) => self.change(change)?,
-            Wish::Flush => self.push(Path::new("/"))?,
-        }
-        Ok(OsString::new())
-    }
-
-    fn change(&mut self, change: Change) -> io::Result<()> {
-        if let Change::Remove(path) | Change::Rename(path, _) = &change {
-            // Sending may fail for the very reason that the guest is making room.
-            let pushed: io::Result<()> = self.push(&under(Path::new("/"), path.as_ref()));
-            pushed
-                .or_else(|error| matches!(change, Change::Remove(_)).then_some(()).ok_or(error))?;
-        }
-        match self.ask(&ToPorter::Change(change))? {
-            FromPorter::Done(Some(Change::MakeFolder(path, _))) => {
-                fs::create_dir_all(self.stand_in(path.as_ref()))
+    /// `caller` is the connection that the request came on.
+    fn answer(&mut self, request: Request, caller: &UnixStream) -> io::Result<Answer> {
+        match request {
+            Request::Open(name, flags, creation) => {
+                let Some(target) = self.target(&name)? else { return Ok(Answer::Local) };
+                return self.open_for_guest(target, flags, creation, caller).map(Answer::StandIn);
             }
-            FromPorter::Done(Some(Change::Remove(path))) => self.remove(path.as_ref()),
-            FromPorter::Done(Some(Change::Rename(from, to))) if from == to => Ok(()),
-            FromPorter::Done(Some(Change::Rename(from, to))) => {
-                self.rename(from.as_ref(), to.as_ref())
+            Request::Call(call) => return self.call(call),
+            Request::Appends(local) => self.begin_appending(local),
+            Request::Barrier => self.settle(Occasion::Barrier),
+            Request::Flush => self.deliver().map_err(|shortfall| match shortfall.was_full {
+                true => io::Error::from_raw_os_error(libc::ENOSPC),
+                false => io::Error::from_raw_os_error(libc::EIO),
+            })?,
+            Request::Tell(text) => self.tell(text),
+        }
+        Ok(Answer::Done(Default::default()))
+    }
+
+    /// Sends home all that has changed.
+    pub fn deliver(&mut self) -> Result<(), Shortfall> {
+        self.adopt_strays(&self.root(), usize::MAX);
+        self.settle(Occasion::Flush);
+        let failed = self.open.iter().filter_map(|(inode, usage)| {
+            let reason = io::Error::from_raw_os_error(usage.failure?).to_string();
+            Some(Undelivered { place: self.files[inode].place.clone()?, reason })
+        });
+        let files: Vec<Undelivered> = failed.chain(self.lost.iter().cloned()).collect();
+        if files.is_empty() && !self.was_full {
+            return Ok(());
+        }
+        Err(Shortfall { files, was_full: self.was_full })
+    }
+
+    /// `None` for a descriptor whose file the mirror has let go of.
+    fn target(&mut self, name: &Name) -> io::Result<Option<Target>> {
+        Ok(match name {
+            Name::Absolute(path) => {
+                self.adopt_strays(&self.place_of(path.as_ref()), 0);
+                Some(Target::Absolute(path.clone()))
             }
-            _ => Err(io::ErrorKind::InvalidData.into()),
-        }
-    }
-
-    /// Removes a stand-in, and nothing at home.
-    fn remove(&mut self, path: &Path) -> io::Result<()> {
-        self.take_all(path);
-        let place: PathBuf = self.stand_in(path);
-        match place.symlink_metadata() {
-            Ok(found) if found.is_dir() => fs::remove_dir_all(place),
-            Ok(_) => fs::remove_file(place),
-            Err(_) => Ok(()),
-        }
-    }
-
-    fn rename(&mut self, from: &Path, to: &Path) -> io::Result<()> {
-        self.remove(to)?;
-        for (path, stand_in) in self.take_all(from) {
-            let rest: &Path = path.strip_prefix(from).unwrap_or(&path);
-            self.files.insert(to.components().chain(rest.components()).collect(), stand_in);
-        }
-        let (from, to): (PathBuf, PathBuf) = (self.stand_in(from), self.stand_in(to));
-        to.parent().map(fs::create_dir_all).transpose()?;
-        if from.exists() { fs::rename(from, to) } else { Ok(()) }
-    }
-
-    /// Forgets the files at and below a path.
-    fn take_all(&mut self, path: &Path) -> Vec<(PathBuf, StandIn)> {
-        let below = self.files.range(path.to_owned()..).take_while(|(it, _)| it.starts_with(path));
-        let paths: Vec<PathBuf> = below.map(|(path, _)| path.clone()).collect();
-        paths.iter().filter_map(|path| self.files.remove_entry(path)).collect()
-    }
-
-    fn stand_in(&self, path: &Path) -> PathBuf {
-        under(&self.root, path)
+            Name::Relative(folder, path) => {
+                let folder = Path::new(folder);
+                let original = self.originals.get(&Inode::of(&folder.metadata()?)).copied();
+                self.adopt_strays(&self.place_of(&at_home(folder).join(path)), 0);
+                Some(match original {
+                    Some(inode) => Target::Relative(at_home(folder).into(), inode, path.clone()),
+                    None => Target::Absolute(at_home(folder).join(path).into()),
+                })
+            }
+            Name::Descriptor(local) => {
+                let original = self.originals.get(local).filter(|it| self.open.contains_key(it));
+                original.copied().map(Target::Open)
+            }
+        })
     }
 
     fn ask(&mut self, request: &ToPorter) -> io::Result<FromPorter> {
         match self.porter.send(request).and_then(|()| self.porter.receive()) {
-            Ok(FromPorter::Failed(errno)) => Err(io::Error::from_raw_os_error(errno)),
-            answer => answer.map_err(io::Error::other),
+            Ok(FromPorter::Failed(errno)) => {
+                if errno == libc::ESTALE {
+                    self.tell(
+                        "another program has renamed or removed a folder that the federate's guest \
+                         works in, so its calls there fail"
+                            .to_owned(),
+                    );
+                }
+                Err(io::Error::from_raw_os_error(errno))
+            }
+            answer => answer.map_err(|_| io::Error::from_raw_os_error(libc::ENOTCONN)),
         }
+    }
+
+    /// Has the home show this to the user, once.
+    fn tell(&mut self, text: String) {
+        if self.told.len() < MOST_NOTICES && self.told.insert(text.clone()) {
+            let _ = self.porter.send(&ToPorter::Tell(plain(&text)));
+            if self.told.len() == MOST_NOTICES {
+                let last = format!("that was notice {MOST_NOTICES} on its files, and the last");
+                let _ = self.porter.send(&ToPorter::Tell(last));
+            }
+        }
+    }
+
+    /// What the user calls a file.
+    fn shown(&self, inode: Inode) -> String {
+        let place = self.files.get(&inode).and_then(|file| file.place.as_deref());
+        place.map_or("a removed file".to_owned(), |place| at_home(place).display().to_string())
     }
 }
 
-fn settled(file: &fs::File) -> io::Result<Option<Stamp>> {
-    Ok(Some(Stamp::of(&file.metadata()?)).filter(Stamp::is_settled))
+/// For an answer that does not fit its request.
+fn out_of_turn() -> io::Error {
+    io::Error::from_raw_os_error(libc::EPROTO)
 }
