@@ -1,5 +1,6 @@
 //! Builds federates and starts RTIs for the tests and the benchmarks.
 
+mod cases;
 mod compile;
 mod examples;
 mod machines;
@@ -8,6 +9,7 @@ mod skipping;
 mod tripwire;
 mod vendor;
 
+pub use cases::{Case, Outcome, TwoHosts, give_own_disks};
 pub use compile::{Workshop, repository};
 pub use examples::{Examples, Member};
 pub use machines::{Machine, Network, can_make_namespaces};

@@ -130,7 +130,7 @@ fn what_a_guest_does_to_files_and_folders_is_done_at_home() {
 }
 
 #[test]
-fn what_a_guest_could_not_send_to_a_killed_home_is_kept_on_its_host() {
+fn what_a_guest_could_not_send_to_a_killed_home_is_kept_on_its_host_and_named() {
     let stage = stage();
     let Some(machines) = TwoMachines::start(&stage, [":"; 2]) else { return };
     let TwoMachines { north, south, a, b, .. } = &machines;
@@ -148,6 +148,11 @@ fn what_a_guest_could_not_send_to_a_killed_home_is_kept_on_its_host() {
     diarist.process.signal(libc::SIGKILL);
     lodgers.iter().for_each(|pid| crate::until_gone(*pid as u32));
     assert!(is_kept());
+    let named =
+        format!("{} to its home; its copies are in ", stage.path("work/will.log").display());
+    b.controller.wait_for(&named).unwrap();
+    let doctor = Process::run(south.enter(&mut stage.paceline(Some(b), &["doctor"]))).unwrap();
+    assert!(doctor.output.contains(&named), "{doctor:?}");
 }
 
 const SOLO: &str = "--federation Solo --steps 3000 --work 5 --wait block";

@@ -3,6 +3,7 @@
 mod access;
 mod addresses;
 mod balancing;
+mod cases;
 mod cluster;
 mod commands;
 mod diarist;
@@ -16,6 +17,7 @@ mod images;
 mod machines;
 mod measuring;
 mod migration;
+mod mirror;
 mod pacing;
 mod preloading;
 mod runtime_folder;
@@ -70,6 +72,13 @@ fn claimed<Guard>(guard: Result<Guard, PoisonError<Guard>>) -> Claimed<Guard> {
 
 fn stage() -> Claimed<impl Sized> {
     claimed(MACHINE.read())
+}
+
+fn unprivileged_stage() -> Claimed<impl Sized> {
+    Claimed {
+        stage: Stage::unprivileged(env!("CARGO_BIN_EXE_paceline")).unwrap(),
+        ..claimed(MACHINE.read())
+    }
 }
 
 /// For a test whose controllers would take other tests for other programs' load.

@@ -92,6 +92,11 @@ impl Stage {
         Ok(stage)
     }
 
+    /// The user that its processes run as, if that is not ours.
+    pub fn user(&self) -> Option<u32> {
+        self.user
+    }
+
     /// A path at which its processes can run this program.
     pub fn admit(&self, program: &Path) -> Result<PathBuf> {
         if self.user.is_none() {
