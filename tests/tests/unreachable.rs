@@ -195,3 +195,13 @@ fn a_lost_host_is_listed_only_while_its_federation_goes_on() {
     drop(here);
     until_sample(&a, |it| it.hosts.len() == 1 && it.federates.is_empty());
 }
+
+#[test]
+fn status_says_why_a_controller_reaches_none_of_its_peers() {
+    let stage = stage();
+    let [a, b] = two_hosts(&stage);
+    until_sample(&b, |it| it.hosts.iter().all(|host| host.isolation.is_none()));
+    let said = format!("b reaches none of its peers: {}", a.address);
+    drop(a);
+    eventually("status to say so", || print(&stage, &b, &["status"]).contains(&said));
+}

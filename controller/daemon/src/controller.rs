@@ -120,7 +120,11 @@ impl Controller {
     pub fn sample(&self, reports: &[HostReport]) -> Sample {
         let missing = self.last_heard.lock().missing(reports, Instant::now());
         self.misses_hosts.store(!missing.is_empty(), Ordering::Relaxed);
-        status::sample(&[reports, &missing].concat())
+        let mut sample = status::sample(&[reports, &missing].concat());
+        if let Some(own) = sample.hosts.iter_mut().find(|it| it.name == *self.settings.name) {
+            own.isolation = self.isolation();
+        }
+        sample
     }
 
     /// Refuses a command for a host or a federate that is unreachable, which would otherwise seem

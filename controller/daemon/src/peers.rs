@@ -96,7 +96,6 @@ impl Controller {
     }
 
     /// A line that says that this host reaches none of its peers and why, if that is so.
-    #[allow(dead_code)]
     pub fn isolation(&self) -> Option<String> {
         let causes = self.cluster.as_ref()?.isolation()?;
         Some(format!("{} reaches none of its peers: {causes}", &*self.settings.name))
