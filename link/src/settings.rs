@@ -23,6 +23,9 @@ pub const SHIP: &str = "PACELINE_SHIP";
 /// In a guest and its children, the scratch folder that has the mirror of its home's files.
 pub const FILES: &std::ffi::CStr = c"PACELINE_FILES";
 
+/// In a guest that repeats its start-up, and in its children: its scratch folder.
+pub const START_UP: &str = "PACELINE_START_UP";
+
 /// The value of `LD_PRELOAD` that adds the shim to what is preloaded already. It goes last, because
 /// a sanitizer's runtime must come first.
 pub fn preload(shim: OsString, others: Option<OsString>) -> OsString {

@@ -155,8 +155,30 @@ fn a_start_up_that_picks_a_new_name_for_its_output_is_refused_and_leaves_nothing
         assert!(listing().all(|it| before.contains(&it) || it.ends_with("state.sav")), "{habit}");
         if habit == "run-log" {
             assert_eq!(site.read("run-1/out.log"), steps(1, &ended));
+        } else if habit == "late-log" {
+            assert_has(Some(&ended.errors), &["has emptied", "out.log.before-move-1"]);
+            assert_eq!(
+                site.read("out.log.before-move-1") + &site.read("out.log"),
+                steps(2, &ended)
+            );
         }
     }
+}
+
+#[test]
+fn the_commands_of_a_repeated_start_up_destroy_no_output() {
+    let stage = stage();
+    let site = Site::new(&stage);
+    let federate = site.start("callbacks", &["clears"]);
+    site.migrate("clears").unwrap();
+    until_it_advances(&site.a, "clears");
+    let ended = site.finish(federate);
+    assert_eq!(site.read("out/out.log"), steps(0, &ended));
+
+    let federate = site.start("callbacks", &["pipes"]);
+    assert_has(site.migrate("pipes").err().as_deref(), &["goes on writing", "/out.log"]);
+    let ended = site.finish(federate);
+    assert_eq!(site.read("out.log"), steps(1, &ended));
 }
 
 #[test]

@@ -83,10 +83,11 @@ pub fn risks() -> Risks {
 
 /// What the next copy of the federate must live up to.
 pub fn describe() -> Conduct {
+    let unopened: Vec<PathBuf> = files::with(|files| files.backups.paths().cloned().collect());
     Conduct {
         home_network: contacts::home_network(),
         viewers: contacts::viewers(),
-        outputs: outputs().into_iter().map(Into::into).collect(),
+        outputs: outputs().into_iter().chain(unopened).map(Into::into).collect(),
         longest_sleep: waits::longest(),
         keeps_schedule: waits::warning().is_some(),
     }

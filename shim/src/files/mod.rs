@@ -5,6 +5,7 @@
 //! both lies the [`mirror`] of a guest that is away from its home's files. At all other times the
 //! hooks cost two loads and a jump.
 
+mod backups;
 mod changes;
 mod hooks;
 mod kernel;
@@ -33,6 +34,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use paceline_link::files::{at_home, under};
 use parking_lot::Mutex;
 
+pub use backups::Backups;
 pub use overlay::Overlay;
 pub use unsupported::note_socket;
 pub use watch::Watch;
@@ -65,10 +67,12 @@ enum Ruling {
 pub struct Files {
     pub watch: Option<Watch>,
     pub overlay: Option<Overlay>,
+    pub backups: Backups,
 }
 
 static ACTIVE: AtomicBool = AtomicBool::new(false);
-static FILES: Mutex<Files> = Mutex::new(Files { watch: None, overlay: None });
+static FILES: Mutex<Files> =
+    Mutex::new(Files { watch: None, overlay: None, backups: Backups::none() });
 
 thread_local! {
     /// Set while this thread holds `FILES`, whose own file calls come through the hooks too.
@@ -80,14 +84,17 @@ pub fn with<T>(work: impl FnOnce(&mut Files) -> T) -> T {
     INSIDE.set(true);
     let files: &mut Files = &mut FILES.lock();
     let result: T = work(files);
-    ACTIVE.store(files.watch.is_some() || files.overlay.is_some(), Ordering::Release);
+    let has_backups = files.backups.paths().next().is_some();
+    ACTIVE
+        .store(files.watch.is_some() || files.overlay.is_some() || has_backups, Ordering::Release);
     INSIDE.set(false);
     result
 }
 
-/// In a forked child, where another thread may have held the lock.
+/// In a forked child, where another thread may have held the lock. It keeps only an overlay.
 pub fn forget_all() {
-    ACTIVE.store(false, Ordering::Relaxed);
+    let has_overlay = FILES.try_lock().is_some_and(|files| files.overlay.is_some());
+    ACTIVE.store(has_overlay, Ordering::Relaxed);
     streams::track(false);
 }
 
@@ -104,7 +111,14 @@ impl Files {
         if let Some(watch) = &mut self.watch {
             watch.note(path, intent);
         }
-        self.overlay.as_mut().map_or(Ruling::Proceed, |overlay| overlay.rule(path, intent))
+        self.overlay.take_if(|overlay| overlay.has_lapsed());
+        match &mut self.overlay {
+            Some(overlay) => overlay.rule(path, intent),
+            None => {
+                self.backups.note(path, intent);
+                Ruling::Proceed
+            }
+        }
     }
 }
 

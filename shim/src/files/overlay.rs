@@ -11,9 +11,10 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use paceline_link::calls::{Conduct, Piece};
+use paceline_link::console::STARTING;
 
 use super::names::Names;
-use super::{Intent, Ruling, normalised, open_files};
+use super::{Intent, Ruling, mirror, normalised, open_files};
 
 /// As many as the kernel follows in one path.
 const MOST_LINKS: usize = 40;
@@ -31,19 +32,43 @@ pub struct Overlay {
     made: BTreeSet<PathBuf>,
     /// Real files, ready to replace the descriptors of their stand-ins.
     real: Vec<(RawFd, File)>,
+    /// The guest, unless this is a command that its start-up runs.
+    owner: Option<u32>,
+    /// The file that is there until the start-up ends.
+    mark: PathBuf,
 }
 
 impl Overlay {
-    pub fn new(root: PathBuf) -> Self {
+    /// That of a guest with this scratch folder.
+    pub fn new(scratch: &Path) -> Self {
         Self {
-            root,
+            root: Self::root(scratch),
             state: BTreeSet::new(),
             state_was_read: false,
             updated: BTreeSet::new(),
             folders: Vec::new(),
             made: BTreeSet::new(),
             real: Vec::new(),
+            owner: Some(std::process::id()),
+            mark: scratch.join(STARTING),
         }
+    }
+
+    pub fn root(scratch: &Path) -> PathBuf {
+        scratch.join("overlay")
+    }
+
+    /// For a command that such a guest runs, if that is still starting up.
+    pub fn borrowed(scratch: &Path) -> Option<Self> {
+        Some(Self { owner: None, ..Self::new(scratch) }).filter(|overlay| !overlay.has_lapsed())
+    }
+
+    fn is_borrowed(&self) -> bool {
+        self.owner != Some(std::process::id())
+    }
+
+    pub(super) fn has_lapsed(&self) -> bool {
+        self.is_borrowed() && !mirror::locally(|| self.mark.exists())
     }
 
     pub(super) fn rule(&mut self, path: &Path, intent: Intent) -> Ruling {
@@ -76,7 +101,9 @@ impl Overlay {
         // A rename onto a link to a folder replaces the link.
         let replaces_link: bool = intent == Intent::Replace && path.is_symlink() && path.is_dir();
         let special: bool = path.exists() && !path.is_file() && !replaces_link;
-        if path.starts_with(&self.root) || (special && intent != Intent::Remove) {
+        // A command has no commit at which its folders could be made, and a new one destroys nothing.
+        let is_harmless: bool = intent == Intent::MakeFolder && self.is_borrowed();
+        if path.starts_with(&self.root) || is_harmless || (special && intent != Intent::Remove) {
             return Ruling::Proceed;
         }
         self.state_was_read |=
@@ -245,7 +272,7 @@ mod tests {
     #[test]
     fn a_link_among_the_stand_ins_never_leads_a_write_to_a_real_file() {
         let outer = tempfile::tempdir().unwrap();
-        let overlay = &mut Overlay::new(outer.path().join("scratch"));
+        let overlay = &mut Overlay::new(&outer.path().join("scratch"));
         let (results, latest) = (outer.path().join("results"), outer.path().join("latest"));
         std::fs::create_dir(&results).unwrap();
         std::os::unix::fs::symlink(&results, &latest).unwrap();
@@ -260,12 +287,12 @@ mod tests {
     #[test]
     fn a_received_file_cannot_leave_the_scratch_folder() {
         let outer = tempfile::tempdir().unwrap();
-        let root = outer.path().join("scratch");
+        let root = Overlay::root(outer.path());
         let (bytes, checksum) = (b"state".to_vec().into(), crc32fast::hash(b"state"));
         let piece = Piece { path: "/../escaped".into(), bytes, checksum };
         let damaged = Piece { checksum: !checksum, ..piece.clone() };
-        assert!(Overlay::new(root.clone()).receive(&damaged).is_err());
-        Overlay::new(root.clone()).receive(&piece).unwrap();
+        assert!(Overlay::new(outer.path()).receive(&damaged).is_err());
+        Overlay::new(outer.path()).receive(&piece).unwrap();
         assert!(!outer.path().join("escaped").exists());
         assert_eq!(std::fs::read(root.join("escaped")).unwrap(), b"state");
     }

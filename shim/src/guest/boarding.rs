@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::os::fd::{FromRawFd, RawFd};
-use std::path::Path;
 use std::time::Duration;
 
 use paceline_link::calls::{ToGuest, ToHome};
@@ -64,9 +63,7 @@ fn connect(descriptor: &str) -> Result<(Line, Outputs), Box<dyn std::error::Erro
     if boarding.terminal {
         stdio::buffer_lines();
     }
-    files::with(|files| {
-        files.overlay = Some(Overlay::new(Path::new(&boarding.scratch).join("overlay")))
-    });
+    files::with(|files| files.overlay = Some(Overlay::new(boarding.scratch.as_ref())));
     Ok((Line::new(channel, Some(journal)), outputs))
 }
 

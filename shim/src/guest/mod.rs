@@ -1,6 +1,7 @@
 //! A process that computes for a federate whose home is elsewhere. It never touches an RTI.
 
 mod boarding;
+mod commands;
 mod input;
 mod lexicon;
 mod line;
@@ -20,7 +21,7 @@ use parking_lot::ReentrantMutex;
 
 use crate::ambassador::Ambassador;
 use crate::callbacks::deliver_values;
-use crate::files::{self, Overlay};
+use crate::files::{self, Backups, Overlay};
 use crate::home::{Local, Source};
 use crate::image::{self, Side};
 use crate::place::Place;
@@ -50,6 +51,8 @@ impl Guest {
     pub fn board() {
         if let Some((line, outputs)) = boarding::board() {
             GUEST.get_or_init(|| Self::new(line, outputs));
+        } else {
+            commands::share_overlay();
         }
     }
 
@@ -272,10 +275,14 @@ impl Guest {
     /// Withdraws unless this copy can go on as the one before would. Returns a doubt about that.
     fn compare(&self, before: &Conduct) -> Option<String> {
         let open: Vec<PathBuf> = conduct::outputs();
+        let dropped = before.outputs.iter().map(PathBuf::from).filter(|it| !open.contains(it));
+        let backups = Backups::of(dropped);
         let judged = files::with(|files| Some(files.overlay.as_ref()?.compare(open, before)));
         let doubt: Option<String> = judged
             .unwrap_or(Ok(None))
+            .and_then(|doubt| commands::check_writers().map(|()| doubt))
             .unwrap_or_else(|reason| self.line.lock().borrow_mut().withdraw_for_good(&reason));
+        files::with(|files| files.backups = backups);
         conduct::check_viewers(before).unwrap_or_else(|reason| self.withdraw(&reason));
         conduct::settle(before);
         conduct::waits::resume(before);

@@ -84,6 +84,12 @@ struct Output {
     if (habit.find("run-") == 0) {
       for (int run = 1; mkdir((folder = "run-" + std::to_string(run)).c_str(), 0755) != 0;) ++run;
     }
+    if (is("clears")) must(std::system(("rm -rf " + (folder = "out") + "; mkdir -p out; echo 0 > out/out.log").c_str()) == 0);
+    if (is("clears")) open("out/out.log", "a");
+    if (is("pipes")) {
+      must((log = popen(("exec > out.log; mkdir opened-" + pid + "; exec cat").c_str(), "w")));
+      while (!exists("opened-" + pid)) usleep(1000);
+    }
     if (is("run-log") || is("run-saved") || is("steady")) open(folder + "/out.log", "w");
     if (is("pid-log")) open("out-" + pid + ".log", "w");
     if (is("time-log")) open("out-" + std::to_string(millis()) + ".log", "w");
@@ -212,5 +218,6 @@ int main(int argc, char** argv) {
     pacer.endStep(step);
   }
   rti.resignFederationExecution(RTI::NO_ACTION);
+  if (is("pipes")) pclose(output.log);
   std::fprintf(stderr, "%d steps\n", step - 1);
 }

@@ -38,6 +38,7 @@ pub fn command(
         (RuntimeDir::VARIABLE.into(), Some(charter.dir.clone())),
         (settings::KEEP_RECORD.into(), None),
         (PRELOAD.into(), Some(preload)),
+        (settings::START_UP.into(), (launch.carrier == Carrier::Callbacks).then(|| scratch.into())),
         (files.into(), mirror.is_some().then(|| scratch.into())),
     ];
     let directory: PathBuf = match &mut mirror {
