@@ -129,6 +129,14 @@ fn with_the_line_to_a_home_cut_its_guest_and_its_own_federates_are_named() {
             let page = std::fs::read_to_string(stage.path("run.html")).unwrap();
             page.contains("native, which was cut off because host a was unreachable")
         });
+
+        // The guest ends with its home only if it can hear of that.
+        north.shell("ip link set cable up").unwrap();
+        until_all_answer(&[a, b, c]);
+        until_it_advances(c, "native");
+        let lodgers = crate::lodgers(b);
+        drop(mover);
+        lodgers.iter().for_each(|pid| crate::until_gone(*pid as u32));
     });
 }
 
