@@ -152,14 +152,21 @@ pub fn spawn<T: Send + 'static>(
     name: &str,
     work: impl FnOnce() -> T + Send + 'static,
 ) -> std::io::Result<JoinHandle<T>> {
+    without_signals(|| {
+        std::thread::Builder::new().name(format!("{THREAD_PREFIX}{name}")).spawn(work)
+    })
+}
+
+/// Signals that come for this thread meanwhile stay pending.
+pub fn without_signals<T>(work: impl FnOnce() -> T) -> T {
     // SAFETY: both sets are live, and the caller's mask is put back.
     unsafe {
         let (mut all, mut before): (libc::sigset_t, libc::sigset_t) = std::mem::zeroed();
         libc::sigfillset(&mut all);
         libc::pthread_sigmask(libc::SIG_SETMASK, &all, &mut before);
-        let thread = std::thread::Builder::new().name(format!("{THREAD_PREFIX}{name}")).spawn(work);
+        let result = work();
         libc::pthread_sigmask(libc::SIG_SETMASK, &before, std::ptr::null_mut());
-        thread
+        result
     }
 }
 

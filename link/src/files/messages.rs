@@ -204,6 +204,8 @@ pub enum Entry {
     Fifo,
     /// A device, which has not been opened.
     Device,
+    /// Something of the kernel's that a link leads to, as `/etc/mtab` does. Each host has its own.
+    Local,
 }
 
 /// Where a name leads.

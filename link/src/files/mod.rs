@@ -13,6 +13,7 @@ use std::io;
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Component, Path, PathBuf};
+use std::sync::LazyLock;
 use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
@@ -100,8 +101,18 @@ fn time((seconds, nanos): (i64, i64)) -> SystemTime {
     SystemTime::UNIX_EPOCH + since
 }
 
+/// Whether these bytes could be a hole in a file.
+pub fn is_zero(bytes: &[u8]) -> bool {
+    bytes.chunks(4096).all(|page| *page == [0; 4096][..page.len()])
+}
+
 /// The digest of these bytes.
 pub fn digest(bytes: &[u8]) -> Digest {
+    static OF_A_HOLE: LazyLock<Digest> = LazyLock::new(|| sha256(&vec![0; BLOCK as usize]));
+    if bytes.len() as u64 == BLOCK && is_zero(bytes) { *OF_A_HOLE } else { sha256(bytes) }
+}
+
+fn sha256(bytes: &[u8]) -> Digest {
     let mut digest: Digest = Digest::default();
     digest.copy_from_slice(ring::digest::digest(&ring::digest::SHA256, bytes).as_ref());
     digest
@@ -147,6 +158,12 @@ pub fn raise_descriptor_limit() -> bool {
         let raised = libc::rlimit { rlim_cur: limit.rlim_max, ..limit };
         limit.rlim_cur < limit.rlim_max && libc::setrlimit(libc::RLIMIT_NOFILE, &raised) == 0
     }
+}
+
+/// Whether a normalised path means something else on each host.
+pub fn is_the_kernels(path: &Path) -> bool {
+    ["/dev", "/proc", "/sys"].iter().any(|special| path.starts_with(special))
+        && !path.starts_with("/dev/shm")
 }
 
 /// Whether a path leads into any mirror.

@@ -41,6 +41,7 @@ pub unsafe fn control(call: &Call) -> Outcome {
         libc::F_SETFL if call.after(2) as i32 & libc::O_APPEND != 0 => {
             opening::begin_appending(descriptor)
         }
+        libc::F_SETFL => opening::end_appending(descriptor)?,
         libc::F_SETLEASE | libc::F_NOTIFY if locate::descriptor(descriptor).is_some() => {
             return unsupported::refuse(call);
         }

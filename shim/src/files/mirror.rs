@@ -17,6 +17,7 @@ use paceline_link::files::{
 use paceline_link::{FORMAT, settings, socket};
 
 use crate::cancellation::uncancelled;
+use crate::process;
 
 /// A connection is moved to this number or above, so that `open` still gives the lowest free one.
 const OUT_OF_THE_WAY: [i32; 2] = [1000, 50];
@@ -63,12 +64,14 @@ pub fn look() -> &'static Option<Settings> {
     found
 }
 
-/// Runs work of our own on this host's own files.
+/// Runs work of our own on this host's own files. Signals wait, since a handler means the home's.
 pub fn locally<T>(work: impl FnOnce() -> T) -> T {
-    let before: bool = LOCALLY.replace(true);
-    let result: T = work();
-    LOCALLY.set(before);
-    result
+    process::without_signals(|| {
+        let before: bool = LOCALLY.replace(true);
+        let result: T = work();
+        LOCALLY.set(before);
+        result
+    })
 }
 
 /// A file that is ready to be opened. The keeper takes it for open until this is dropped.
@@ -132,7 +135,7 @@ pub fn tell(what: std::fmt::Arguments) {
 }
 
 pub fn creation(mode: u32) -> Creation {
-    Creation { mode, umask: locally(crate::process::umask).unwrap_or(0o077) }
+    Creation { mode, umask: locally(process::umask).unwrap_or(0o077) }
 }
 
 /// Before a message to the federation: sees to it that whoever gets that can read what this guest

@@ -31,7 +31,7 @@ use std::cell::Cell;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use paceline_link::files::{at_home, under};
+use paceline_link::files::{at_home, is_the_kernels, under};
 use parking_lot::Mutex;
 
 pub use backups::Backups;
@@ -125,12 +125,6 @@ impl Files {
 /// An absolute path without `.` or `..`.
 fn normalised(path: &Path) -> PathBuf {
     under(Path::new("/"), path)
-}
-
-/// Whether a normalised path means something else on each host.
-fn is_the_kernels(path: &Path) -> bool {
-    ["/dev", "/proc", "/sys"].iter().any(|special| path.starts_with(special))
-        && !path.starts_with("/dev/shm")
 }
 
 /// The descriptors of this process, and the paths that they were opened at.

@@ -91,6 +91,18 @@ pub fn begin_appending(descriptor: RawFd) {
     }
 }
 
+/// Before a descriptor loses `O_APPEND`: it can then write anywhere, so its file is needed whole.
+pub fn end_appending(descriptor: RawFd) -> Result<(), Errno> {
+    // SAFETY: it takes no pointer.
+    let flags = unsafe { libc::fcntl(descriptor, libc::F_GETFL) };
+    if flags & (libc::O_ACCMODE | libc::O_APPEND) == libc::O_WRONLY | libc::O_APPEND
+        && let Some(name) = locate::descriptor(descriptor)
+    {
+        mirror::open(&name, libc::O_WRONLY, 0)?;
+    }
+    Ok(())
+}
+
 pub fn open_folder(call: &Call) -> Outcome {
     pass_stand_in(call, FOLDER, None)
 }

@@ -3,7 +3,7 @@
 //! The host's own tools are used as they are. Any other program is the home's, and a child keeps the
 //! mirror whatever environment it is given.
 
-use std::ffi::{CStr, CString, OsStr, OsString, c_char};
+use std::ffi::{CString, OsStr, OsString, c_char};
 use std::fs::File;
 use std::os::fd::RawFd;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
@@ -11,7 +11,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use paceline_hla::cxx::{Frame, Word};
-use paceline_link::files::{Errno, Name, Operation, read_at};
+use paceline_link::files::{Errno, Name, Operation, is_mirrored, read_at};
 use paceline_link::settings;
 
 use super::queries::parse_stat;
@@ -19,6 +19,10 @@ use super::redirect::{Call, Outcome, path_at, text};
 use super::{kernel, locate, mirror};
 
 const PRELOAD: &[u8] = b"LD_PRELOAD=";
+
+// The kernel's limits on scripts.
+const MOST_INTERPRETERS: usize = 5;
+const LONGEST_FIRST_LINE: u64 = 255;
 
 pub fn terminated(path: impl Into<OsString>) -> CString {
     CString::new(path.into().into_vec()).unwrap_or_default()
@@ -45,8 +49,59 @@ pub fn local_copy(name: &Name, absolute: PathBuf) -> Result<CString, Errno> {
     Ok(if is_same { terminated(absolute) } else { stand_in.path.clone() })
 }
 
-/// The file on this host to run for a path.
-fn program(folder: RawFd, path: &Path) -> Result<CString, Errno> {
+/// What to run on this host.
+pub struct Program {
+    pub file: CString,
+    /// For a script: the words that take the place of the first argument.
+    words: Vec<CString>,
+}
+
+impl Program {
+    /// The list of arguments to give it, which lives no longer than it does.
+    ///
+    /// # Safety
+    /// `given` must be a list of strings that ends in null, or null.
+    pub unsafe fn arguments(&self, given: Word) -> Vec<Word> {
+        // SAFETY: the caller's promise.
+        let given = unsafe { list(given) }.into_iter().skip(self.words.len().min(1));
+        self.words.iter().map(|word| word.as_ptr() as Word).chain(given).chain([0]).collect()
+    }
+}
+
+/// The kernel would look for a script's interpreter on this host, and give it the stand-in's path.
+fn program(folder: RawFd, path: &Path) -> Result<Program, Errno> {
+    let mut program = Program { file: file_to_run(folder, path)?, words: Vec::new() };
+    let name = match folder {
+        libc::AT_FDCWD => path.to_owned(),
+        _ => Path::new("/dev/fd").join(folder.to_string()).join(path),
+    };
+    for _ in 0..=MOST_INTERPRETERS {
+        let file = Path::new(OsStr::from_bytes(program.file.to_bytes()));
+        let line = (!locate::is_the_systems(file) || is_mirrored(file))
+            .then(|| mirror::locally(|| interpreter(file)));
+        let Some(words) = line.flatten() else { return Ok(program) };
+        program.file =
+            file_to_run(libc::AT_FDCWD, OsStr::from_bytes(words[0].to_bytes()).as_ref())?;
+        if program.words.is_empty() {
+            program.words.push(terminated(&name));
+        }
+        program.words.splice(..0, words);
+    }
+    Err(libc::ELOOP)
+}
+
+/// The program in a script's first line, and its one argument if it has one.
+fn interpreter(script: &Path) -> Option<Vec<CString>> {
+    let head = read_at(&File::open(script).ok()?, 0, LONGEST_FIRST_LINE).ok()?;
+    let line = head.strip_prefix(b"#!")?.split(|byte| b"\n\0".contains(byte)).next()?;
+    let is_blank = |byte: &u8| b" \t".contains(byte);
+    let line = &line[..=line.iter().rposition(|byte| !is_blank(byte))?];
+    let unindented = |text: &[u8]| Vec::from_iter(text.iter().copied().skip_while(is_blank));
+    unindented(line).splitn(2, is_blank).map(|word| CString::new(unindented(word)).ok()).collect()
+}
+
+/// The file on this host that stands for a program's path.
+fn file_to_run(folder: RawFd, path: &Path) -> Result<CString, Errno> {
     let absolute = locate::absolute(folder, path).ok_or(libc::ENOENT)?;
     let Some(name) = locate::path(folder, path, true) else {
         return if path.as_os_str().is_empty() {
@@ -91,7 +146,7 @@ fn escapes_hooks(program: &Path) -> Option<bool> {
 }
 
 /// As [`program`], for a name that is looked for on `PATH` if it `searches`.
-pub fn find(folder: RawFd, name: &Path, searches: bool) -> Result<CString, Errno> {
+pub fn find(folder: RawFd, name: &Path, searches: bool) -> Result<Program, Errno> {
     if !searches || name.as_os_str().is_empty() || name.as_os_str().as_bytes().contains(&b'/') {
         return program(folder, name);
     }
@@ -100,7 +155,9 @@ pub fn find(folder: RawFd, name: &Path, searches: bool) -> Result<CString, Errno
     {
         match program(folder, &place.join(name)) {
             Ok(found)
-                if mirror::locally(|| Path::new(OsStr::from_bytes(found.to_bytes())).is_file()) =>
+                if mirror::locally(|| {
+                    Path::new(OsStr::from_bytes(found.file.to_bytes())).is_file()
+                }) =>
             {
                 return Ok(found);
             }
@@ -165,11 +222,16 @@ fn own_environment() -> Word {
 }
 
 /// Gives only the reason why it has failed.
-unsafe fn replace_process(program: &CStr, arguments: Word, environment: Word) -> Errno {
+unsafe fn replace_process(program: &Program, arguments: Word, environment: Word) -> Errno {
     // SAFETY: the caller gives two lists of strings.
     unsafe {
         let environment = Environment::with_mirror(environment);
-        let frame = Frame::of([program.as_ptr() as Word, arguments, environment.address()]);
+        let arguments = program.arguments(arguments);
+        let frame = Frame::of([
+            program.file.as_ptr() as Word,
+            arguments.as_ptr() as Word,
+            environment.address(),
+        ]);
         kernel::system_call(libc::SYS_execve, &frame);
     }
     kernel::last_errno()
@@ -183,10 +245,11 @@ pub unsafe fn execute<const SEARCHES: bool, const HAS_ENVIRONMENT: bool>(call: &
         let program = find(libc::AT_FDCWD, path_at(call.after(0)), SEARCHES)?;
         match replace_process(&program, call.after(1), environment) {
             libc::ENOEXEC if SEARCHES => {
-                let first = [c"/bin/sh".as_ptr() as Word, program.as_ptr() as Word].into_iter();
-                let words =
-                    Vec::from_iter(first.chain(list(call.after(1)).into_iter().skip(1)).chain([0]));
-                Err(replace_process(c"/bin/sh", words.as_ptr() as Word, environment))
+                let shell = Program {
+                    file: c"/bin/sh".into(),
+                    words: vec![c"/bin/sh".into(), program.file],
+                };
+                Err(replace_process(&shell, call.after(1), environment))
             }
             errno => Err(errno),
         }

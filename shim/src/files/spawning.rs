@@ -6,7 +6,7 @@ use std::path::Path;
 
 use paceline_hla::cxx::{Frame, Returned, Word};
 use paceline_hla::entry_point;
-use paceline_link::files::Errno;
+use paceline_link::files::{Errno, Name};
 use parking_lot::Mutex;
 
 use super::programs::{Environment, find, terminated};
@@ -20,7 +20,10 @@ static ACTIONS: Mutex<BTreeMap<Word, Opened>> = Mutex::new(BTreeMap::new());
 
 #[derive(Default)]
 struct Opened {
-    descriptors: Vec<OwnedFd>,
+    /// Each with the name, flags and mode that it was opened by.
+    descriptors: Vec<(OwnedFd, Name, i32, u32)>,
+    /// Whether a child has been given them.
+    is_used: bool,
     /// The one that the child will work in.
     folder: Option<RawFd>,
 }
@@ -47,8 +50,29 @@ fn open_for_child(
         if high < 0 { low } else { OwnedFd::from_raw_fd(high) }
     };
     let number = descriptor.as_raw_fd();
-    ACTIONS.lock().entry(actions).or_default().descriptors.push(descriptor);
+    ACTIONS.lock().entry(actions).or_default().descriptors.push((descriptor, name, flags, mode));
     Ok(Some(number))
+}
+
+/// Each child has openings of its own, so those that an earlier one was given are replaced.
+fn open_again(actions: Word) -> Result<(), Errno> {
+    let mut all = ACTIONS.lock();
+    let Some(opened) = all.get_mut(&actions) else { return Ok(()) };
+    if !std::mem::replace(&mut opened.is_used, true) {
+        return Ok(());
+    }
+    for (descriptor, name, flags, mode) in &opened.descriptors {
+        let Some(new) = opening::open_name(name, flags | libc::O_CLOEXEC, *mode)? else { continue };
+        // SAFETY: both descriptors are ours.
+        unsafe {
+            libc::dup3(
+                OwnedFd::from_raw_fd(new).as_raw_fd(),
+                descriptor.as_raw_fd(),
+                libc::O_CLOEXEC,
+            )
+        };
+    }
+    Ok(())
 }
 
 pub unsafe fn add_open(call: &Call) -> Outcome {
@@ -92,12 +116,14 @@ entry_point! {
             if mirror::settings().is_none() {
                 return real.pass(frame);
             }
-            let program = match find(folder_of(actions), path_at(path), SEARCHES) {
+            let program = match open_again(actions).and_then(|()| find(folder_of(actions), path_at(path), SEARCHES)) {
                 Ok(program) => program,
                 Err(errno) => return Returned(errno as Word, 0),
             };
             let environment = Environment::with_mirror(environment);
-            real.pass(&Frame::of([child, program.as_ptr() as Word, actions, attributes, arguments, environment.address()]))
+            let arguments = program.arguments(arguments);
+            let [file, arguments] = [program.file.as_ptr() as Word, arguments.as_ptr() as Word];
+            real.pass(&Frame::of([child, file, actions, attributes, arguments, environment.address()]))
         }
     }
 }

@@ -118,18 +118,42 @@ impl Guest {
         Ok(Self { child, end, outputs, input: input_open, unread: input.0, mirror, scratch })
     }
 
+    /// The names of the processes that it has left running, and that depend on its mirror.
+    pub fn survivors(&self) -> Vec<String> {
+        let processes = self.mirror.iter().flat_map(|_| std::fs::read_dir("/proc")).flatten();
+        let name = |process: std::fs::DirEntry| {
+            let id: u32 = process.file_name().to_str()?.parse().ok()?;
+            let folder = process.path().join("cwd").read_link().ok()?;
+            let is_ours = id != self.child.id() && folder.starts_with(self.scratch.folder.path());
+            let name = is_ours.then(|| std::fs::read(process.path().join("comm")))?.ok()?;
+            Some(String::from_utf8_lossy(&name).trim_end().to_owned())
+        };
+        processes.flatten().filter_map(name).collect()
+    }
+
+    /// Ends the mirror's service: the lock is never given back, which stops its thread.
+    fn take_mirror<T>(&mut self, work: impl FnOnce(&mut Mirror) -> T) -> Option<T> {
+        let survivors = self.survivors();
+        let mirror = self.mirror.take()?;
+        let mirror = MutexGuard::leak(mirror.lock());
+        for name in survivors {
+            mirror.tell(format!(
+                "the federate's guest has left {name} running, and what that writes from here on \
+                 does not reach its home; have the federate wait for it, or keep the federate at home"
+            ));
+        }
+        Some(work(mirror))
+    }
+
     /// Sends home what it has written. If that fails its files are kept, and the error says where.
     pub fn deliver_files(&mut self) -> Result<(), String> {
-        let Some(mirror) = self.mirror.take() else { return Ok(()) };
-        // As in `disown_files`: what is left for the user must stay as the note describes it.
-        let delivered = MutexGuard::leak(mirror.lock()).deliver();
+        let delivered = self.take_mirror(Mirror::deliver).unwrap_or(Ok(()));
         delivered.map_err(|shortfall| undelivered::leave(&mut self.scratch, &shortfall))
     }
 
     /// Another guest has its files now.
     pub fn disown_files(&mut self) {
-        // The lock is never given back, which stops the thread that sends them.
-        self.mirror.take().inspect(|mirror| std::mem::forget(mirror.lock()));
+        self.take_mirror(|_| ());
     }
 
     pub fn signal(&self, signal: i32) {

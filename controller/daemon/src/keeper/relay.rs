@@ -15,6 +15,9 @@ use super::guest::{Guest, Outlet};
 /// come, the time since then is the limit.
 const LOOK: Duration = Duration::from_millis(20);
 
+/// How long the mirror serves processes that outlive the guest, such as a compressor behind a pipe.
+const LINGER: Duration = Duration::from_secs(10);
+
 /// How much is kept of what a guest prints before the commit.
 const LAST_WORDS: usize = 400;
 
@@ -27,6 +30,7 @@ struct Relay {
     /// The bytes of all chunks.
     input_length: u64,
     last_words: Vec<u8>,
+    ended: Option<Instant>,
 }
 
 pub fn run(guest: Guest, home: Home) -> Result<()> {
@@ -37,6 +41,7 @@ pub fn run(guest: Guest, home: Home) -> Result<()> {
         input_sent: None,
         input_length: 0,
         last_words: Vec::new(),
+        ended: None,
     };
     loop {
         match relay.turn() {
@@ -54,7 +59,7 @@ pub fn run(guest: Guest, home: Home) -> Result<()> {
 }
 
 impl Relay {
-    /// Says whether the guest is still running.
+    /// Says whether the guest is still running, or a process of its own is being waited for.
     fn turn(&mut self) -> Result<bool> {
         while let Some(message) = self.home.receive_within(Duration::ZERO)? {
             self.obey(message)?;
@@ -71,10 +76,15 @@ impl Relay {
         let patience: Option<Duration> = self
             .input_sent
             .map(|sent| sent.elapsed().min(LOOK))
-            .or((!self.committed).then_some(LOOK));
-        let ([home, door], end) = (self.home.sources(), Some(self.guest.end.as_fd()));
+            .or((!self.committed || self.ended.is_some()).then_some(LOOK));
+        let [home, door] = self.home.sources();
+        let end = self.ended.is_none().then(|| self.guest.end.as_fd());
         let [ready @ .., _, _, ended] =
             readable([output, error, unheard, unheard_error, home, door, end], patience);
+        self.ended = self.ended.or(ended.then(Instant::now));
+        let ended = self.ended.is_some_and(|then| {
+            !self.committed || then.elapsed() > LINGER || self.guest.survivors().is_empty()
+        });
         for index in (0..ready.len()).filter(|index| ready[*index] || ended) {
             self.pass_on(index)?;
         }

@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use paceline_link::files::{
     BLOCK, Call, Creation, Digest, Entry, FromPorter, Inode, Location, Operation, Stamp, Target,
-    ToPorter, checked, digest, errno, path_of, raise_descriptor_limit, read_at,
+    ToPorter, checked, digest, errno, is_the_kernels, path_of, raise_descriptor_limit, read_at,
 };
 use paceline_link::order::Berth;
 use paceline_link::{Channel, Error, Lane};
@@ -133,7 +133,13 @@ impl Porter {
             _ => open(flags),
         }?;
         let found = file.metadata()?;
-        let (inode, path) = (Inode::of(&found), path_of(&file).read_link()?.into());
+        let path = path_of(&file).read_link()?;
+        if is_the_kernels(&path) {
+            let own = path.strip_prefix(format!("/proc/{}", std::process::id()));
+            let path = own.map_or(path.clone(), |rest| Path::new("/proc/self").join(rest));
+            return Ok(FromPorter::Opened(Entry::Local, path.into()));
+        }
+        let (inode, path) = (Inode::of(&found), path.into());
         if found.is_dir() {
             return Ok(FromPorter::Opened(Entry::Folder(inode), path));
         }

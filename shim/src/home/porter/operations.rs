@@ -11,6 +11,8 @@ use std::path::{Path, PathBuf};
 use libc::{AT_FDCWD, syscall};
 use paceline_link::files::{Creation, Operation, checked};
 
+use super::held::Held;
+
 /// The kernel's limit on an extended attribute, and on the list of their names.
 const LONGEST_ATTRIBUTE: usize = 64 << 10;
 
@@ -63,7 +65,10 @@ pub fn perform(operation: &Operation, paths: &[PathBuf], follows: bool) -> io::R
             Operation::ListAttributes => filled(LONGEST_ATTRIBUTE, |out, room| {
                 syscall(either(libc::SYS_listxattr, libc::SYS_llistxattr), path, out, room)
             }),
-            Operation::TestLock(_) | Operation::Locate => Ok(Vec::new()),
+            Operation::TestLock(exclusive) => {
+                Held::new(folder(first)?)?.test_lock(*exclusive).map(|()| Vec::new())
+            }
+            Operation::Locate => Ok(Vec::new()),
             Operation::MakeFolder(it) => with_umask(*it, || done(libc::mkdir(path, it.mode))),
             Operation::MakeNode(it, device) => {
                 with_umask(*it, || done(syscall(libc::SYS_mknod, path, it.mode, *device)))

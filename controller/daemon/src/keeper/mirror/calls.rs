@@ -26,9 +26,8 @@ impl Mirror {
         let call = Call { operation: call.operation, names, follows: call.follows };
         self.settle(Occasion::Call);
         self.push_named(&call)?;
-        if let (Operation::TestLock(_), [Target::Open(inode)]) = (&call.operation, &call.names[..])
-        {
-            return self.lock(*inode, &call).map(|()| Answer::Done(Default::default()));
+        if let (Operation::TestLock(_), [target]) = (&call.operation, &call.names[..]) {
+            return self.lock(target, &call).map(|()| Answer::Done(Default::default()));
         }
         let (bytes, locations) = self.call_at_home(call.clone())?;
         self.follow(&call.operation, &locations)?;
@@ -79,10 +78,17 @@ impl Mirror {
     }
 
     /// The guest locks only its stand-in. That is refused if the file is seen to be shared.
-    fn lock(&mut self, inode: Inode, call: &Call<Target>) -> io::Result<()> {
-        self.check(&[inode]);
-        let shown = self.shown(inode);
-        let result = match self.open.get(&inode).is_some_and(|usage| usage.is_stale) {
+    fn lock(&mut self, target: &Target, call: &Call<Target>) -> io::Result<()> {
+        let (shown, is_stale) = match target {
+            Target::Open(inode) => {
+                self.check(&[*inode]);
+                (self.shown(*inode), self.open.get(inode).is_some_and(|usage| usage.is_stale))
+            }
+            Target::Absolute(folder) | Target::Relative(folder, ..) => {
+                (folder.display().to_string(), false)
+            }
+        };
+        let result = match is_stale {
             true => Err(io::Error::from_raw_os_error(libc::ENOLCK)),
             false => self.call_at_home(call.clone()).map(drop),
         };

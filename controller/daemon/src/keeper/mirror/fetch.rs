@@ -52,15 +52,14 @@ impl Mirror {
             let length = BLOCK.min(stamp.length - offset);
             let (_, usage) = self.pair(inode);
             let old = read_at(usage.base.as_ref().unwrap_or(&usage.file), offset, length)?;
-            let is_zero = old == vec![0; old.len()];
-            if !is_zero && digest(&old) == *wanted {
+            if digest(&old) == *wanted {
                 continue;
             }
             let mut new = self.block(inode, offset, wanted, shipped)?;
             new.resize(length as usize, 0);
             let (_, usage) = self.pair(inode);
             let Some(patch) = Patch::between(offset, &old, &new) else { continue };
-            was_overwritten |= !is_zero && patch.overwrites();
+            was_overwritten |= patch.overwrites();
             match &usage.base {
                 // Another of the guest's threads may be writing beside these bytes.
                 Some(base) => {

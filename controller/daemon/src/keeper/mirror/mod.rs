@@ -163,13 +163,15 @@ impl Mirror {
     }
 
     /// Has the home show this to the user, once.
-    fn tell(&mut self, text: String) {
+    pub fn tell(&mut self, text: String) {
         if self.told.len() < MOST_NOTICES && self.told.insert(text.clone()) {
             let _ = self.porter.send(&ToPorter::Tell(plain(&text)));
             if self.told.len() == MOST_NOTICES {
                 let last = format!("that was notice {MOST_NOTICES} on its files, and the last");
                 let _ = self.porter.send(&ToPorter::Tell(last));
             }
+            // The answer proves that it has been shown, and the home may be about to end.
+            let _ = self.ask(&ToPorter::Check(Vec::new()));
         }
     }
 

@@ -2,15 +2,16 @@
 
 use std::ffi::{CString, OsString};
 use std::fs::File;
-use std::io::{self, Read, Seek};
+use std::io;
 use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::FileTypeExt;
+use std::os::unix::fs::{FileExt, FileTypeExt};
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
 
 use paceline_link::files::{
-    Creation, Entry, FromPorter, HARMLESS_DEVICES, IN_USE, Inode, Stamp, Target, ToPorter, checked,
+    BLOCK, Creation, Entry, FromPorter, HARMLESS_DEVICES, IN_USE, Inode, Stamp, Target, ToPorter,
+    checked, is_zero, read_at,
 };
 
 use super::push::Depth;
@@ -86,6 +87,7 @@ impl Mirror {
                     }
                 };
             }
+            Entry::Local => return Ok((path, None)),
             Entry::Device if HARMLESS_DEVICES.map(Path::new).contains(&&*path) => {
                 return Ok((path, None));
             }
@@ -172,18 +174,17 @@ impl Mirror {
         }
         let scratch = self.scratch.clone();
         let (stand_in, usage) = self.pair(inode);
+        // For an earlier writer, the time may be the only sign of a write since the push.
+        let is_first_writer = writes && !usage.writes();
         if in_place && usage.base.is_none() {
-            let mut base = tempfile::tempfile_in(scratch)?;
-            (&usage.file).rewind()?;
-            io::copy(&mut (&usage.file).take(stand_in.length), &mut base)?;
-            usage.base = Some(base);
+            usage.base = Some(copy(&usage.file, stand_in.length, &scratch)?);
         }
-        if writes {
+        if is_first_writer {
             stand_in.fetched = None;
             stand_in.mark = std::time::SystemTime::UNIX_EPOCH;
             usage.file.set_modified(stand_in.mark)?;
         }
-        stand_in.is_input |= reads || (in_place && stand_in.length > 0);
+        stand_in.is_input |= !writes || (in_place && stand_in.length > 0);
         usage.reads |= reads;
         usage.appends |= appends;
         usage.may_map |= reads && writes;
@@ -208,4 +209,17 @@ impl Mirror {
         self.settle(Occasion::Call);
         self.open.entry(inode).and_modify(|usage| usage.appends |= usage.writes());
     }
+}
+
+/// A nameless copy of the start of a file, which keeps its holes.
+fn copy(file: &File, length: u64, folder: &Path) -> io::Result<File> {
+    let copy = tempfile::tempfile_in(folder)?;
+    copy.set_len(length)?;
+    for offset in (0..length).step_by(BLOCK as usize) {
+        let block = read_at(file, offset, BLOCK.min(length - offset))?;
+        if !is_zero(&block) {
+            copy.write_all_at(&block, offset)?;
+        }
+    }
+    Ok(copy)
 }

@@ -7,7 +7,8 @@ use std::time::SystemTime;
 
 use paceline_link::files::patch::Patch;
 use paceline_link::files::{
-    BLOCK, Call, Edit, FromPorter, Inode, Operation, Target, ToPorter, Written, errno, read_at,
+    BLOCK, Call, Edit, FromPorter, Inode, Operation, Target, ToPorter, Written, errno, is_zero,
+    read_at,
 };
 
 use super::stand_in::{StandIn, Usage};
@@ -172,15 +173,19 @@ impl Mirror {
         let (stand_in, usage) = self.pair(job.inode);
         // An append is split as seldom as can be, since another program's may come in between.
         let most = if usage.appends { BATCH as u64 } else { BLOCK };
-        let added = read_at(
-            &usage.file,
-            stand_in.length,
-            most.min(job.end.saturating_sub(stand_in.length)),
-        )?;
+        let mut offset = stand_in.length;
+        let added = loop {
+            let added = read_at(&usage.file, offset, most.min(job.end.saturating_sub(offset)))?;
+            // A hole needs no edit, unless the file ends with it.
+            if usage.appends || offset + most >= job.end || added.is_empty() || !is_zero(&added) {
+                break added;
+            }
+            offset += most;
+        };
         Ok(match usage.appends {
             _ if added.is_empty() => None,
             true => Some(Edit::Append(added.into())),
-            false => Patch::between(stand_in.length, &[], &added).map(Edit::Patch),
+            false => Patch::between(offset, &[], &added).map(Edit::Patch),
         })
     }
 

@@ -10,6 +10,9 @@ use std::time::{Duration, SystemTime};
 use paceline_link::files::{Errno, Inode, Stamp, path_of};
 use paceline_link::readable;
 
+/// How long a caller gets to open a path that it has been given. Only a stopped one takes so long.
+const PIN_PATIENCE: Duration = Duration::from_secs(5);
+
 /// A copy of a file, which is kept as a cache once it is closed.
 pub struct StandIn {
     /// Its path, unless it has lost that while open.
@@ -25,7 +28,7 @@ pub struct StandIn {
     /// The time that we gave it. Any other shows that it has been written since, however coarse the
     /// file system's clock is.
     pub mark: SystemTime,
-    /// Whether it has ever been read, and so is worth keeping.
+    /// Whether it has ever been opened for what it held, and so is worth keeping.
     pub is_input: bool,
 }
 
@@ -89,6 +92,13 @@ impl Usage {
     pub fn is_closed(&mut self) -> bool {
         self.pins.retain(|pin| readable([Some(pin.as_fd())], Some(Duration::ZERO)) == [false]);
         self.pins.is_empty() && is_only_opening(&self.file)
+    }
+
+    /// Before its path changes: lets those who have been given that path open it.
+    pub fn wait_for_callers(&self) {
+        for pin in &self.pins {
+            readable([Some(pin.as_fd())], Some(PIN_PATIENCE));
+        }
     }
 
     pub fn writer(&self) -> io::Result<File> {

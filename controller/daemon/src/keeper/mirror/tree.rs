@@ -10,7 +10,7 @@ use std::time::SystemTime;
 use paceline_link::files::{Inode, MIRROR, ToPorter, at_home, under};
 
 use super::Mirror;
-use super::stand_in::StandIn;
+use super::stand_in::{StandIn, Usage};
 
 impl Mirror {
     pub(super) fn root(&self) -> PathBuf {
@@ -114,8 +114,13 @@ impl Mirror {
     }
 
     fn shift(&mut self, from: &Path, to: &Path) -> io::Result<()> {
+        let below = self.below(from);
+        below
+            .iter()
+            .filter_map(|(_, inode)| self.open.get(inode))
+            .for_each(Usage::wait_for_callers);
         fs::rename(from, to)?;
-        for (place, inode) in self.below(from) {
+        for (place, inode) in below {
             let rest = place.strip_prefix(from).unwrap_or(&place);
             let moved: PathBuf = to.components().chain(rest.components()).collect();
             self.places.remove(&place);
@@ -144,6 +149,7 @@ impl Mirror {
 
     /// Takes a stand-in's name away, as its original's has been.
     pub(super) fn unname(&mut self, inode: Inode) {
+        self.open.get(&inode).into_iter().for_each(Usage::wait_for_callers);
         if let Some(place) = self.files.get_mut(&inode).and_then(|file| file.place.take()) {
             self.places.remove(&place);
             let _ = fs::remove_file(place);
