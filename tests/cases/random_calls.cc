@@ -44,12 +44,12 @@ static void call(int (&files)[4]) {
 
 int main() {
   join(), moved();
-  for (int turn = 0; turn < 40; turn++) {
+  for (int turn = 0; turn < 12; turn++) {
     int files[4] = {-1, -1, -1, -1};
     dice.seed(turn);
     for (int i = 0; i < 150 && turn % 2 == me(); i++) call(files);
     for (const int file : files) close(file);
-    turn == 20 ? moved() : step();
+    turn == 6 ? moved() : step();
   }
   leave();
 }

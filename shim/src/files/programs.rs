@@ -3,6 +3,7 @@
 //! The host's own tools are used as they are. Any other program is the home's, and a child keeps the
 //! mirror whatever environment it is given.
 
+use std::collections::VecDeque;
 use std::ffi::{CString, OsStr, OsString, c_char};
 use std::fs::File;
 use std::os::fd::RawFd;
@@ -19,6 +20,10 @@ use super::redirect::{Call, Outcome, path_at, text};
 use super::{kernel, locate, mirror};
 
 const PRELOAD: &[u8] = b"LD_PRELOAD=";
+
+// How much of the working folder a program without hooks is given.
+const MOST_NAMES: usize = 1000;
+const MOST_BYTES: u64 = 256 << 20;
 
 // The kernel's limits on scripts.
 const MOST_INTERPRETERS: usize = 5;
@@ -121,8 +126,34 @@ fn file_to_run(folder: RawFd, path: &Path) -> Result<CString, Errno> {
         == Some(true)
     {
         tell_of_unhooked(&format!("{}, which is static, 32-bit or setuid", path.display()));
+        if !is_a_tool {
+            fetch_working_folder();
+        }
     }
     Ok(program)
+}
+
+/// Gives stand-ins to what a program without hooks is likely to use, nearest first.
+fn fetch_working_folder() {
+    let mut folders = VecDeque::from([PathBuf::from(".")]);
+    let (mut names, mut bytes) = (0, 0);
+    while let Some(folder) = folders.pop_front() {
+        for entry in folder.read_dir().into_iter().flatten().flatten().take(MOST_NAMES - names) {
+            names += 1;
+            match entry.metadata() {
+                Ok(found) if found.is_dir() => folders.push_back(entry.path()),
+                Ok(found) if found.is_file() && bytes + found.len() <= MOST_BYTES => {
+                    // Not by a descriptor, whose closing would end this process's record locks.
+                    let _ = locate::path(libc::AT_FDCWD, &entry.path(), true)
+                        .map(|name| mirror::open(&name, libc::O_RDONLY, 0));
+                    bytes += found.len();
+                }
+                _ => {}
+            }
+        }
+    }
+    // At this call the keeper sees that the last is closed.
+    let _ = Path::new(".").metadata();
 }
 
 fn tell_of_unhooked(what: &str) {

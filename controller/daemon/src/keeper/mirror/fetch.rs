@@ -14,8 +14,11 @@ impl Mirror {
     /// Brings an open stand-in up to date, if `stamp` shows that it may not be. What the guest had
     /// written must have been sent.
     pub(super) fn refresh(&mut self, inode: Inode, stamp: Stamp, shipped: bool) -> io::Result<()> {
-        let (stand_in, _) = self.pair(inode);
+        let (stand_in, usage) = self.pair(inode);
         let is_empty = stand_in.has_content && [stand_in.length, stamp.length] == [0; 2];
+        if is_empty && !usage.writes() {
+            stand_in.fetched = Some((stamp, false));
+        }
         if is_empty || stand_in.fetched == Some((stamp, true)) {
             return Ok(());
         }
