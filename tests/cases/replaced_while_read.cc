@@ -6,7 +6,7 @@ int main() {
   join(), moved();
   for (int child = 0; child < 3; child++) {
     if (fork() != 0) continue;
-    setpriority(PRIO_PROCESS, 0, 19);
+    setpriority(PRIO_PROCESS, 0, 12);
     while (access("done", F_OK) != 0) {
       char text[8] = "";
       const int file = open("state", O_RDONLY);
@@ -17,6 +17,6 @@ int main() {
   }
   for (int round = 0; round < 150; round++) put("new", "whole"), rename("new", "state");
   put("done", "");
-  for (int status; wait(&status) > 0;) SHOW(status);
+  for (int child = 0, status; child < 3; child++) wait(&status), SHOW(status);
   leave();
 }
