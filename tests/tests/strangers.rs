@@ -245,3 +245,13 @@ fn a_relay_passes_on_only_a_knock_until_its_keeper_has_answered() {
     drop(keeper);
     assert!(child.wait().unwrap().success());
 }
+
+#[test]
+fn the_program_knows_no_public_authority() {
+    let program = env!("CARGO_BIN_EXE_paceline");
+    let has = |text| {
+        let grep = Process::run(std::process::Command::new("grep").args(["-qF", text, program]));
+        grep.unwrap().status.success()
+    };
+    assert_eq!(["Paceline cluster", "ISRG Root", "DigiCert"].map(has), [true, false, false]);
+}
