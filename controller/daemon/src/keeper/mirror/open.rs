@@ -37,6 +37,9 @@ impl Mirror {
         caller: &UnixStream,
     ) -> io::Result<OsString> {
         self.settle(Occasion::Call);
+        if flags & libc::O_TRUNC != 0 && self.is_running(&target) {
+            return Err(io::Error::from_raw_os_error(libc::ETXTBSY));
+        }
         // Without it, the guest would not wait for its files at a barrier.
         if !self.in_use {
             File::create(self.scratch.join(IN_USE))?;
@@ -48,6 +51,19 @@ impl Mirror {
             usage.pins.push(pin);
         }
         Ok(path.into())
+    }
+
+    /// Whether the guest runs this file as a program. The home does not know, and would empty it.
+    fn is_running(&self, target: &Target) -> bool {
+        let path = match target {
+            Target::Absolute(path) => PathBuf::from(path),
+            Target::Relative(folder, _, path) => Path::new(folder).join(path),
+            Target::Open(_) => return false,
+        };
+        let place = self.place_of(&path);
+        let opened =
+            self.places.contains_key(&place).then(|| File::options().write(true).open(place));
+        opened.is_some_and(|it| it.is_err_and(|error| error.raw_os_error() == Some(libc::ETXTBSY)))
     }
 
     /// The path to open instead, and for a regular file its original.
