@@ -8,6 +8,7 @@ const STRINGS: u64 = 5;
 const SYMBOLS: u64 = 6;
 const RELOCATIONS: u64 = 7;
 const RELOCATIONS_SIZE: u64 = 8;
+const STRINGS_SIZE: u64 = 10;
 const PLT_RELOCATIONS: u64 = 23;
 
 /// `R_X86_64_COPY`: a program's own copy of a library's variable.
@@ -39,6 +40,15 @@ impl<'a> Library<'a> {
             let symbol = unsafe { &*(symbols? as *const libc::Elf64_Sym).add(index) };
             let foreign: bool = symbol.st_shndx == 0 || info & 0xffff_ffff == COPY;
             (index != 0 && foreign).then(|| self.string(symbol.st_name.into()))?
+        })
+    }
+
+    /// Whether it names this symbol or version at all.
+    pub fn names(self, wanted: &CStr) -> bool {
+        self.address(STRINGS).zip(self.values(STRINGS_SIZE).next()).is_some_and(|(at, size)| {
+            // SAFETY: the table is loaded, and has this many bytes.
+            let table = unsafe { std::slice::from_raw_parts(at as *const u8, size as usize) };
+            table.split(|byte| *byte == 0).any(|name| name == wanted.to_bytes())
         })
     }
 
