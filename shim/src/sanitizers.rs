@@ -4,6 +4,7 @@ use std::ffi::{CStr, c_char};
 
 use paceline_link::image::Mapping;
 
+use crate::process;
 use crate::rti::library_at;
 
 /// The shadow memory of the address, thread and memory sanitizers is larger than this. An image
@@ -29,6 +30,22 @@ pub fn against_image() -> Option<String> {
              build it without -fsanitize",
             size >> 40
         )
+    })
+}
+
+/// What a move by image may change, if LeakSanitizer is the reason. The image has the memory of the
+/// RTI's client and of our threads, and nothing that would free it.
+pub fn warning() -> Option<String> {
+    // SAFETY: the string is terminated. A failed search must leave no error for the federate to find.
+    let checks_leaks = unsafe {
+        let found = libc::dlsym(libc::RTLD_DEFAULT, c"__lsan_do_leak_check".as_ptr());
+        libc::dlerror();
+        !found.is_null()
+    };
+    (checks_leaks && process::start().may_move_by_image() && against_image().is_none()).then(|| {
+        "it has LeakSanitizer, which after a move by image may report the RTI's memory as leaks and \
+         fail the run; build it without -fsanitize=leak"
+            .to_owned()
     })
 }
 

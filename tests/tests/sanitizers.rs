@@ -115,7 +115,11 @@ fn a_sanitized_federate_moves_with_its_checks_or_is_refused_with_the_reason() {
         let ended = play(command.arg(fault), || {
             until(&a, "hazard", |it| it.carrier.is_some() || it.obstacle.is_some());
             match (migrate(&stage, &a, "hazard", "b"), refusal) {
-                (Ok(moved), None) => assert_eq!(moved["carrier"], "image"),
+                (Ok(moved), None) => {
+                    assert_eq!(moved["carrier"], "image");
+                    let warning = moved["warning"].as_str().unwrap_or_default();
+                    assert_eq!(warning.contains("LeakSanitizer"), flags == LEAK, "{moved}");
+                }
                 (Err(reason), Some(refusal)) => assert!(reason.contains(refusal), "{reason}"),
                 (outcome, _) => panic!("{flags}: {outcome:?}"),
             }

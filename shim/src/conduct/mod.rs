@@ -17,7 +17,7 @@ use paceline_link::calls::{Conduct, Risks};
 use crate::place::Place;
 use crate::sockets::Socket;
 use crate::stdio::FileId;
-use crate::{files, image, process};
+use crate::{files, image, process, sanitizers};
 
 pub use contacts::{check_viewers, settle};
 
@@ -72,7 +72,7 @@ pub fn risks() -> Risks {
     let own: Vec<RawFd> = image::own_descriptors();
     let sockets: Vec<Socket> = own.into_iter().filter_map(Socket::of).collect();
     Risks {
-        always: contacts::local_warning(),
+        always: contacts::local_warning().or_else(sanitizers::warning),
         by_callbacks: [waits::warning(), contacts::socket_warning(&sockets)]
             .into_iter()
             .flatten()

@@ -16,6 +16,7 @@ use parking_lot::Mutex;
 use super::journal::Startup;
 use super::outlook::Outlook;
 use super::{launch, porter, signals};
+use crate::cancellation::uncancelled;
 use crate::process;
 
 /// For anything that the destination should do at once.
@@ -189,6 +190,12 @@ impl Preparation {
         self.offer.lock().take_if(|offer| can_save || matches!(offer, Offer::Restorer(..)))
     }
 
+    /// Once its offer has been taken. An image would hold the thread's memory, and not the thread.
+    pub fn end(self) {
+        self.thread.thread().unpark();
+        let _ = uncancelled(|| self.thread.join());
+    }
+
     /// Whether it has given up, and reported that.
     pub fn is_over(&self) -> bool {
         self.thread.is_finished()
@@ -200,7 +207,7 @@ fn make_offer(offer: &Mutex<Option<Offer>>, candidate: Offer) -> Result<(), Stri
     let deadline: Instant = Instant::now() + patience;
     *offer.lock() = Some(candidate);
     while offer.lock().is_some() && Instant::now() < deadline {
-        std::thread::sleep(Duration::from_millis(10));
+        std::thread::park_timeout(Duration::from_millis(10));
     }
     let untaken: Option<Offer> = offer.lock().take();
     untaken.map_or(Ok(()), |_| {

@@ -157,7 +157,9 @@ impl Home {
                         );
                     }
                     Offer::Restorer(errand, keeper) => {
-                        mover.phase = Phase::Idle;
+                        if let Phase::Preparing(preparation) = std::mem::take(&mut mover.phase) {
+                            preparation.end();
+                        }
                         return Some(self.send_image(mover, ambassador, source, errand, *keeper));
                     }
                 }
