@@ -70,7 +70,7 @@ fn until_all_answer(hosts: &[&Host]) {
 
 #[test]
 fn with_the_line_to_a_guest_cut_every_host_names_what_it_has_lost() {
-    with_three_machines(|stage, [(_, a), (south, b), (_, c)], join| {
+    with_three_machines(|stage, [(north, a), (south, b), (_, c)], join| {
         let _mover = join(0, "mover");
         until_it_advances(a, "mover");
         migrate(stage, a, "mover", "b").unwrap();
@@ -95,6 +95,13 @@ fn with_the_line_to_a_guest_cut_every_host_names_what_it_has_lost() {
         let notes = ["Host a is unreachable. It is the home of mover.", "It runs waiter."];
         assert_has(&print(stage, b, &["status"]), &notes);
         b.controller.wait_for("a is unreachable").unwrap();
+
+        // Giving up their connections to it must not keep the other two from each other.
+        let connections =
+            format!("ss -Htn state established dst {} | grep -c :7447 || :", south.ip);
+        eventually("a to give b up", || north.shell(&connections).unwrap() == "0\n");
+        assert_eq!(unreachable(&a.status().unwrap()), ["b"]);
+        assert!(!a.controller.printed().contains("c is unreachable"));
 
         south.shell("ip link set cable up").unwrap();
         until_all_answer(&[a, b, c]);

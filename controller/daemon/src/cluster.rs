@@ -135,6 +135,9 @@ impl Cluster {
     /// The reply of one host, or those of [`ALL`] that came in time. For all, there is also an error
     /// for each peer whose reply does not open.
     pub fn ask(&self, hosts: &str, request: &Request, patience: Duration) -> Result<Vec<Reply>> {
+        if hosts == ALL {
+            session::stop_lingering();
+        }
         let shared = &*self.0;
         let id = random()?;
         let deadline = Instant::now() + patience;

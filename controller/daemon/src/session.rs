@@ -60,6 +60,19 @@ pub fn open(network: &Network, keys: &Keys) -> Result<Session> {
     })
 }
 
+/// Zenoh has its sockets linger for 10 s when they are closed. For a host that has been cut off, its
+/// one thread would wait that out, and all other peers would seem lost too. It has no setting for
+/// that, and no other socket of ours lingers.
+pub fn stop_lingering() {
+    let off = libc::linger { l_onoff: 0, l_linger: 0 };
+    let entries = std::fs::read_dir("/proc/self/fd").into_iter().flatten().flatten();
+    for descriptor in entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok()) {
+        let (value, size) = ((&raw const off).cast(), size_of_val(&off) as u32);
+        // SAFETY: the value is live. On anything but a socket, the call only fails.
+        unsafe { libc::setsockopt(descriptor, libc::SOL_SOCKET, libc::SO_LINGER, value, size) };
+    }
+}
+
 /// With no brackets for IPv6: Zenoh takes all before the last colon for a TLS server name.
 fn endpoint(address: SocketAddr) -> String {
     format!("tls/{}:{}", address.ip(), address.port())
