@@ -7,7 +7,7 @@ use paceline_hla::{Abi, Service};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut symbols: Vec<(Service, String)> = Vec::new();
-    let mut by_service: String = String::new();
+    let mut by_service = String::new();
     for service in Service::ALL {
         let firsts: [usize; 2] = Abi::ALL.map(|abi| {
             let indices: Vec<usize> = service
@@ -27,7 +27,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         write!(by_service, "{firsts:?},")?;
     }
 
-    let mut code: String = format!("const BY_SERVICE: &[[usize; 2]] = &[{by_service}];\n");
+    let mut code = format!("const BY_SERVICE: &[[usize; 2]] = &[{by_service}];\n");
     writeln!(code, "static HOOKS: [Hook; {}] = [", symbols.len())?;
     for (service, symbol) in &symbols {
         writeln!(code, "Hook::new(Service::{service:?}, c{symbol:?}),")?;

@@ -13,16 +13,15 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 use paceline_rti_build::Abi;
 
-const SOURCES: [&str; 9] = [
+const SOURCES: [&str; 8] = [
     "Cargo.lock",
     "Cargo.toml",
+    "common",
     "examples/federates",
     "hla",
-    "link",
+    "migration",
     "monitor",
     "shim",
-    "text",
-    "wire",
 ];
 const EXAMPLES: [&str; 2] = ["vehicles", "game_servers"];
 
@@ -30,15 +29,15 @@ fn main() -> Result<()> {
     let variable = |name: &str| {
         std::env::var_os(name).map(PathBuf::from).with_context(|| format!("cargo sets {name}"))
     };
-    let (root, out): (PathBuf, PathBuf) =
-        (variable("CARGO_MANIFEST_DIR")?.join("../..").canonicalize()?, variable("OUT_DIR")?);
+    let root: PathBuf = variable("CARGO_MANIFEST_DIR")?.join("../..").canonicalize()?;
+    let out: PathBuf = variable("OUT_DIR")?;
     SOURCES
         .iter()
         .for_each(|source| println!("cargo::rerun-if-changed={}", root.join(source).display()));
     // From target/PROFILE/build/PACKAGE/out.
     let shared: PathBuf = out.ancestors().nth(4).unwrap_or(&out).join("carried");
 
-    let mut cargo: Command = Command::new(variable("CARGO")?);
+    let mut cargo = Command::new(variable("CARGO")?);
     cargo.args([
         "build",
         "--locked",
@@ -60,13 +59,14 @@ fn main() -> Result<()> {
         .env_remove("CARGO_BUILD_TARGET");
     run(&mut cargo)?;
 
-    let (client, rti): (PathBuf, PathBuf) =
-        (shared.join("embedded/libpaceline_rti_client.so"), shared.join("rti"));
+    let client: PathBuf = shared.join("embedded/libpaceline_rti_client.so");
+    let rti: PathBuf = shared.join("rti");
     let mut inputs: Vec<PathBuf> = vec![client.clone(), root.join("controller/cli/build.rs")];
     ["hla/rti", "examples/federates"]
         .iter()
         .try_for_each(|folder| list(&root.join(folder), &mut inputs))?;
-    let (stamp, wanted): (PathBuf, String) = (shared.join("rti.stamp"), digest(&inputs)?);
+    let stamp: PathBuf = shared.join("rti.stamp");
+    let wanted: String = digest(&inputs)?;
     if fs::read_to_string(&stamp).ok().as_ref() != Some(&wanted) {
         let _ = (fs::remove_file(&stamp), fs::remove_dir_all(&rti));
         compile_cxx(&root, &client, &rti)?;
@@ -80,7 +80,7 @@ fn main() -> Result<()> {
     for file in &files {
         named.push((file.strip_prefix(&shared)?, file.clone()));
     }
-    let mut code: String = String::from("pub const FILES: &[(&str, &[u8])] = &[\n");
+    let mut code = String::from("pub const FILES: &[(&str, &[u8])] = &[\n");
     for (name, file) in &named {
         writeln!(code, "({name:?}, include_bytes!({file:?})),")?;
     }
@@ -93,8 +93,8 @@ fn compile_cxx(root: &Path, client: &Path, rti: &Path) -> Result<()> {
     in_parallel(Abi::ALL, |abi| {
         Ok(paceline_rti_build::install(abi, client, &rti.join(abi.name()))?)
     })?;
-    let (sources, prefix): (PathBuf, PathBuf) =
-        (root.join("examples/federates"), rti.join(Abi::Wide.name()));
+    let sources: PathBuf = root.join("examples/federates");
+    let prefix: PathBuf = rti.join(Abi::Wide.name());
     fs::create_dir(prefix.join("bin"))?;
     fs::copy(sources.join("examples.fed"), prefix.join("bin/examples.fed"))?;
     in_parallel(EXAMPLES, |name| {
@@ -145,7 +145,7 @@ fn list(folder: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
 }
 
 fn digest<'a>(files: impl IntoIterator<Item = &'a PathBuf>) -> Result<String> {
-    let mut hasher: DefaultHasher = DefaultHasher::new();
+    let mut hasher = DefaultHasher::new();
     for file in files {
         fs::read(file)?.hash(&mut hasher);
     }

@@ -58,8 +58,7 @@ pub struct Board(Mapped<Layout>);
 impl Board {
     /// For the controller: the board with every seat vacant. One that shims may have mapped is kept.
     pub fn reset(path: &Path) -> io::Result<Self> {
-        let board: Self =
-            Self::open(path).or_else(|_| Mapped::create(path, |_, _| Ok(())).map(Self))?;
+        let board = Self::open(path).or_else(|_| Mapped::create(path, |_, _| Ok(())).map(Self))?;
         board.seats().iter().for_each(Seat::vacate);
         Ok(board)
     }

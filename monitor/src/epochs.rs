@@ -205,7 +205,7 @@ impl Epochs {
     fn close(&mut self, end: SimTime) -> Option<Epoch> {
         let Open { request, begin, cpu, wall, rolls_back, disturbed, .. } = self.open;
         let begin: SimTime = request.and(begin).filter(|begin| *begin <= end)?;
-        let epoch: Epoch = Epoch {
+        let epoch = Epoch {
             begin,
             end,
             cpu,

@@ -37,7 +37,7 @@ impl<T: Shared> Mapped<T> {
     ) -> io::Result<Self> {
         let draft: PathBuf = path.with_extension("new");
         let make = || -> io::Result<Self> {
-            let mut file: File = File::options()
+            let mut file = File::options()
                 .read(true)
                 .write(true)
                 .create(true)
@@ -46,7 +46,7 @@ impl<T: Shared> Mapped<T> {
                 .open(&draft)?;
             // Written rather than sized: on a full disk, a hole would be a SIGBUS in a federate.
             file.write_all(&[&T::STAMP[..], &vec![0; Self::SIZE - T::STAMP.len()]].concat())?;
-            let mapped: Self = Self::map(&file)?;
+            let mapped = Self::map(&file)?;
             prepare(&file, &mapped)?;
             std::fs::rename(&draft, path).map(|()| mapped)
         };
@@ -54,7 +54,7 @@ impl<T: Shared> Mapped<T> {
     }
 
     pub(crate) fn open(path: &Path) -> io::Result<Self> {
-        let file: File = File::options().read(true).write(true).open(path)?;
+        let file = File::options().read(true).write(true).open(path)?;
         let whole: bool = file.metadata()?.len() == Self::SIZE as u64;
         // SAFETY: it is mapped.
         let ours = |mapped: &Self| unsafe { mapped.0.as_ref() }.stamp == T::STAMP;

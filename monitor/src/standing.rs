@@ -140,7 +140,8 @@ mod tests {
 
     #[test]
     fn one_whose_lookahead_covers_the_request_does_not_block() {
-        let (far, waiter) = (position(0.0, None, Some(100.0)), position(5.0, Some(6.0), Some(1.0)));
+        let far = position(0.0, None, Some(100.0));
+        let waiter = position(5.0, Some(6.0), Some(1.0));
         assert_eq!(blocking(&[far, waiter]), [false, false]);
         assert_eq!(blocking(&[far, waiter, position(5.0, None, Some(1.0))]), [false, false, true]);
         let optimistic = position(5.0, Some(5.0), Some(100.0));

@@ -60,7 +60,8 @@ impl Stopwatch {
             return Lap { wall, cpu: wall };
         }
         let cpu: Nanos = cpu_clock();
-        let (used, passed): (Nanos, Nanos) = (cpu - self.cpu, self.assumed + wall);
+        let used: Nanos = cpu - self.cpu;
+        let passed: Nanos = self.assumed + wall;
         let agree: bool = used.0.abs_diff(passed.0) <= passed.scaled(IN_STEP).0;
         self.in_step = if agree { self.in_step + passed } else { Nanos(0) };
         let measured: Nanos = used - self.assumed;
@@ -93,9 +94,11 @@ mod tests {
 
     #[test]
     fn it_reads_the_cpu_clock_seldom_on_a_core_of_its_own_and_each_lap_once_that_is_shared() {
-        let (mut watch, mut cpu) = (Stopwatch::new(Nanos(0), Nanos(0)), Nanos(0));
+        let mut watch = Stopwatch::new(Nanos(0), Nanos(0));
+        let mut cpu = Nanos(0);
         let mut run = |steps: std::ops::Range<u64>, work: u64| {
-            let (mut readings, mut charged) = (0, Nanos(0));
+            let mut readings = 0;
+            let mut charged = Nanos(0);
             for step in steps {
                 cpu += Nanos::micros(work);
                 let read = || {

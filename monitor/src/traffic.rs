@@ -84,7 +84,7 @@ impl Traffic {
     pub fn poll<T>(&self, service: usize, call: impl FnOnce() -> T) -> T {
         add(&self.calls[service], 1);
         add(&self.polls, 1);
-        let _polling: Raised = Raised::new(&self.polling);
+        let _polling = Raised::new(&self.polling);
         call()
     }
 

@@ -185,7 +185,8 @@ fn a_rollback_takes_back_only_the_fresh_epochs_of_its_own_interval() {
 
 #[test]
 fn a_flush_is_a_poll_only_after_one_that_brought_nothing() {
-    let (mut run, again) = (Run::default(), Request::Optimistic(SimTime(50.0)));
+    let mut run = Run::default();
+    let again = Request::Optimistic(SimTime(50.0));
     assert!(!run.flush(50.0).grant(0.0).monitor.is_poll(again));
     assert!(run.flush(50.0).grant(0.0).monitor.is_poll(again));
     assert!(!run.flush(50.0).message(1, 60.0).grant(0.0).monitor.is_poll(again));

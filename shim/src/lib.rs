@@ -5,25 +5,13 @@
 //! come back through the proxy in [`callbacks`]. Whatever goes wrong in our own bookkeeping, the
 //! federate runs as it would without us, and [`trouble`] says why, once.
 
-mod ambassador;
-mod callbacks;
-mod cancellation;
 mod conduct;
-mod export;
 mod files;
 mod guest;
+mod hla13;
 mod home;
-mod hooks;
 mod image;
-mod libraries;
-mod meter;
+mod interpose;
+mod measure;
 mod pacing;
-mod place;
-mod process;
-mod registry;
-mod rti;
-mod sanitizers;
-mod services;
-mod sockets;
-mod stdio;
-mod trouble;
+mod system;

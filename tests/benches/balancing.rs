@@ -29,7 +29,7 @@ struct Run {
 }
 
 fn main() -> Result<()> {
-    let choice: Choice = Choice::from_arguments();
+    let choice = Choice::from_arguments();
     println!(
         "| RTI | Off, s | Best fixed, s | `auto`, s | Moves | `auto` over best | Predicted over real, off | Predicted over real, `auto` | Moves when balanced |\n|{}",
         "---|".repeat(9)
@@ -49,8 +49,7 @@ fn main() -> Result<()> {
             let checksums = runs.each_ref().map(|run| Account::checksums(&run.accounts));
             ensure!(checksums.iter().all(|it| *it == checksums[0]), "the results differ");
             let [off, best, auto, _] = runs.each_ref().map(|run| Account::wall(&run.accounts));
-            let scenario: Scenario =
-                Scenario::parse(&runs[0].scenario).map_err(anyhow::Error::msg)?;
+            let scenario = Scenario::parse(&runs[0].scenario).map_err(anyhow::Error::msg)?;
             let figures: [f64; 8] = [
                 off,
                 best,
@@ -75,11 +74,10 @@ fn main() -> Result<()> {
 }
 
 fn run(vendor: Vendor, policy: &str, placed: bool) -> Result<Run> {
-    let stage: Stage = Stage::new(env!("CARGO_BIN_EXE_paceline"))?;
-    let examples: Examples = Examples::new(WORKSHOP, &stage, vendor, "vehicles")?;
+    let stage = Stage::new(env!("CARGO_BIN_EXE_paceline"))?;
+    let examples = Examples::new(WORKSHOP, &stage, vendor, "vehicles")?;
     let start = |index: usize, peers: &[&Host]| {
-        let cpu: String =
-            Cpus::allowed(0)?.iter().nth(index).context("it needs two CPUs")?.to_string();
+        let cpu = Cpus::allowed(0)?.iter().nth(index).context("it needs two CPUs")?.to_string();
         stage.host(
             ["a", "b"][index],
             peers,

@@ -23,7 +23,7 @@ const IMAGE: &[&str] = &["--migrate", "image"];
 type Part = fn(usize) -> Result<()>;
 
 fn main() -> Result<()> {
-    let choice: Choice = Choice::from_arguments();
+    let choice = Choice::from_arguments();
     let parts: [(&str, Part); 2] = [("link", link), ("pause", pause)];
     choice.among(parts, |(name, _)| name).iter().try_for_each(|(_, part)| part(choice.rounds(5)))
 }
@@ -41,11 +41,12 @@ fn send(home: &Host, name: &str, to: &str) -> Result<Moved> {
 
 /// The milliseconds to send this many bytes over loopback TCP into fresh memory.
 fn bare_transfer(bytes: usize) -> Result<f64> {
-    let (listener, data): (TcpListener, Vec<u8>) =
-        (TcpListener::bind("127.0.0.1:0")?, vec![1; bytes]);
-    let mut sender: TcpStream = TcpStream::connect(listener.local_addr()?)?;
+    let listener = TcpListener::bind("127.0.0.1:0")?;
+    let data: Vec<u8> = vec![1; bytes];
+    let mut sender = TcpStream::connect(listener.local_addr()?)?;
     let (mut receiver, _) = listener.accept()?;
-    let (mut fresh, began): (Vec<u8>, Instant) = (vec![0; bytes], Instant::now());
+    let mut fresh: Vec<u8> = vec![0; bytes];
+    let began = Instant::now();
     std::thread::scope(|scope| {
         scope.spawn(|| sender.write_all(&data));
         receiver.read_exact(&mut fresh)
@@ -68,7 +69,7 @@ fn pause(rounds: usize) -> Result<()> {
     );
     for mebibytes in ["1", "64", "512"] {
         let rti: Rti = stage.embedded_rti()?;
-        let federate: Process = Process::start(
+        let federate = Process::start(
             stage.run(Some(home), IMAGE, &program).arg(mebibytes).envs(rti.environment.clone()),
         )?;
         let [mut sent, mut pauses, mut bare, mut ratio]: [Sample; 4] = Default::default();
@@ -92,13 +93,13 @@ fn link(rounds: usize) -> Result<()> {
         "\n| Delay added each way, ms | Round trip, ms | Speed kept, its move included, % |\n|---|---|---|"
     );
     for delay in [0, 500, 1000] {
-        let mut stage: Stage = Stage::new(PACELINE)?;
+        let mut stage = Stage::new(PACELINE)?;
         if delay > 0 {
             Tripwire::lay(WORKSHOP, &mut stage)?;
             stage.environment.push(("TRIPWIRE_DELAY_US", delay.to_string().into()));
         }
         let [home, _] = &two_hosts(&stage)?;
-        let examples: Examples = Examples::new(WORKSHOP, &stage, Vendor::Wide, "vehicles")?;
+        let examples = Examples::new(WORKSHOP, &stage, Vendor::Wide, "vehicles")?;
         let [mut kept, mut round_trip]: [Sample; 2] = Default::default();
         let mut seconds = |moves: bool| -> Result<f64> {
             let flags: Vec<&str> = [IMAGE, &["--summary", "summary.json"]].concat();

@@ -18,8 +18,8 @@ const WORKSHOP: Workshop = Workshop(env!("CARGO_TARGET_TMPDIR"));
 type Part = fn(&Stage, usize) -> Result<()>;
 
 fn main() -> Result<()> {
-    let (choice, stage): (Choice, Stage) =
-        (Choice::from_arguments(), Stage::new(env!("CARGO_BIN_EXE_paceline"))?);
+    let choice = Choice::from_arguments();
+    let stage = Stage::new(env!("CARGO_BIN_EXE_paceline"))?;
     let parts: [(&str, Part); 2] = [("shim", shim), ("controller", controller)];
     choice
         .among(parts, |(name, _)| name)
@@ -38,7 +38,7 @@ fn shim(stage: &Stage, rounds: usize) -> Result<()> {
     let run = |preloaded: bool, arguments: [&str; 3]| -> Result<Account> {
         let mut command: Command =
             if preloaded { stage.run(Some(&host), &[], &program) } else { stage.command(&program) };
-        let mut process: Process = Process::start(command.args(arguments))?;
+        let mut process = Process::start(command.args(arguments))?;
         // So that the controller paces it from the start.
         wait_for("it to join", || {
             Ok((host.status()?.federates.len() == usize::from(preloaded)).then_some(()))
@@ -47,7 +47,7 @@ fn shim(stage: &Stage, rounds: usize) -> Result<()> {
         Account::parse(&process.finish()?.success()?)
     };
     let round_of_work: f64 = run(false, ["calls", "100", "1000000"])?.number("arithmetic") / 1e6;
-    let step: String = format!("{:.0}", 200_000.0 / round_of_work);
+    let step = format!("{:.0}", 200_000.0 / round_of_work);
 
     println!(
         "\n| Turn | Without, ns | With, ns | Added, ns | Added, % | Added KiB | Growth, KiB |\n|{}",
@@ -91,8 +91,8 @@ fn shim(stage: &Stage, rounds: usize) -> Result<()> {
 fn controller(stage: &Stage, rounds: usize) -> Result<()> {
     println!("\n| Federates | Controller's CPU, % of a core | Resident MiB |\n|---|---|---|");
     for count in [16, 48, 160] {
-        let (examples, host): (Examples, Host) =
-            (Examples::new(WORKSHOP, stage, Vendor::Wide, "vehicles")?, stage.host("b", &[], &[])?);
+        let examples = Examples::new(WORKSHOP, stage, Vendor::Wide, "vehicles")?;
+        let host: Host = stage.host("b", &[], &[])?;
         let members: [Member; 2] = [(Some((&host, &[])), ""); 2];
         let mut federations: Vec<Vec<Process>> = Vec::new();
         while federations.len() * members.len() < count {
@@ -113,10 +113,10 @@ fn controller(stage: &Stage, rounds: usize) -> Result<()> {
         }
 
         let pid: u32 = host.controller.pid();
-        let mut percent: Sample = Sample::default();
+        let mut percent = Sample::default();
         for _ in 0..rounds {
-            let (began, before): (Instant, Nanos) =
-                (Instant::now(), paceline_daemon::processes::cpu(pid as i32));
+            let began = Instant::now();
+            let before: Nanos = paceline_daemon::processes::cpu(pid as i32);
             std::thread::sleep(Duration::from_secs(2));
             percent.add(
                 100.0 * (paceline_daemon::processes::cpu(pid as i32) - before).seconds()

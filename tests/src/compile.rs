@@ -49,7 +49,7 @@ impl Workshop {
     /// Compiles one source file, which may include the headers beside it. A change to any other
     /// header of ours goes unnoticed.
     pub fn compile(self, source: &Path, flags: &[&str]) -> Result<PathBuf> {
-        let mut hasher: DefaultHasher = DefaultHasher::new();
+        let mut hasher = DefaultHasher::new();
         let mut inputs: Vec<PathBuf> = fs::read_dir(source.with_file_name(""))?
             .map(|entry| Ok(entry?.path()))
             .collect::<Result<_>>()?;
@@ -61,13 +61,13 @@ impl Workshop {
             .hash(&mut hasher);
 
         let folder: PathBuf = Path::new(self.0).join(format!("cxx-{:016x}", hasher.finish()));
-        let (program, draft): (PathBuf, PathBuf) =
-            (folder.join(source.file_stem().unwrap_or_default()), folder.join("draft"));
+        let program: PathBuf = folder.join(source.file_stem().unwrap_or_default());
+        let draft: PathBuf = folder.join("draft");
         fs::create_dir_all(&folder)?;
-        let turn: File = File::create(folder.join("lock"))?;
+        let turn = File::create(folder.join("lock"))?;
         turn.lock()?;
         if !program.exists() {
-            let mut compiler: Command = Command::new("c++");
+            let mut compiler = Command::new("c++");
             Process::run(
                 compiler
                     .args(["-Wall", "-Wextra", "-Werror", "-o"])
@@ -85,11 +85,11 @@ impl Workshop {
 
     /// Writes generated source, and returns its path.
     pub fn generate(self, name: &str, text: &str) -> Result<PathBuf> {
-        let mut hasher: DefaultHasher = DefaultHasher::new();
+        let mut hasher = DefaultHasher::new();
         text.hash(&mut hasher);
         let folder: PathBuf = Path::new(self.0).join(format!("generated-{:016x}", hasher.finish()));
         fs::create_dir_all(&folder)?;
-        let draft: NamedTempFile = NamedTempFile::new_in(self.0)?;
+        let draft = NamedTempFile::new_in(self.0)?;
         fs::write(&draft, text)?;
         draft.persist(folder.join(name))?;
         Ok(folder.join(name))

@@ -37,7 +37,7 @@ pub struct Machine<'a> {
 impl<'a> Network<'a> {
     /// With no machines yet.
     pub fn new(stage: &'a Stage) -> Result<Self> {
-        let switch: Machine = Machine::new(stage, String::new())?;
+        let switch = Machine::new(stage, String::new())?;
         switch.shell("ip link add switch type bridge && ip link set switch up")?;
         Ok(Self { switch, machines: 0 })
     }
@@ -46,7 +46,7 @@ impl<'a> Network<'a> {
     pub fn add(&mut self) -> Result<Machine<'a>> {
         self.machines += 1;
         let number: u8 = self.machines;
-        let machine: Machine = Machine::new(self.switch.stage, format!("192.0.2.{number}"))?;
+        let machine = Machine::new(self.switch.stage, format!("192.0.2.{number}"))?;
         self.switch.shell(&format!(
             "ip link add port{number} master switch up type veth peer name cable netns {}",
             machine.holder.pid()
@@ -64,7 +64,7 @@ impl<'a> Machine<'a> {
         std::fs::create_dir_all(stage.path("work"))?;
         let script: &str =
             "mount -t tmpfs work work && ip link set lo up && echo ready && exec cat";
-        let holder: Process = Process::start(
+        let holder = Process::start(
             stage.command("unshare").args(["--net", "--mount", "sh", "-c", script]),
         )?;
         holder.wait_for("ready")?;
@@ -100,7 +100,7 @@ impl<'a> Machine<'a> {
 
     /// Starts its controller.
     pub fn host(&self, name: &str, peers: &[&Host], flags: &[&str]) -> Result<Host> {
-        let address: String = format!("{}:7447", self.ip);
+        let address = format!("{}:7447", self.ip);
         self.stage.host_at(&address, name, peers, flags, |command| _ = self.enter(command))
     }
 }

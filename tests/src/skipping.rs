@@ -4,7 +4,7 @@ use std::io::Write;
 
 /// Says so past the test harness's capture.
 pub fn skip(reason: impl std::fmt::Display) {
-    let test: String = std::thread::current().name().unwrap_or_default().to_owned();
+    let test = std::thread::current().name().unwrap_or_default().to_owned();
     let _ = std::io::stderr().write_all(format!("skipped {test}: {reason}\n").as_bytes());
 }
 

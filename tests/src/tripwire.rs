@@ -46,7 +46,7 @@ impl Tripwire {
         let _ = fs::remove_dir_all(&self.0);
         fs::create_dir(&self.0)?;
         fs::write(self.0.join("armed"), vec![0; step])?;
-        let command: Process =
+        let command =
             Process::start(&mut stage.paceline(Some(home), &["migrate", federate, "--to", to]))?;
         let tripped = || self.0.join("tripped").exists();
         wait_for("the step", || Ok((tripped() || command.has_ended()).then_some(())))?;

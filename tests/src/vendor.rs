@@ -67,8 +67,8 @@ impl Vendor {
             Process::run(&mut stage.paceline(None, &["rti", "flags", "--abi", abi]))?.success()
         };
         let outside = |headers: &str| -> Result<String> {
-            let (include, lib): (PathBuf, PathBuf) =
-                (self.home()?.join("include").join(headers), self.libraries()?);
+            let include: PathBuf = self.home()?.join("include").join(headers);
+            let lib: PathBuf = self.libraries()?;
             Ok(format!(
                 "-std=gnu++14 -isystem {} -L{lib} -Wl,-rpath,{lib} -lRTI-NG -lFedTime",
                 include.display(),
@@ -89,8 +89,8 @@ impl Vendor {
         if self.variable().is_none() {
             return stage.embedded_rti();
         }
-        let (home, address): (PathBuf, SocketAddr) =
-            (self.home()?, TcpListener::bind("127.0.0.1:0")?.local_addr()?);
+        let home: PathBuf = self.home()?;
+        let address: SocketAddr = TcpListener::bind("127.0.0.1:0")?.local_addr()?;
         let mut environment: Vec<(&str, OsString)> =
             vec![("LD_LIBRARY_PATH", self.libraries()?.into())];
         let (mut command, prefix): (Command, String);
@@ -111,7 +111,7 @@ impl Vendor {
                 (stage.command(home.join("bin/rtinode")), format!("rti://{address}/"));
             command.args(["-i", &address.to_string()]);
         }
-        let server: Process = Process::start(command.envs(environment.iter().cloned()))?;
+        let server = Process::start(command.envs(environment.iter().cloned()))?;
         wait_for("the RTI to listen", || {
             ensure!(!server.has_ended(), "the RTI ended:\n{}", server.printed());
             Ok(processes::is_listened_on(address.port()).then_some(()))

@@ -45,8 +45,8 @@ fn work_that_starts_on_one_host_is_spread_with_the_same_results() {
         let stage = stage_alone();
         let Some(([a, _b], _)) = split(&stage, &[]) else { return };
         let examples = examples(&stage, vendor, "vehicles");
-        let (common, members): (_, [Member; 2]) =
-            ("--steps 100 --vehicles 2 --work 16000", [(Some((&a, MOVABLE)), ""); 2]);
+        let common = "--steps 100 --vehicles 2 --work 16000";
+        let members: [Member; 2] = [(Some((&a, MOVABLE)), ""); 2];
         until_a_run_has_moved(&a, "b", || {
             let accounts = Account::of_all(examples.start(common, &members).unwrap()).unwrap();
             assert_same_as_plain(&examples, &accounts, common, &members);
@@ -93,7 +93,8 @@ fn an_adviser_says_what_would_help_and_moves_nothing() {
 fn a_drained_host_is_emptied_as_far_as_it_can_be_and_takes_no_guest_until_that_is_undone() {
     let stage = stage();
     let (examples, [a, b]) = (examples(&stage, Vendor::Wide, "vehicles"), two_hosts(&stage));
-    let (common, movable) = ("--steps 1500 --work 5 --wait block", (Some((&a, MOVABLE)), ""));
+    let common = "--steps 1500 --work 5 --wait block";
+    let movable = (Some((&a, MOVABLE)), "");
     let rooted = (Some((&a, &[][..])), "--name \u{9b}rooted");
     let members: [Member; 4] = [movable, movable, rooted, (None, HELD)];
     hold(&stage);

@@ -77,11 +77,12 @@ fn the_manual_and_the_completions_know_every_command() {
     let stage = stage();
     let print =
         |line: &[&str]| Process::run(&mut stage.paceline(None, line)).unwrap().success().unwrap();
-    let (help, manual, bash) =
-        (print(&["--help"]), print(&["manual"]), print(&["completions", "bash"]));
+    let help = print(&["--help"]);
+    let manual = print(&["manual"]);
+    let bash = print(&["completions", "bash"]);
     let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
     let commands: Vec<&str> = listed.map_while(|line| line.split_whitespace().next()).collect();
-    assert!(commands.len() > 15 && !bash.contains("keeper"));
+    assert!(commands.len() > 15 && !bash.contains("supervisor"));
     for command in commands.iter().filter(|it| **it != "help") {
         assert!(manual.contains(&format!(".SS paceline {command}\n")), "{command}");
         assert!(bash.contains(&format!("paceline,{command})")), "{command}");

@@ -12,7 +12,8 @@ const ABIS: [(Vendor, Abi); 2] = [(Vendor::Wide, Abi::Wide), (Vendor::Narrow, Ab
 
 /// Runs a program of `tests/federates/rti` in each ABI, on a server of its own.
 fn passes(source: &str, arguments: &[&str]) {
-    let (stage, folder) = (stage(), repository("tests/federates/rti"));
+    let stage = stage();
+    let folder = repository("tests/federates/rti");
     for (vendor, _) in ABIS {
         let program =
             WORKSHOP.federate(&stage, vendor, &folder.join(source), &["-std=c++14"]).unwrap();

@@ -16,7 +16,7 @@ enum Fault {
     KillSourceController,
     KillDestinationController,
     KillGuest,
-    KillKeeper,
+    KillSupervisor,
     CutNetwork,
     FillDisk,
     CorruptState,
@@ -53,9 +53,9 @@ fn inject(fault: Fault, stage: &Stage, [a, b]: &[Host; 2], before: &[i32]) -> Re
     match fault {
         Fault::KillSourceController => a.kill().unwrap(),
         Fault::KillDestinationController => b.kill().unwrap(),
-        // At the first steps there is only the keeper.
+        // At the first steps there is only the supervisor.
         Fault::KillGuest => kill(*new.last().unwrap()),
-        Fault::KillKeeper => kill(new[0]),
+        Fault::KillSupervisor => kill(new[0]),
         Fault::CutNetwork => return Release::Cut,
         Fault::CorruptState => return Release::Damaged,
         Fault::FillDisk => {
@@ -79,10 +79,12 @@ fn matrix(carrier: &str, fault: Fault, from_guest: bool) {
         stage.host_at("127.0.0.1:0", name, peers, PASSIVE, |it| _ = it.envs(cache)).unwrap()
     };
     let a = start("a", &[]);
-    let (_c, b) = (from_guest.then(|| start("c", &[&a])), start("b", &[&a]));
+    let _c = from_guest.then(|| start("c", &[&a]));
+    let b = start("b", &[&a]);
     let mut hosts = [a, b];
 
-    let (mut refused, mut lost) = (0, Vec::new());
+    let mut refused = 0;
+    let mut lost = Vec::new();
     for step in 0.. {
         let place = format!("{fault:?} at step {step} of a move by {carrier}");
         let flags = ["--migrate", carrier];
@@ -93,7 +95,8 @@ fn matrix(carrier: &str, fault: Fault, from_guest: bool) {
         if from_guest {
             migrate(&stage, &hosts[0], "mover", "c").unwrap();
         }
-        let (before, mut started) = (lodgers(&hosts[1]), Vec::new());
+        let before = lodgers(&hosts[1]);
+        let mut started = Vec::new();
         let at_step = || {
             started = lodgers(&hosts[1]);
             inject(fault, &stage, &hosts, &before)
@@ -109,7 +112,7 @@ fn matrix(carrier: &str, fault: Fault, from_guest: bool) {
         }
 
         let moved = ended.as_ref().is_none_or(|ended| ended.status.success());
-        if moved && ended.is_some() && [Fault::KillGuest, Fault::KillKeeper].contains(&fault) {
+        if moved && ended.is_some() && [Fault::KillGuest, Fault::KillSupervisor].contains(&fault) {
             let_go(&stage);
             let home = federates.remove(0).finish().unwrap();
             assert!(!home.status.success() && home.errors.contains("is lost"), "{place}: {home:?}");
@@ -142,7 +145,7 @@ fn matrix(carrier: &str, fault: Fault, from_guest: bool) {
             );
             let expected = match fault {
                 Fault::KillSourceController => 0..1,
-                // A keeper that has not been called yet goes with its controller.
+                // A supervisor that has not been called yet goes with its controller.
                 Fault::KillDestinationController => 3..4,
                 Fault::FillDisk if carrier == "image" => 0..step,
                 Fault::FillDisk => 1..step,
@@ -181,7 +184,7 @@ matrix! {
     a_federate_carries_on_when_the_destination_controller_is_killed: KillDestinationController;
     a_federate_stays_when_its_new_guest_is_killed: KillGuest;
     a_guest_stays_when_its_successor_is_killed: KillGuest, from_guest;
-    a_federate_stays_when_the_keeper_is_killed: KillKeeper;
+    a_federate_stays_when_the_supervisor_is_killed: KillSupervisor;
     a_federate_stays_when_the_network_is_cut: CutNetwork;
     a_guest_stays_when_the_network_is_cut: CutNetwork, from_guest;
     a_federate_carries_on_when_the_disk_fills: FillDisk;

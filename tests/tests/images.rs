@@ -19,7 +19,8 @@ fn keeps_its_checksum(vendor: Vendor, example: &str, common: &str, moves: usize)
     if !vendor.is_installed() {
         return;
     }
-    let (_claim, stage) = (stage(), Stage::unprivileged(PACELINE).unwrap());
+    let _claim = stage();
+    let stage = Stage::unprivileged(PACELINE).unwrap();
     let (examples, [a, _b]) = (examples(&stage, vendor, example), two_hosts(&stage));
     let members: [Member; 2] =
         [(Some((&a, &["--migrate", "auto"])), "--name mover --save ignore"), (None, HELD)];

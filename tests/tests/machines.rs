@@ -31,7 +31,8 @@ pub fn run_on(
 ) -> Command {
     let rti =
         Vendor::Wide.flags(stage).unwrap().into_iter().find(|it| it.starts_with("-L")).unwrap();
-    let (name, program) = (program.file_name().unwrap().display(), program.display());
+    let name = program.file_name().unwrap().display();
+    let program = program.display();
     machine
         .shell(&format!("[ -e {name} ] || cp -r {program} {} ../examples.fed .", &rti[2..]))
         .unwrap();
@@ -186,10 +187,11 @@ fn hosts_that_cannot_reach_each_other_go_through_one_that_reaches_both() {
     north.shell(&format!("ip route add unreachable {}", south.ip)).unwrap();
     south.shell(&format!("ip route add unreachable {}", north.ip)).unwrap();
     let c = middle.host("c", &[], PASSIVE).unwrap();
-    let (a, _b) =
-        (north.host("a", &[&c], PASSIVE).unwrap(), south.host("b", &[&c], PASSIVE).unwrap());
+    let a = north.host("a", &[&c], PASSIVE).unwrap();
+    let _b = south.host("b", &[&c], PASSIVE).unwrap();
     eventually("a to see b", || a.status().unwrap().hosts.len() == 3);
-    let (_rti, federate) = (rti_on(&stage, &north), start_solo(&stage, (&north, &a)));
+    let _rti = rti_on(&stage, &north);
+    let federate = start_solo(&stage, (&north, &a));
     for to in ["b", "a", "b"] {
         until_it_advances(&a, "vehicles-0");
         migrate(&stage, &a, "vehicles-0", to).unwrap();
@@ -212,7 +214,7 @@ fn a_link_resumes_exactly_after_the_network_has_been_down() {
     let federate = start_solo(&stage, (north, a));
     until_it_advances(a, "vehicles-0");
     migrate(&stage, a, "vehicles-0", "b").unwrap();
-    // One for each lane.
+    // One for each stream kind.
     let connections = || {
         let count = |it: &Machine| {
             it.shell("ss -Htn state established | grep -v -e :7447 -e :8989 | wc -l")

@@ -98,7 +98,7 @@ fn until_gone(pid: u32) {
     eventually("a process to end", || status().map_or(true, |status| status.contains("zombie")));
 }
 
-/// The keepers that a controller has started, each followed by its guest.
+/// The supervisors that a controller has started, each followed by its guest.
 fn lodgers(host: &Host) -> Vec<i32> {
     paceline_daemon::processes::family(host.controller.pid() as i32).split_off(1)
 }

@@ -16,10 +16,8 @@ fn assert_within_a_tenth(measured: f64, account: &Account) {
 /// Runs a light and a heavy member, and checks the cost of each.
 fn costs_match(vendor: Vendor, example: &str, common: &str) -> Vec<(Account, serde_json::Value)> {
     let stage = stage();
-    let (examples, host) = (
-        crate::examples(&stage, vendor, example),
-        stage.host("a", &[], &["--pace", "off"]).unwrap(),
-    );
+    let examples = crate::examples(&stage, vendor, example);
+    let host = stage.host("a", &[], &["--pace", "off"]).unwrap();
     let members: [Member; 2] = [
         (Some((&host, &["--summary", "0.json"])), "--work 2000"),
         (Some((&host, &["--summary", "1.json"])), "--work 8000"),
@@ -80,7 +78,8 @@ fn without_time_management_the_cpu_outside_polling_is_measured() {
     )
     .unwrap();
     let summary = summary(&stage, "summary.json");
-    let (measured, own) = (summary["useful_cpu"].as_f64().unwrap(), account.number("useful_cpu"));
+    let measured = summary["useful_cpu"].as_f64().unwrap();
+    let own = account.number("useful_cpu");
     let allowed = 0.9 * own..1.1 * own + account.number("interrupted_cpu");
     println!("measured {measured:.4} s against {account:?}");
     assert!(allowed.contains(&measured), "{measured} s is outside {allowed:?}");
@@ -121,10 +120,8 @@ fn time_is_read_from_the_usual_encodings_and_any_other_is_reported_once() {
 #[test]
 fn status_names_the_federate_that_the_others_wait_for() {
     let stage = stage();
-    let (examples, host) = (
-        crate::examples(&stage, Vendor::Wide, "vehicles"),
-        stage.host("a", &[], &["--cycle", "0.3"]).unwrap(),
-    );
+    let examples = crate::examples(&stage, Vendor::Wide, "vehicles");
+    let host = stage.host("a", &[], &["--cycle", "0.3"]).unwrap();
     hold(&stage);
     let _federates = examples
         .start_named(
@@ -162,8 +159,8 @@ fn status_names_the_federate_that_the_others_wait_for() {
 fn status_shows_the_time_and_speed_of_certis_own_billard() {
     let Some((program, fed)) = crate::billard() else { return };
     let stage = stage();
-    let (rti, host) =
-        (Vendor::Certi.start(&stage).unwrap(), stage.host("a", &[], &["--cycle", "0.2"]).unwrap());
+    let rti = Vendor::Certi.start(&stage).unwrap();
+    let host = stage.host("a", &[], &["--cycle", "0.2"]).unwrap();
     let mut command = stage.run(Some(&host), &[], program);
     let mut billard = Process::start(
         command.args(["-n", "ball", "-f", "Test", "-F"]).arg(fed).envs(rti.environment.clone()),

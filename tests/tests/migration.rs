@@ -34,7 +34,8 @@ fn vehicles_tour(vendor: Vendor) {
         return;
     }
     let stage = stage();
-    let (examples, hosts) = (crate::examples(&stage, vendor, "vehicles"), three_hosts(&stage));
+    let examples = crate::examples(&stage, vendor, "vehicles");
+    let hosts = three_hosts(&stage);
     let held = format!("{HELD} --wait block");
     let members: [Member; 3] =
         [(Some((&hosts[0], MOVABLE)), ""), (None, &held), (None, "--wait block")];
@@ -75,7 +76,8 @@ fn a_time_stepped_federate_moves_out_on_and_back_on_openrti() {
 
 fn time_warp_tour(vendor: Vendor, cancel: &str) {
     let stage = stage();
-    let (examples, hosts) = (crate::examples(&stage, vendor, "game_servers"), three_hosts(&stage));
+    let examples = crate::examples(&stage, vendor, "game_servers");
+    let hosts = three_hosts(&stage);
     // The slow peer's messages keep rolling back the mover, which runs far ahead of it.
     let common =
         format!("--until 45000 --lookahead 15 --send-percent 30 --work 5 --cancel {cancel}");

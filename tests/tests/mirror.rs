@@ -90,18 +90,18 @@ fn a_guest_gets_no_empty_line_while_the_one_before_it_is_slow_to_end() {
     let move_to = |host| migrate(&stage, &hosts.a, "first_line-0", host).unwrap();
     let _ = ["b", "a"].map(move_to);
     eventually("the first guest to end", || lodgers(&hosts.b).is_empty());
-    let slow_keeper = lodgers(&hosts.a)[0];
-    signal(slow_keeper, libc::SIGSTOP);
+    let slow_supervisor = lodgers(&hosts.a)[0];
+    signal(slow_supervisor, libc::SIGSTOP);
     move_to("b");
     let call = format!("/proc/{}/syscall", lodgers(&hosts.b)[1]);
     hosts.release(&case).unwrap();
-    // For longer than its keeper takes to see that.
+    // For longer than its supervisor takes to see that.
     let mut waits = 0;
     eventually("the guest to wait for input", || {
         waits += fs::read_to_string(&call).map_or(1, |call| u32::from(call.starts_with("0 0x0 ")));
         waits > 50
     });
-    signal(slow_keeper, libc::SIGCONT);
+    signal(slow_supervisor, libc::SIGCONT);
     assert_eq!(federate.finish().unwrap().success().unwrap(), "first\n");
 }
 

@@ -99,15 +99,13 @@ fn no_model_changes_results_with_or_without_cgroups() {
 fn with_no_rights_a_federate_that_is_ahead_is_held_back() {
     let stage = stage_alone();
     let stage = Stage::unprivileged(stage.paceline(None, &[]).get_program()).unwrap();
-    let (examples, host) = (
-        on_one_core(&stage, Vendor::Wide, "game_servers"),
-        stage.host("a", &[], &["--shares", "shim"]).unwrap(),
-    );
+    let examples = on_one_core(&stage, Vendor::Wide, "game_servers");
+    let host = stage.host("a", &[], &["--shares", "shim"]).unwrap();
     assert_eq!(host.status().unwrap().hosts[0].shares.as_deref(), Some("shim"));
     let members: [Member; 2] =
         [(Some((&host, &[])), "--work 200"), (Some((&host, &[])), "--work 800")];
-    let (common, plain) =
-        ("--until 20000 --lookahead 105 --send-percent 2", members.map(|(_, own)| (None, own)));
+    let common = "--until 20000 --lookahead 105 --send-percent 2";
+    let plain = members.map(|(_, own)| (None, own));
     let [paced, plain] = [members, plain]
         .map(|members| Account::of_all(examples.start(common, &members).unwrap()).unwrap());
     assert!(
@@ -131,8 +129,8 @@ fn weights_follow_cost_helpers_count_with_their_federate_and_all_is_undone_on_ex
             .is_some_and(|(light, heavy)| heavy > 4.0 * light)
     });
     assert_eq!(limit(&host, &federates[0], QUOTA), None);
-    let (own, family) =
-        (group(&host, federates[0].pid()).unwrap(), processes::family(federates[0].pid() as i32));
+    let own = group(&host, federates[0].pid()).unwrap();
+    let family = processes::family(federates[0].pid() as i32);
     assert_eq!(family.len(), if vendor == Vendor::Certi { 2 } else { 1 });
     assert!(family.iter().all(|pid| group(&host, *pid as u32).as_ref() == Some(&own)));
 
@@ -148,7 +146,8 @@ fn federates_are_in_cgroups_only_while_they_outnumber_the_cores() {
     let Some(host) = host_with_cgroups(&stage, "auto") else { return };
     let examples = on_one_core(&stage, Vendor::Wide, "vehicles");
     let start = || examples.start(ENDLESS, &[(Some((&host, &[])), "--work 1000")]).unwrap();
-    let (first, second) = (start(), start());
+    let first = start();
+    let second = start();
     eventually("a cgroup", || group(&host, first[0].pid()).is_some());
     drop(second);
     eventually("it to be let out", || group(&host, first[0].pid()).is_none());
@@ -161,7 +160,8 @@ fn time_warp_federates_are_in_cgroups_only_beside_another_federation() {
     let Some(host) = host_with_cgroups(&stage, "auto") else { return };
     let examples = on_one_core(&stage, Vendor::Wide, "game_servers");
     let start = || examples.start("--until 1e9", &[(Some((&host, &[][..])), ""); 2]).unwrap();
-    let (first, second) = (start(), start());
+    let first = start();
+    let second = start();
     eventually("a cgroup", || group(&host, first[0].pid()).is_some());
     drop(second);
     eventually("them to be let out", || first.iter().all(|it| group(&host, it.pid()).is_none()));
@@ -265,10 +265,8 @@ fn the_next_controller_clears_the_caps_of_one_that_was_killed() {
 #[test]
 fn the_orders_of_a_killed_controller_lapse() {
     let stage = stage();
-    let (examples, host) = (
-        on_one_core(&stage, Vendor::Wide, "game_servers"),
-        stage.host("a", &[], &["--shares", "shim"]).unwrap(),
-    );
+    let examples = on_one_core(&stage, Vendor::Wide, "game_servers");
+    let host = stage.host("a", &[], &["--shares", "shim"]).unwrap();
     let federates = examples
         .start("--until 1e9 --lookahead 105 --send-percent 0", &[(Some((&host, &[][..])), ""); 2])
         .unwrap();
@@ -294,10 +292,8 @@ fn the_orders_of_a_killed_controller_lapse() {
 #[test]
 fn a_federate_paced_to_the_wall_clock_gets_no_cap() {
     let stage = stage_alone();
-    let (examples, host) = (
-        on_one_core(&stage, Vendor::Wide, "vehicles"),
-        stage.host("a", &[], &["--pace", "fixed", "--shares", "shim"]).unwrap(),
-    );
+    let examples = on_one_core(&stage, Vendor::Wide, "vehicles");
+    let host = stage.host("a", &[], &["--pace", "fixed", "--shares", "shim"]).unwrap();
     let _federates = examples
         .start(ENDLESS, &[(Some((&host, &[])), "--step-ms 20"), (Some((&host, &[])), "")])
         .unwrap();
@@ -313,10 +309,8 @@ fn a_federate_paced_to_the_wall_clock_gets_no_cap() {
 #[test]
 fn a_polling_federate_gives_its_cpu_away_with_no_controller_unless_told_not_to() {
     let stage = stage_alone();
-    let (examples, host) = (
-        on_one_core(&stage, Vendor::Wide, "vehicles"),
-        stage.host("a", &[], &["--pace", "off"]).unwrap(),
-    );
+    let examples = on_one_core(&stage, Vendor::Wide, "vehicles");
+    let host = stage.host("a", &[], &["--pace", "off"]).unwrap();
     host.controller.signal(libc::SIGTERM);
     for (flags, expected) in [(&[][..], 0.0..0.15), (&["--no-idle"], 0.35..0.65)] {
         let federates = examples
@@ -335,8 +329,8 @@ fn a_polling_federate_gives_its_cpu_away_with_no_controller_unless_told_not_to()
 fn a_federation_of_one_gets_as_much_as_a_federation_of_four() {
     for means in [&[][..], &["--shares", "shim"]] {
         let stage = stage_alone();
-        let (examples, host) =
-            (on_one_core(&stage, Vendor::Wide, "vehicles"), stage.host("a", &[], means).unwrap());
+        let examples = on_one_core(&stage, Vendor::Wide, "vehicles");
+        let host = stage.host("a", &[], means).unwrap();
         let start = |count: usize| {
             examples
                 .start(
@@ -345,7 +339,8 @@ fn a_federation_of_one_gets_as_much_as_a_federation_of_four() {
                 )
                 .unwrap()
         };
-        let (one, four) = (start(1), start(4));
+        let one = start(1);
+        let four = start(4);
         until_it_advances(&host, "vehicles-3");
         eventually("even shares", || {
             let [one, four] = shares([&one, &four]);

@@ -24,10 +24,8 @@ fn solo(stage: &Stage, vendor: Vendor, command: &mut Command) -> Ended {
 fn a_hand_set_preload_works_and_a_controller_that_starts_later_finds_the_federate() {
     let stage = stage();
     let shim = Process::run(&mut stage.paceline(None, &["shim"])).unwrap().success().unwrap();
-    let (program, rti) = (
-        WORKSHOP.example(&stage, Vendor::Wide, "vehicles").unwrap(),
-        stage.embedded_rti().unwrap(),
-    );
+    let program = WORKSHOP.example(&stage, Vendor::Wide, "vehicles").unwrap();
+    let rti = stage.embedded_rti().unwrap();
     let mut command = stage.command(program);
     command.env("LD_PRELOAD", shim.trim()).env("PACELINE_DIR", stage.path("host-late"));
     let federate = Process::start(rti.enrol(&mut command, "Solo", 0, 1).args([
@@ -130,7 +128,8 @@ fn run_exits_as_its_command_does() {
 #[test]
 fn a_summary_is_written_for_a_federate_that_is_stopped() {
     let stage = stage();
-    let (rti, host) = (stage.embedded_rti().unwrap(), stage.host("a", &[], &[]).unwrap());
+    let rti = stage.embedded_rti().unwrap();
+    let host = stage.host("a", &[], &[]).unwrap();
     let mut diarist = Process::start(
         stage
             .run(Some(&host), SUMMARY, probe(&stage, "diarist", &[]))

@@ -36,7 +36,8 @@ fn a_deleted_folder_is_made_again_and_its_federates_are_still_watched_and_moved(
 #[test]
 fn a_deleted_socket_lock_or_record_is_made_again() {
     let stage = stage();
-    let (rti, a) = (stage.embedded_rti().unwrap(), stage.host("a", &[], PASSIVE).unwrap());
+    let rti = stage.embedded_rti().unwrap();
+    let a = stage.host("a", &[], PASSIVE).unwrap();
     let _it = Puppet::join(&rti, Puppet::command(&stage, Vendor::Wide, Some(&a), "it"), IN_STEP);
     until_it_advances(&a, "it");
     let files = [a.dir.socket(), a.dir.lock(), a.dir.live_records().remove(0)];

@@ -71,7 +71,8 @@ fn address_sanitizer_keeps_its_options_however_it_is_started() {
     let mut stage = stage();
     let rti = stage.embedded_rti().unwrap();
     stage.environment.extend(rti.environment.clone());
-    let (plain, with_defaults) = (build(&stage, ADDRESS), build(&stage, OWN_DEFAULTS));
+    let plain = build(&stage, ADDRESS);
+    let with_defaults = build(&stage, OWN_DEFAULTS);
     for (program, script, status) in [
         (&plain, "$0 overflow", 42),
         (&with_defaults, "$0 overflow", 42),

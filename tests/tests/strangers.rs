@@ -1,4 +1,4 @@
-//! Peers that pass TLS and lack the cluster's secret, and callers of a relay that lack a ticket.
+//! Peers that pass TLS and lack the cluster's secret, and callers of a relay that lack credentials.
 
 use std::fs;
 use std::io::{Read, Write};
@@ -123,7 +123,8 @@ fn a_peer_without_the_secret_reads_nothing_and_what_it_repeats_or_reflects_does_
     keys_that_pass_each_others_tls(&stage);
     let overheard = Arc::<Mutex<Vec<(String, Vec<u8>)>>>::default();
     let mirror = Arc::<Mutex<Option<zenoh::Session>>>::default();
-    let (record, session) = (Arc::clone(&overheard), Arc::clone(&mirror));
+    let record = Arc::clone(&overheard);
+    let session = Arc::clone(&mirror);
     let mock = Mock::start(&stage, "other", move |query| {
         let request = query.payload().unwrap().to_bytes().to_vec();
         record.lock().unwrap().push((query.key_expr().to_string(), request.clone()));
@@ -171,10 +172,10 @@ fn a_peer_without_the_secret_reads_nothing_and_what_it_repeats_or_reflects_does_
     recorded.extend([1, 2].map(|version| format(version).encode(&(10u8, true)).unwrap()));
 
     let mut repeat_all = |south: &Host| {
-        let keepers = lodgers(south);
+        let supervisors = lodgers(south);
         recorded.iter().for_each(|request| seen.extend(mock.ask_both(request)));
         assert!(south.status().unwrap().hosts.iter().all(|host| !host.drained));
-        assert_eq!(lodgers(south), keepers);
+        assert_eq!(lodgers(south), supervisors);
     };
     repeat_all(&south);
     drop(south);
@@ -190,7 +191,7 @@ fn a_peer_without_the_secret_reads_nothing_and_what_it_repeats_or_reflects_does_
 
     let overheard = overheard.lock().unwrap();
     seen.extend(overheard.iter().map(|(key, bytes)| [key.as_bytes(), bytes].concat()));
-    for text in ["diarist", "north", "south", paceline_link::Ticket::NAME] {
+    for text in ["diarist", "north", "south", paceline_link::Credentials::NAME] {
         assert!(!seen.iter().any(|bytes| holds(bytes, text)), "it has read {text}");
     }
 }
@@ -215,14 +216,14 @@ fn a_peer_of_another_release_is_named_with_both_versions() {
 }
 
 #[test]
-fn a_relay_passes_on_only_a_knock_until_its_keeper_has_answered() {
+fn a_relay_passes_on_only_a_preamble_until_its_supervisor_has_answered() {
     let stage = stage();
-    let keeper = TcpListener::bind("127.0.0.1:0").unwrap();
+    let supervisor = TcpListener::bind("127.0.0.1:0").unwrap();
     let mut relay = stage.paceline(None, &[paceline_daemon::relay::COMMAND]);
     let (mut output, writer) = std::io::pipe().unwrap();
     let mut child = relay.stdin(std::process::Stdio::piped()).stdout(writer).spawn().unwrap();
-    let charter = (IpAddr::from([127, 0, 0, 1]), keeper.local_addr().unwrap());
-    format(2).write(&mut child.stdin.take().unwrap(), &charter).unwrap();
+    let config = (IpAddr::from([127, 0, 0, 1]), supervisor.local_addr().unwrap());
+    format(2).write(&mut child.stdin.take().unwrap(), &config).unwrap();
     drop(relay);
     let address = format(2).read::<Result<SocketAddr, String>>(&mut output).unwrap().unwrap();
 
@@ -232,17 +233,17 @@ fn a_relay_passes_on_only_a_knock_until_its_keeper_has_answered() {
         stream
     };
     assert!(!matches!(call(b"").read(&mut [0]), Ok(1)));
-    let knock = paceline_link::FORMAT.encode(&(0u8, [0u8; 16])).unwrap();
-    let mut stranger = call(&knock);
-    // An idle relay also calls only to see that its keeper is there.
-    let mut calls = keeper.incoming().flatten().map(|mut stream| {
+    let preamble = paceline_link::FORMAT.encode(&(0u8, [0u8; 16])).unwrap();
+    let mut stranger = call(&preamble);
+    // An idle relay also calls only to see that its supervisor is there.
+    let mut calls = supervisor.incoming().flatten().map(|mut stream| {
         stream.shutdown(std::net::Shutdown::Write).unwrap();
         let mut bytes = Vec::new();
         stream.read_to_end(&mut bytes).map(|_| bytes).unwrap()
     });
-    assert_eq!(calls.find(|bytes| !bytes.is_empty()).unwrap(), [knock, vec![b'x'; 32]].concat());
+    assert_eq!(calls.find(|bytes| !bytes.is_empty()).unwrap(), [preamble, vec![b'x'; 32]].concat());
     assert!(!matches!(stranger.read(&mut [0]), Ok(1)));
-    drop(keeper);
+    drop(supervisor);
     assert!(child.wait().unwrap().success());
 }
 

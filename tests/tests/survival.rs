@@ -29,7 +29,8 @@ fn start_away(stage: &Stage, examples: &Examples, home: &Host, carrier: &str) ->
 fn a_guest_outlives_every_controller_and_new_ones_find_it_and_move_it_on() {
     for carrier in ["callbacks", "image"] {
         let stage = stage();
-        let (examples, hosts) = (examples(&stage, Vendor::Wide, "vehicles"), two_hosts(&stage));
+        let examples = examples(&stage, Vendor::Wide, "vehicles");
+        let hosts = two_hosts(&stage);
         let federates = start_away(&stage, &examples, &hosts[0], carrier);
         hosts.iter().for_each(|host| host.kill().unwrap());
         let [a, b] = two_hosts(&stage);
@@ -63,7 +64,7 @@ fn a_guest_that_is_gone_is_resigned_and_the_others_finish() {
 }
 
 #[test]
-fn a_stopped_guest_keeper_or_home_is_not_taken_for_dead() {
+fn a_stopped_guest_supervisor_or_home_is_not_taken_for_dead() {
     let stage = stage();
     let (examples, [a, b]) = (examples(&stage, Vendor::Wide, "vehicles"), two_hosts(&stage));
     let federates = start_away(&stage, &examples, &a, "image");
@@ -78,10 +79,10 @@ fn a_stopped_guest_keeper_or_home_is_not_taken_for_dead() {
 }
 
 #[test]
-fn nothing_that_others_send_to_a_keeper_reaches_its_link() {
+fn nothing_that_others_send_to_a_supervisor_reaches_its_link() {
     let stage = stage();
     let examples = examples(&stage, Vendor::Wide, "vehicles");
-    // An address of its own, on which only the controller and the keeper listen.
+    // An address of its own, on which only the controller and the supervisor listen.
     let a = stage.host("a", &[], PASSIVE).unwrap();
     let b = stage.host_at("127.0.0.77:0", "b", &[&a], PASSIVE, |_| {}).unwrap();
     let federates = start_away(&stage, &examples, &a, "image");
@@ -91,12 +92,12 @@ fn nothing_that_others_send_to_a_keeper_reaches_its_link() {
         .filter(|row| row.contains(" 0A "))
         .filter_map(|row| u16::from_str_radix(&row.split_once(": 4D00007F:")?.1[..4], 16).ok());
     let mut addresses = ports.map(|port| format!("127.0.0.77:{port}"));
-    let keeper = addresses.find(|address| *address != b.address).unwrap();
-    let _silent = TcpStream::connect(&keeper).unwrap();
+    let supervisor = addresses.find(|address| *address != b.address).unwrap();
+    let _silent = TcpStream::connect(&supervisor).unwrap();
     let frame = paceline_link::FORMAT.encode(&(0u64, Some(paceline_link::calls::ToGuest::Ping)));
-    let mut noisy = TcpStream::connect(&keeper).unwrap();
+    let mut noisy = TcpStream::connect(&supervisor).unwrap();
     noisy.write_all(&frame.unwrap().repeat(8)).unwrap();
-    eventually("the keeper to hang up", || !matches!(noisy.peek(&mut [0]), Ok(1)));
+    eventually("the supervisor to hang up", || !matches!(noisy.peek(&mut [0]), Ok(1)));
     until_it_advances(&a, "mover");
     let_go(&stage);
     assert_same_as_plain(&examples, &Account::of_all(federates).unwrap(), COMMON, &PLAIN);

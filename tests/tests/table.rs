@@ -32,7 +32,8 @@ fn generated() -> Vec<String> {
     let result =
         |row: &Row, seed: usize| (row.result.spelling(), format!("sample{:?}({seed})", row.result));
     let services = Service::ALL.iter().filter(|it| ![Service::Construct, Service::Destruct].contains(it)).map(|it| {
-        let (key, row) = (format!("{it:?}"), it.row());
+        let key = format!("{it:?}");
+let row = it.row();
         let ([parameters, arguments, samples], (spelling, result)) = (lists(&key, row, *it as usize), result(row, *it as usize));
         format!("SERVICE({key:?}, {spelling}, {}, {parameters}, {arguments}, {samples}, {result})\n", row.name)
     });
@@ -45,7 +46,8 @@ fn generated() -> Vec<String> {
         )
     });
     let methods = RegionMethod::ALL.iter().map(|it| {
-        let (key, row) = (format!("{it:?}"), it.row());
+        let key = format!("{it:?}");
+let row = it.row();
         let ([parameters, arguments, samples], (spelling, result)) = (lists(&key, row, *it as usize), result(row, *it as usize));
         let qualifier = if row.role == Role::Query { "const" } else { "" };
         format!("REGION_METHOD({key:?}, {samples}, {spelling}, {}, {parameters}, {arguments}, {qualifier}, {result})\n", row.name)
@@ -66,7 +68,8 @@ fn generated() -> Vec<String> {
 }
 
 fn driver(stage: &Stage, vendor: Vendor) -> PathBuf {
-    let (folder, includes) = (repository("tests/federates/table"), generated());
+    let folder = repository("tests/federates/table");
+    let includes = generated();
     let build = |source: &str, more: &[&str]| {
         let flags: Vec<&str> =
             includes.iter().map(String::as_str).chain(more.iter().copied()).collect();

@@ -114,7 +114,8 @@ fn time_management_is_in_the_json_after_a_move_by_callbacks() {
 #[test]
 fn a_member_that_does_not_regulate_is_never_the_one_that_is_waited_for() {
     let stage = stage();
-    let (rti, a) = (stage.embedded_rti().unwrap(), stage.host("a", &[], PASSIVE).unwrap());
+    let rti = stage.embedded_rti().unwrap();
+    let a = stage.host("a", &[], PASSIVE).unwrap();
     let join = |host, name, lines: &[&str]| {
         Puppet::join(&rti, Puppet::command(&stage, Vendor::Wide, host, name), lines)
     };
@@ -158,7 +159,8 @@ fn a_member_that_does_not_regulate_is_never_the_one_that_is_waited_for() {
 fn pacing_does_not_slow_a_federation_for_a_member_that_does_not_regulate() {
     let stage = stage();
     let flags = [PASSIVE, &["--shares", "shim"]].concat();
-    let (rti, a) = (stage.embedded_rti().unwrap(), stage.host("a", &[], &flags).unwrap());
+    let rti = stage.embedded_rti().unwrap();
+    let a = stage.host("a", &[], &flags).unwrap();
     let program = WORKSHOP.example(&stage, Vendor::Wide, "vehicles").unwrap();
     let mut light = stage.run(Some(&a), &[], program);
     rti.enrol(&mut light, "Hazards", 0, 1).args(["--steps", "999999999", "--name", "light"]);

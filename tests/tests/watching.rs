@@ -33,8 +33,8 @@ fn descriptors(process: &Process) -> Vec<OwnedFd> {
 #[test]
 fn status_names_whom_the_others_wait_for_and_what_that_one_does() {
     let stage = stage();
-    let (examples, a) =
-        (examples(&stage, Vendor::Wide, "vehicles"), stage.host("a", &[], PASSIVE).unwrap());
+    let examples = examples(&stage, Vendor::Wide, "vehicles");
+    let a = stage.host("a", &[], PASSIVE).unwrap();
     let managed = Some((&a, &[][..]));
     let until_said = |text: &str| {
         let said =
@@ -103,10 +103,8 @@ fn top_shows_a_federation_in_80_columns_and_moves_a_federate_on_a_key() {
         .start(ENDLESS, &[(Some((&a, &["--migrate", "auto"])), "--name radar --step-ms 5")])
         .unwrap();
     until(&a, "radar", |it| it.carrier.is_some());
-    let (tmux, top) = (
-        Tmux(&stage),
-        format!("{} top --dir host-a; echo left $?; read", env!("CARGO_BIN_EXE_paceline")),
-    );
+    let tmux = Tmux(&stage);
+    let top = format!("{} top --dir host-a; echo left $?; read", env!("CARGO_BIN_EXE_paceline"));
     tmux.run(&["new-session", "-d", "-x", "80", "-y", "24", "bash", "-c", &top]);
     tmux.until_shown("radar");
     tmux.run(&["send-keys", "Enter"]);
@@ -125,8 +123,8 @@ fn an_awkward_name_stays_text_in_every_output_of_a_recorded_run() {
     let stage = stage();
     let a = stage.host("a", &[], &[PASSIVE, &["--metrics", "127.0.0.1:0"]].concat()).unwrap();
     let _b = stage.host("b", &[&a], PASSIVE).unwrap();
-    let (rti, program) =
-        (stage.embedded_rti().unwrap(), WORKSHOP.example(&stage, Vendor::Wide, "vehicles"));
+    let rti = stage.embedded_rti().unwrap();
+    let program = WORKSHOP.example(&stage, Vendor::Wide, "vehicles");
     let mut command = stage.run(Some(&a), &["--migrate", "auto"], program.unwrap());
     rti.enrol(&mut command, "Range", 0, 1).args(ENDLESS.split(' ')).args([
         "--step-ms",
@@ -149,10 +147,8 @@ fn an_awkward_name_stays_text_in_every_output_of_a_recorded_run() {
     scrape.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").unwrap();
     let mut metrics = String::new();
     scrape.read_to_string(&mut metrics).unwrap();
-    let (page, table) = (
-        std::fs::read_to_string(stage.path("run.html")).unwrap(),
-        print(&stage, &a, &["export", "--format", "csv"]),
-    );
+    let page = std::fs::read_to_string(stage.path("run.html")).unwrap();
+    let table = print(&stage, &a, &["export", "--format", "csv"]);
     assert!(!page.contains("1<script>") && page.contains("1&#60;script&#62;"));
     assert!(!table.contains(",=1") && !table.contains(",\"=1"), "{table}");
     let lines = [

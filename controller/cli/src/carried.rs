@@ -104,7 +104,7 @@ fn unpack_into(cache: &Path, user: u32) -> io::Result<PathBuf> {
 }
 
 fn forbids_programs(folder: &Path) -> io::Result<bool> {
-    let path: CString = CString::new(folder.as_os_str().as_bytes())?;
+    let path = CString::new(folder.as_os_str().as_bytes())?;
     // SAFETY: zero is a valid `statvfs`, and the path is terminated.
     unsafe {
         let mut found: libc::statvfs = std::mem::zeroed();

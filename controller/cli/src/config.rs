@@ -91,7 +91,7 @@ fn spell(name: &str, flag: &Arg, value: &Value, file: &Path) -> Result<Vec<OsStr
 /// Parses one flag alone, so that an error can be given its line.
 fn check(flag: &Arg, words: &[OsString]) -> Result<()> {
     let alone: Arg = flag.clone().requires(Resettable::Reset).group(Resettable::Reset);
-    let parser: Command = Command::new("controller").no_binary_name(true).arg(alone);
+    let parser = Command::new("controller").no_binary_name(true).arg(alone);
     let Err(error) = parser.try_get_matches_from(words) else { return Ok(()) };
     Err(match (std::error::Error::source(&error), error.get(ContextKind::ValidValue)) {
         (Some(cause), _) => anyhow!("{cause}"),

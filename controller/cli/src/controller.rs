@@ -30,7 +30,7 @@ pub fn run(arguments: Controller, dir: RuntimeDir) -> Result<()> {
     };
     let metrics: Option<TcpListener> = metrics.map(bind).transpose()?;
     let unpacked: carried::Unpacked = carried::unpack()?;
-    let settings: Settings = Settings {
+    let settings = Settings {
         name: arguments.name,
         cluster: arguments.cluster,
         dir: dir.clone(),

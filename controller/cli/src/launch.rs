@@ -64,7 +64,7 @@ impl KeptRecord {
         let folder: std::io::Result<TempDir> = dir
             .prepare()
             .and_then(|()| tempfile::Builder::new().prefix("run-").tempdir_in(dir.path()));
-        let kept: Self = Self(folder.ok());
+        let kept = Self(folder.ok());
         command.envs(kept.path().map(|path| (settings::KEEP_RECORD, path)));
         kept
     }

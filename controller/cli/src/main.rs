@@ -23,7 +23,7 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Parser;
-use paceline_daemon::{client, keeper, keys, relay, restorer};
+use paceline_daemon::{client, keys, relay, restorer, supervisor};
 use paceline_history::Store;
 use paceline_monitor::RuntimeDir;
 use paceline_text::{json_document, plain};
@@ -50,7 +50,7 @@ fn execute(Arguments { dir, command }: Arguments) -> Result<()> {
         // SAFETY: it installs no handler.
         unsafe { libc::signal(libc::SIGCHLD, libc::SIG_DFL) };
     }
-    let dir: RuntimeDir = RuntimeDir::choose(dir);
+    let dir = RuntimeDir::choose(dir);
     let history: PathBuf = dir.path().join(Store::FOLDER);
     match command {
         Command::Demo => demo::run(),
@@ -82,7 +82,7 @@ fn execute(Arguments { dir, command }: Arguments) -> Result<()> {
         Command::Rti(command) => rti::run(command),
         Command::Completions { shell } => manual::completions(shell),
         Command::Manual => manual::page(),
-        Command::Keeper => keeper::run(),
+        Command::Supervisor => supervisor::run(),
         Command::Restorer => restorer::run(),
         Command::Relay => relay::run(),
     }
@@ -90,7 +90,7 @@ fn execute(Arguments { dir, command }: Arguments) -> Result<()> {
 
 /// Tells a reader that has left from a socket that broke.
 fn output_is_closed() -> bool {
-    let mut output: libc::pollfd = libc::pollfd { fd: libc::STDOUT_FILENO, events: 0, revents: 0 };
+    let mut output = libc::pollfd { fd: libc::STDOUT_FILENO, events: 0, revents: 0 };
     // SAFETY: it is one live `pollfd`.
     unsafe { libc::poll(&mut output, 1, 0) == 1 }
 }

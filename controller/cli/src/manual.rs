@@ -11,7 +11,7 @@ use crate::arguments::Arguments;
 pub fn completions(shell: clap_complete::Shell) -> Result<()> {
     let whole: Command = Arguments::command();
     // The generators would offer hidden commands too.
-    let mut shown: Command = Command::new("paceline")
+    let mut shown = Command::new("paceline")
         .args(whole.get_arguments())
         .subcommands(whole.get_subcommands().filter(|command| !command.is_hide_set()));
     let mut script: Vec<u8> = Vec::new();
@@ -22,7 +22,8 @@ pub fn completions(shell: clap_complete::Shell) -> Result<()> {
 /// One page, with a section for each command.
 pub fn page() -> Result<()> {
     let whole: Command = Arguments::command().disable_help_subcommand(true);
-    let (man, mut page): (Man, Vec<u8>) = (Man::new(whole.clone()), Vec::new());
+    let man = Man::new(whole.clone());
+    let mut page: Vec<u8> = Vec::new();
     man.render_title(&mut page)?;
     man.render_name_section(&mut page)?;
     man.render_synopsis_section(&mut page)?;
@@ -35,8 +36,8 @@ pub fn page() -> Result<()> {
 
 fn describe_commands(parent: &Command, path: &str, page: &mut Vec<u8>) -> Result<()> {
     for command in parent.get_subcommands().filter(|command| !command.is_hide_set()) {
-        let path: String = format!("{path} {}", command.get_name());
-        let man: Man = Man::new(command.clone().bin_name(&path).disable_help_flag(true));
+        let path = format!("{path} {}", command.get_name());
+        let man = Man::new(command.clone().bin_name(&path).disable_help_flag(true));
         writeln!(page, ".SS {path}")?;
         let mut sections: Vec<u8> = Vec::new();
         man.render_synopsis_section(&mut sections)?;

@@ -19,12 +19,13 @@ pub fn migrate(
     dir: &RuntimeDir,
 ) -> Result<()> {
     let name: String = plain(&federate);
-    let selector: Selector = Selector { name: federate, federation, pid, home: None };
-    let progress: Progress = Progress::start(dir, &selector, &to);
+    let selector = Selector { name: federate, federation, pid, home: None };
+    let progress = Progress::start(dir, &selector, &to);
     let moved: Result<Moved> = client::migrate(dir, selector, &to);
     drop(progress);
     let Moved { pause, bytes, carrier, warning } = moved?;
-    let (pause_ms, carrier): (f64, &str) = (pause.as_secs_f64() * 1e3, carrier.name());
+    let pause_ms: f64 = pause.as_secs_f64() * 1e3;
+    let carrier: &str = carrier.name();
     if let Some(warning) = &warning {
         warn(anyhow!("warning: {name} may behave differently on {to}: {warning}"));
     }
@@ -45,7 +46,8 @@ pub fn drain(Drain { host, undo, json }: Drain, dir: &RuntimeDir) -> Result<()> 
         let list = |pairs: &[(String, String)], key: &str| -> Value {
             pairs.iter().map(|(name, value)| json!({ "name": name, key: value })).collect()
         };
-        let (moved, stranded): (Value, Value) = (list(&moved, "to"), list(&stranded, "reason"));
+        let moved: Value = list(&moved, "to");
+        let stranded: Value = list(&stranded, "reason");
         print(json_line(&json!({ "moved": moved, "stranded": stranded, "homes": homes }))?)?;
     } else if undo {
         print(format_args!("{host} takes work again."))?;

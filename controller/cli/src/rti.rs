@@ -11,7 +11,7 @@ use crate::{carried, print};
 pub fn run(command: Rti) -> Result<()> {
     match command {
         Rti::Serve { listen } => {
-            let listener: TcpListener =
+            let listener =
                 TcpListener::bind(listen).with_context(|| format!("cannot listen on {listen}"))?;
             print(format_args!(
                 "The RTI is ready. Start federates with PACELINE_RTI={}",

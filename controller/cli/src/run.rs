@@ -34,7 +34,7 @@ pub fn run(
     Run { migrate, ship, no_idle, summary, command: words }: Run,
     dir: &RuntimeDir,
 ) -> Result<()> {
-    let mut command: Command = Command::new(&words[0]);
+    let mut command = Command::new(&words[0]);
     command.args(&words[1..]).envs(no_idle.then_some((settings::IDLE, "off")));
     let shim: Option<PathBuf> = carried::unpack()
         .map(|unpacked| unpacked.shim())
@@ -46,9 +46,9 @@ pub fn run(
     let Some(summary): Option<PathBuf> = summary else { return Err(cannot_run(command.exec())) };
 
     // Made now, so that a wrong path shows before a long run and not after it.
-    let file: File =
+    let file =
         File::create(&summary).with_context(|| format!("cannot write {}", summary.display()))?;
-    let kept: KeptRecord = KeptRecord::of(&mut command, dir);
+    let kept = KeptRecord::of(&mut command, dir);
     let status: ExitStatus = supervise(&mut command).map_err(cannot_run)?;
     let home = launch::home(dir);
     let figures = kept.summary(&home).map(|first| Summary { first, others: kept.others(&home) });

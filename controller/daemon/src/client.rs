@@ -15,11 +15,11 @@ use crate::drain::Drained;
 use crate::protocol::{Answer, FORMAT, Reply, Request, Selector, unpack};
 
 /// For anything but a move, which takes as long as it takes.
-const PATIENCE: Option<Duration> = Some(Duration::from_secs(20));
+const TIMEOUT: Option<Duration> = Some(Duration::from_secs(20));
 
 /// The name of its host.
 pub fn name(dir: &RuntimeDir) -> Result<String> {
-    unpack!(ask(dir, &Request::Name, PATIENCE)?, Name)
+    unpack!(ask(dir, &Request::Name, TIMEOUT)?, Name)
 }
 
 /// The state of its whole cluster.
@@ -29,17 +29,17 @@ pub fn status(dir: &RuntimeDir) -> Result<Sample> {
 
 /// That, and its latest decisions and moves.
 pub fn news(dir: &RuntimeDir) -> Result<(Sample, Vec<Event>)> {
-    unpack!(ask(dir, &Request::Status, PATIENCE)?, Status)
+    unpack!(ask(dir, &Request::Status, TIMEOUT)?, Status)
 }
 
 /// How it meets other controllers, and how that goes.
 pub fn checkup(dir: &RuntimeDir) -> Result<Checkup> {
-    unpack!(ask(dir, &Request::Checkup, PATIENCE)?, Checkup)
+    unpack!(ask(dir, &Request::Checkup, TIMEOUT)?, Checkup)
 }
 
 /// How often a federate has called each service, by the service's number.
 pub fn calls(dir: &RuntimeDir, federate: Selector) -> Result<Vec<u64>> {
-    unpack!(ask(dir, &Request::Calls(federate), PATIENCE)?, Calls)
+    unpack!(ask(dir, &Request::Calls(federate), TIMEOUT)?, Calls)
 }
 
 /// Moves all computing off a host and keeps it off, or undoes that.
@@ -52,7 +52,7 @@ pub fn migrate(dir: &RuntimeDir, federate: Selector, to: &str) -> Result<Moved> 
     unpack!(ask(dir, &Request::Migrate { federate, to: to.to_owned() }, None)?, Moved)
 }
 
-fn ask(dir: &RuntimeDir, request: &Request, patience: Option<Duration>) -> Result<Answer> {
+fn ask(dir: &RuntimeDir, request: &Request, timeout: Option<Duration>) -> Result<Answer> {
     let place = dir.path().display();
     let mut stream: UnixStream = at_socket(&dir.socket(), |path| UnixStream::connect(path)).map_err(|error| match error.kind() {
         io::ErrorKind::NotFound | io::ErrorKind::ConnectionRefused => {
@@ -60,7 +60,7 @@ fn ask(dir: &RuntimeDir, request: &Request, patience: Option<Duration>) -> Resul
         }
         _ => anyhow!("cannot reach the controller in {place}: {error}"),
     })?;
-    stream.set_read_timeout(patience)?;
+    stream.set_read_timeout(timeout)?;
     let reply: Reply = FORMAT
         .write(&mut stream, request)
         .and_then(|()| FORMAT.read(&mut stream))

@@ -87,7 +87,7 @@ struct Arrival(Sample, Sender<Arrival>);
 impl Cluster {
     /// Call it before starting any thread.
     pub fn join(network: &Network) -> Result<Self> {
-        let keys: Keys = Keys::find(&network.keys)?;
+        let keys = Keys::find(&network.keys)?;
         let cluster = Self(Arc::new(Shared {
             secret: keys.secret()?,
             prober: Prober::new(&keys)?,
@@ -134,16 +134,16 @@ impl Cluster {
 
     /// The reply of one host, or those of [`ALL`] that came in time. For all, there is also an error
     /// for each peer whose reply does not open.
-    pub fn ask(&self, hosts: &str, request: &Request, patience: Duration) -> Result<Vec<Reply>> {
+    pub fn ask(&self, hosts: &str, request: &Request, timeout: Duration) -> Result<Vec<Reply>> {
         if hosts == ALL {
             session::stop_lingering();
         }
         let shared = &*self.0;
         let id = random()?;
-        let deadline = Instant::now() + patience;
+        let deadline = Instant::now() + timeout;
         let left = || deadline.saturating_duration_since(Instant::now());
         let (sender, arrivals) = mpsc::channel();
-        shared.send(id, hosts, request, patience, sender)?;
+        shared.send(id, hosts, request, timeout, sender)?;
 
         let mut replies = Vec::new();
         let mut rejected = Vec::new();
@@ -235,7 +235,7 @@ impl Shared {
         id: Random,
         to: &str,
         request: &Request,
-        patience: Duration,
+        timeout: Duration,
         sender: Sender<Arrival>,
     ) -> Result<()> {
         let stamps = (self.contacts.lock().values())
@@ -254,7 +254,7 @@ impl Shared {
             .target(QueryTarget::All)
             .allowed_destination(Locality::Remote)
             .consolidation(ConsolidationMode::None)
-            .timeout(patience)
+            .timeout(timeout)
             .callback(pass_on)
             .wait()
             .map_err(failure)

@@ -9,9 +9,8 @@ use paceline_history::{Event, Sample};
 use paceline_link::image::memory_figure;
 use parking_lot::Mutex;
 
-use crate::berths::Berths;
-use crate::chronicle::Chronicle;
 use crate::cluster::{Cluster, PROMPT};
+use crate::event_log::EventLog;
 use crate::migration::select;
 use crate::pacing::Pacing;
 use crate::peers::Routes;
@@ -21,6 +20,7 @@ use crate::report::{FederateReport, HostReport};
 use crate::roster::{Member, Roster};
 use crate::settings::Settings;
 use crate::status::LastHeard;
+use crate::supervisors::Supervisors;
 use crate::survey::Survey;
 use crate::{processes, status};
 
@@ -30,8 +30,8 @@ pub struct Controller {
     pub routes: Mutex<Routes>,
     pub postponed: Postponed,
     pub host: Mutex<Host>,
-    pub berths: Berths,
-    pub chronicle: Mutex<Chronicle>,
+    pub supervisors: Supervisors,
+    pub event_log: Mutex<EventLog>,
     /// The keys of this host's federates that are on the move.
     pub moving: Mutex<BTreeSet<String>>,
     pub complaints: Mutex<BTreeSet<String>>,
@@ -58,7 +58,7 @@ impl Controller {
             Request::Name => Answer::Name(self.settings.name.to_string()),
             Request::Status => {
                 let sample = self.sample(&self.reports()?);
-                Answer::Status((sample, self.chronicle.lock().news()))
+                Answer::Status((sample, self.event_log.lock().news()))
             }
             Request::Checkup => Answer::Checkup(self.checkup()?),
             Request::Migrate { federate, to } => {
@@ -73,8 +73,8 @@ impl Controller {
                 self.ensure_reachable(&host, None)?;
                 Answer::Drained(self.drain(&host, undo)?)
             }
-            Request::Pass { host, request, patience } => {
-                self.ask_directly(&host, &FORMAT.decode(&request)?, patience)?
+            Request::Pass { host, request, timeout } => {
+                self.ask_directly(&host, &FORMAT.decode(&request)?, timeout)?
             }
             Request::Report(window) => Answer::Report(self.report(window).into()),
             Request::Move { key, to, reason } => {
@@ -98,18 +98,18 @@ impl Controller {
                 self.drained.store(drained, Ordering::Relaxed);
                 Answer::Done
             }
-            Request::Route(keeper, to) => Answer::Address(self.route(keeper, &to)?),
-            Request::Relay(keeper) => Answer::Address(self.relay(keeper)?),
+            Request::Route(supervisor, to) => Answer::Address(self.route(supervisor, &to)?),
+            Request::Relay(supervisor) => Answer::Address(self.relay(supervisor)?),
             Request::Admit { id, user, local } => {
                 let host: &str = &self.settings.name;
                 ensure!(
                     !self.is_drained(),
                     "{host} is drained; `paceline drain {host} --undo` ends that"
                 );
-                Answer::Berth(self.berths.admit(&self.settings, id, &user, local)?)
+                Answer::Endpoint(self.supervisors.admit(&self.settings, id, &user, local)?)
             }
             Request::Release { id, refused } => {
-                self.berths.release(id, refused);
+                self.supervisors.release(id, refused);
                 Answer::Done
             }
             Request::Collect(number) => self.postponed.collect(number).map_err(Error::msg)?,
@@ -161,7 +161,7 @@ impl Controller {
     }
 
     pub fn report(&self, window: Duration) -> HostReport {
-        let events: Vec<Event> = self.chronicle.lock().own(window);
+        let events: Vec<Event> = self.event_log.lock().own(window);
         let host: &mut Host = &mut self.host.lock();
         host.survey.refresh(&mut host.roster);
         let Host { roster, survey, pacing } = &*host;

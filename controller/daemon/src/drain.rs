@@ -97,8 +97,8 @@ impl Controller {
         }
         std::thread::scope(|scope| {
             let start = |Move { federate, to, reason, .. }: Move| {
-                let (federate, to): (&FederateReport, &str) =
-                    (members[federate], &situation.hosts[to].name);
+                let federate: &FederateReport = members[federate];
+                let to: &str = &situation.hosts[to].name;
                 (federate, scope.spawn(move || self.ask_home(federate, to, &reason)))
             };
             for (federate, thread) in moves.into_iter().map(start).collect::<Vec<_>>() {

@@ -1,4 +1,4 @@
-//! Keepers and relays: processes that listen on a port of their own, and outlive the controller.
+//! Supervisors and relays: processes that listen on a port of their own, and outlive the controller.
 
 use std::io;
 use std::net::{IpAddr, SocketAddr, TcpListener};
@@ -12,15 +12,15 @@ use crate::cpus::Cpus;
 use crate::processes;
 use crate::protocol::FORMAT;
 
-/// Gives the helper its charter, and returns where it listens and its standard input.
+/// Gives the helper its configuration, and returns where it listens and its standard input.
 pub fn start(
     name: &str,
     cpus: Option<Cpus>,
-    charter: &impl Serialize,
+    config: &impl Serialize,
     on_end: impl FnOnce() + Send + 'static,
 ) -> Result<(SocketAddr, ChildStdin)> {
     // The running program, even if its file has been replaced since.
-    let mut command: Command = Command::new("/proc/self/exe");
+    let mut command = Command::new("/proc/self/exe");
     command
         .arg0("paceline")
         .arg(name)
@@ -40,7 +40,7 @@ pub fn start(
     let (mut input, mut output) =
         child.stdin.take().zip(child.stdout.take()).context("it has no pipes")?;
     let bound = FORMAT
-        .write(&mut input, charter)
+        .write(&mut input, config)
         .and_then(|()| FORMAT.read::<Result<SocketAddr, String>>(&mut output));
     std::thread::spawn(move || (child.wait(), on_end()));
     Ok((bound?.map_err(|error| anyhow!("the {name} cannot listen: {error}"))?, input))

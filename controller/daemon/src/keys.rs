@@ -1,4 +1,4 @@
-//! The keys that a cluster's hosts share, and the ticket of each move.
+//! The keys that a cluster's hosts share, and the credentials of each move.
 
 use std::fs::{DirBuilder, File};
 use std::io::Write;
@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
-use paceline_link::Ticket;
+use paceline_link::Credentials;
 use paceline_link::files::digest;
 use rcgen::{BasicConstraints, CertificateParams, DnType, IsCa, Issuer, KeyPair};
 use rustls::pki_types::pem::PemObject;
@@ -37,12 +37,12 @@ pub fn generate(folder: &Path) -> Result<()> {
         bail!("{} exists; choose another folder, or remove the old keys first", existing.display());
     }
     let params = |common_name: &str| -> Result<CertificateParams> {
-        let mut params: CertificateParams = CertificateParams::new([MEMBER.to_owned()])?;
+        let mut params = CertificateParams::new([MEMBER.to_owned()])?;
         params.distinguished_name.push(DnType::CommonName, common_name);
         Ok(params)
     };
-    let (authority_key, member_key): (KeyPair, KeyPair) =
-        (KeyPair::generate()?, KeyPair::generate()?);
+    let authority_key = KeyPair::generate()?;
+    let member_key = KeyPair::generate()?;
     let mut authority: CertificateParams = params("Paceline cluster")?;
     authority.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
     let contents: [String; 4] = [
@@ -146,9 +146,12 @@ fn damaged(path: &Path) -> String {
     format!("{} is not as `keygen` wrote it; copy it again", path.display())
 }
 
-pub(crate) fn ticket() -> Result<Ticket> {
+pub(crate) fn credentials() -> Result<Credentials> {
     // Two handshakes fall into a move's pause. On P-384, the default, each took 7 ms.
-    let key: KeyPair = KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256)?;
-    let certificate = CertificateParams::new([Ticket::NAME.to_owned()])?.self_signed(&key)?;
-    Ok(Ticket { certificate: certificate.der().to_vec().into(), key: key.serialize_der().into() })
+    let key = KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256)?;
+    let certificate = CertificateParams::new([Credentials::NAME.to_owned()])?.self_signed(&key)?;
+    Ok(Credentials {
+        certificate: certificate.der().to_vec().into(),
+        key: key.serialize_der().into(),
+    })
 }

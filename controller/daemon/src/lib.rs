@@ -1,18 +1,16 @@
 //! One host's controller: its federates, its cluster and their migrations.
 
 mod address;
-mod berths;
 mod checkup;
-mod chronicle;
 pub mod client;
 mod cluster;
 mod controller;
 pub mod cpus;
 mod diagnosis;
 mod drain;
+mod event_log;
 mod helper;
 mod isolation;
-pub mod keeper;
 pub mod keys;
 mod migration;
 mod pacing;
@@ -33,6 +31,8 @@ mod settings;
 mod situation;
 mod speed;
 pub mod status;
+pub mod supervisor;
+mod supervisors;
 mod survey;
 mod tracks;
 mod wakeups;

@@ -1,4 +1,4 @@
-//! A controller's part in a move: finding the federate, getting a berth, and giving the order.
+//! A controller's part in a move: finding the federate, getting an endpoint, and giving the order.
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use paceline_history::Outcome;
-use paceline_link::order::{Berth, Moved, Note, Order, Verdict};
+use paceline_link::order::{Endpoint, MoveOutcome, Moved, Note, Order};
 use paceline_link::settings::Carrier;
 use paceline_monitor::Record;
 
@@ -34,7 +34,7 @@ impl Controller {
     }
 
     pub fn ask_home(&self, federate: &FederateReport, to: &str, reason: &str) -> Result<Moved> {
-        let request: Request = Request::Move {
+        let request = Request::Move {
             key: federate.key.clone(),
             to: to.to_owned(),
             reason: reason.to_owned(),
@@ -49,7 +49,8 @@ impl Controller {
             let member = host.roster.members.get(key).context("the federate has ended")?;
             (Arc::clone(&member.record), self.describe(host, key, member))
         };
-        let (name, from): (String, &str) = (federate.name(), federate.host());
+        let name: String = federate.name();
+        let from: &str = federate.host();
         ensure!(from != to, "{name} is on {to} already");
         ensure!(
             self.moving.lock().insert(key.to_owned()),
@@ -67,17 +68,18 @@ impl Controller {
             },
             Err(error) => Outcome::Refused { cause: format!("{error:#}") },
         };
-        self.chronicle.lock().note(&federate, to, reason, outcome);
+        self.event_log.lock().note(&federate, to, reason, outcome);
         self.moving.lock().remove(key);
         moved.with_context(|| stays(&federate))
     }
 
     fn conduct(&self, record: &Record, from: &str, to: &str, by_user: bool) -> Result<Moved> {
-        let (id, here): (u64, &str) = (fresh_number(), &self.settings.name);
+        let id: u64 = fresh_number();
+        let here: &str = &self.settings.name;
         let local: bool = to == here && self.settings.address().is_err();
-        let Berth { address, ticket } = unpack!(
+        let Endpoint { address, credentials } = unpack!(
             self.ask(to, Request::Admit { id, user: processes::user(), local }, PROMPT)?,
-            Berth
+            Endpoint
         )?;
         let order = || {
             let direct: SocketAddr = self.route(address, to)?;
@@ -97,17 +99,17 @@ impl Controller {
                 &Order {
                     id,
                     to: to.to_owned(),
-                    berth: Berth { address: direct, ticket },
+                    endpoint: Endpoint { address: direct, credentials },
                     onward,
                     by_user,
                 },
             )
         };
-        let verdict: Result<Result<Moved, String>> = order();
-        // If this is lost, the keeper gives up by itself.
+        let outcome: Result<Result<Moved, String>> = order();
+        // If this is lost, the supervisor gives up by itself.
         let _ =
-            self.ask(to, Request::Release { id, refused: matches!(verdict, Ok(Err(_))) }, PROMPT);
-        verdict?.map_err(anyhow::Error::msg)
+            self.ask(to, Request::Release { id, refused: matches!(outcome, Ok(Err(_))) }, PROMPT);
+        outcome?.map_err(anyhow::Error::msg)
     }
 }
 
@@ -127,18 +129,18 @@ pub fn find_host(reports: &[HostReport], name: &str) -> Result<usize> {
 
 /// The inner error is the home's refusal.
 fn give(record: &Record, order: &Order) -> Result<Result<Moved, String>> {
-    Verdict::reserve(record.path()).context("there is no room in the runtime folder")?;
+    MoveOutcome::reserve(record.path()).context("there is no room in the runtime folder")?;
     order.leave(record.path()).context("cannot write the order")?;
-    let began: Instant = Instant::now();
+    let began = Instant::now();
     while began.elapsed() < LONGEST_MOVE {
         if Order::is_left(record.path()) {
             record.ring();
         }
         let alive: bool = Record::is_held(record.path());
-        if let Some(verdict) =
-            Verdict::take(record.path())?.filter(|verdict| verdict.id == order.id)
+        if let Some(outcome) =
+            MoveOutcome::take(record.path())?.filter(|outcome| outcome.id == order.id)
         {
-            return Ok(verdict.result);
+            return Ok(outcome.result.map_err(|error| error.to_string()));
         }
         ensure!(alive, "it ended before it could move");
         if began.elapsed() > UNTAKEN && Order::take(record.path())?.is_some() {
@@ -151,7 +153,7 @@ fn give(record: &Record, order: &Order) -> Result<Result<Moved, String>> {
             (began.elapsed() / 20).clamp(Duration::from_millis(2), Duration::from_millis(100)),
         );
     }
-    bail!("its home has given no verdict")
+    bail!("its home has given no outcome")
 }
 
 pub fn select<'a>(reports: &'a [HostReport], selector: &Selector) -> Result<&'a FederateReport> {

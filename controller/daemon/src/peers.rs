@@ -22,27 +22,23 @@ pub struct Routes {
 
 impl Controller {
     /// Asks one host, which may be this one.
-    pub fn ask(&self, host: &str, request: Request, patience: Duration) -> Result<Answer> {
+    pub fn ask(&self, host: &str, request: Request, timeout: Duration) -> Result<Answer> {
         if host == &*self.settings.name {
             return self.answer(request);
         }
         let through: Option<String> = self.routes.lock().through.get(host).cloned();
-        let Some(through) = through else { return self.ask_directly(host, &request, patience) };
-        let pass: Request =
-            Request::Pass { host: host.to_owned(), request: FORMAT.encode(&request)?, patience };
-        self.ask_directly(&through, &pass, patience + PROMPT)
+        let Some(through) = through else { return self.ask_directly(host, &request, timeout) };
+        let pass =
+            Request::Pass { host: host.to_owned(), request: FORMAT.encode(&request)?, timeout };
+        self.ask_directly(&through, &pass, timeout + PROMPT)
     }
 
-    pub fn ask_directly(
-        &self,
-        host: &str,
-        request: &Request,
-        patience: Duration,
-    ) -> Result<Answer> {
+    pub fn ask_directly(&self, host: &str, request: &Request, timeout: Duration) -> Result<Answer> {
         let silent = || format!("the controller of {host} did not answer");
-        let (cluster, began) = (self.cluster.as_ref().with_context(silent)?, Instant::now());
+        let cluster = self.cluster.as_ref().with_context(silent)?;
+        let began = Instant::now();
         let round = |request: &Request| {
-            let left: Duration = patience.checked_sub(began.elapsed()).with_context(silent)?;
+            let left: Duration = timeout.checked_sub(began.elapsed()).with_context(silent)?;
             let reply: Option<Reply> = cluster.ask(host, request, left.min(ROUND))?.pop();
             reply.with_context(silent)?.map_err(|it| anyhow!(it))
         };
@@ -59,7 +55,7 @@ impl Controller {
         if !matches!(request, Request::Move { .. } | Request::Pass { .. }) {
             return self.reply(request);
         }
-        let controller: Arc<Self> = Arc::clone(self);
+        let controller = Arc::clone(self);
         self.postponed.begin(move || controller.reply(request))
     }
 
@@ -90,8 +86,8 @@ impl Controller {
                 twins[0].host.name
             );
         }
-        let chronicle = &mut self.chronicle.lock();
-        reports.iter().flat_map(|report| &report.events).for_each(|event| chronicle.learn(event));
+        let event_log = &mut self.event_log.lock();
+        reports.iter().flat_map(|report| &report.events).for_each(|event| event_log.learn(event));
         Ok(reports)
     }
 

@@ -27,14 +27,14 @@ struct Rounds<'scope, 'a> {
 /// Takes a round for each cycle that ends.
 pub fn run(controller: &Controller, cycles: &Receiver<()>) {
     std::thread::scope(|scope| {
-        let mut rounds: Rounds = Rounds {
+        let mut rounds = Rounds {
             controller,
             scope,
             planner: None,
             moves: Vec::new(),
             membership: MembershipLog::default(),
         };
-        let mut last_error: String = String::new();
+        let mut last_error = String::new();
         for () in cycles {
             let error: String =
                 rounds.take().err().map(|error| format!("{error:#}")).unwrap_or_default();
@@ -48,11 +48,11 @@ pub fn run(controller: &Controller, cycles: &Receiver<()>) {
 
 impl Rounds<'_, '_> {
     fn take(&mut self) -> Result<()> {
-        let Controller { settings, chronicle, host, .. } = self.controller;
+        let Controller { settings, event_log, host, .. } = self.controller;
         let reports: Vec<HostReport> = self.controller.reports()?;
         let sample = self.controller.sample(&reports);
         self.membership.update(&sample);
-        chronicle.lock().add(sample);
+        event_log.lock().add(sample);
         if let Some(pacing) = &mut host.lock().pacing {
             pacing.set_host_leads(&host_leads(&reports, &settings.name));
         }
@@ -65,7 +65,8 @@ impl Rounds<'_, '_> {
     }
 
     fn plan(&mut self, reports: &[HostReport]) {
-        let (controller, settings) = (self.controller, &self.controller.settings);
+        let controller = self.controller;
+        let settings = &self.controller.settings;
         let planner: &mut Planner = self.planner.get_or_insert_with(|| {
             tracing::info!("{} plans for the cluster {}", &*settings.name, &*settings.cluster);
             Planner::new(settings.balance, &settings.cluster, number(&*settings.name))
@@ -76,10 +77,10 @@ impl Rounds<'_, '_> {
             .for_each(|id| planner.refused(id));
         let (situation, members) = situation(reports, settings.cycle);
         for Move { federate, from, to, reason } in planner.plan(&situation) {
-            let (federate, to): (FederateReport, String) =
-                (members[federate].clone(), situation.hosts[to].name.clone());
+            let federate: FederateReport = members[federate].clone();
+            let to: String = situation.hosts[to].name.clone();
             if settings.advise && !situation.hosts[from].drained {
-                controller.chronicle.lock().note(&federate, &to, &reason, Outcome::Advised);
+                controller.event_log.lock().note(&federate, &to, &reason, Outcome::Advised);
                 // So that the same advice comes less and less often.
                 planner.refused(federate.id());
             } else {

@@ -71,7 +71,7 @@ pub fn leak_no_descriptors() {
 /// nothing upsets some RTIs.
 pub fn is_listened_on(port: u16) -> bool {
     let tables = ["tcp", "tcp6"].map(|name| std::fs::read_to_string(format!("/proc/net/{name}")));
-    let local: String = format!(":{port:04X}");
+    let local = format!(":{port:04X}");
     tables.iter().flatten().flat_map(|table| table.lines()).any(|row| {
         let fields: Vec<&str> = row.split_whitespace().take(4).collect();
         matches!(fields[..], [_, address, _, "0A"] if address.ends_with(&local))

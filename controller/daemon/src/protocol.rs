@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use paceline_history::{Event, Federate, Sample};
-use paceline_link::order::{Berth, Moved};
+use paceline_link::order::{Endpoint, Moved};
 use paceline_wire::Format;
 use serde::{Deserialize, Serialize};
 
@@ -65,7 +65,7 @@ pub enum Request {
     Pass {
         host: String,
         request: Vec<u8>,
-        patience: Duration,
+        timeout: Duration,
     },
     /// With the events of this last while.
     Report(Duration),
@@ -80,17 +80,17 @@ pub enum Request {
         key: String,
     },
     SetDrained(bool),
-    /// How do you reach this keeper on this host?
+    /// How do you reach this supervisor on this host?
     Route(SocketAddr, String),
-    /// Relay to this keeper, if you reach it.
+    /// Relay to this supervisor, if you reach it.
     Relay(SocketAddr),
-    /// To a destination: start a keeper for a guest of this user, whose home is on this host or not.
+    /// To a destination: start a supervisor for a guest of this user, whose home is on this host or not.
     Admit {
         id: u64,
         user: String,
         local: bool,
     },
-    /// To a destination: if the home has not come to that keeper, it never will.
+    /// To a destination: if the home has not come to that supervisor, it never will.
     Release {
         id: u64,
         /// Whether the home has said for certain that the federate stays.
@@ -110,7 +110,7 @@ pub enum Answer {
     Address(SocketAddr),
     Moved(Moved),
     Report(Box<HostReport>),
-    Berth(Berth),
+    Endpoint(Endpoint),
     Done,
     /// The work goes on. Come back with this number.
     Later(u64),

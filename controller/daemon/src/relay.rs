@@ -1,7 +1,7 @@
 //! Joins two hosts that cannot reach each other, through a third that reaches both.
 //!
 //! It is the migration proxy of De Grande, Boukerche and Alkharboush. It passes encrypted bytes to
-//! one keeper's port, for callers that the keeper has let in. It holds no key, and is a process of
+//! one supervisor's port, for callers that the supervisor has let in. It holds no key, and is a process of
 //! its own so that a link outlives every controller.
 
 use std::io::{self, Read, Write};
@@ -24,32 +24,34 @@ pub const COMMAND: &str = "relay";
 /// A host that has not answered in this time is out of reach.
 const PROBE: Duration = Duration::from_millis(1500);
 
-/// With no connection, it looks this often whether its keeper is still there.
+/// With no connection, it looks this often whether its supervisor is still there.
 const LOOK: Duration = Duration::from_secs(1);
 
 /// Longer than a link tries to mend itself.
 const UNUSED: Duration = Duration::from_secs(900);
 
-/// The connections that the keeper has let in, and that are still open.
+/// The connections that the supervisor has let in, and that are still open.
 static OPEN: AtomicUsize = AtomicUsize::new(0);
 
-/// Whether the keeper's port has refused a connection.
-static KEEPER_GONE: AtomicBool = AtomicBool::new(false);
+/// Whether the supervisor's port has refused a connection.
+static SUPERVISOR_GONE: AtomicBool = AtomicBool::new(false);
 
 pub(crate) fn reach(address: SocketAddr) -> io::Result<TcpStream> {
     TcpStream::connect_timeout(&address, PROBE)
 }
 
 impl Controller {
-    /// The address at which this host reaches a keeper on the host `to`.
-    pub(crate) fn route(&self, keeper: SocketAddr, to: &str) -> Result<SocketAddr> {
-        let (Err(error), here) = (reach(keeper), &*self.settings.name) else { return Ok(keeper) };
+    /// The address at which this host reaches a supervisor on the host `to`.
+    pub(crate) fn route(&self, supervisor: SocketAddr, to: &str) -> Result<SocketAddr> {
+        let (Err(error), here) = (reach(supervisor), &*self.settings.name) else {
+            return Ok(supervisor);
+        };
         for report in self
             .reports()?
             .iter()
             .filter(|it| it.listen.is_some() && ![here, to].contains(&&*it.host.name))
         {
-            let answer = self.ask(&report.host.name, Request::Relay(keeper), PROMPT);
+            let answer = self.ask(&report.host.name, Request::Relay(supervisor), PROMPT);
             if let Some(relay) =
                 answer.and_then(|it| unpack!(it, Address)).ok().filter(|it| reach(*it).is_ok())
             {
@@ -58,36 +60,36 @@ impl Controller {
             }
         }
         bail!(
-            "{here} cannot reach {to} at {keeper} ({error}), nor through another host; a firewall must let all of that address's ports through"
+            "{here} cannot reach {to} at {supervisor} ({error}), nor through another host; a firewall must let all of that address's ports through"
         )
     }
 
-    /// Starts a relay to a keeper that this host reaches.
-    pub(crate) fn relay(&self, keeper: SocketAddr) -> Result<SocketAddr> {
-        reach(keeper)?;
-        helper::start(COMMAND, None, &(self.settings.address()?, keeper), || {})
+    /// Starts a relay to a supervisor that this host reaches.
+    pub(crate) fn relay(&self, supervisor: SocketAddr) -> Result<SocketAddr> {
+        reach(supervisor)?;
+        helper::start(COMMAND, None, &(self.settings.address()?, supervisor), || {})
             .map(|(address, _)| address)
     }
 }
 
-/// Relays until the keeper is gone.
+/// Relays until the supervisor is gone.
 pub fn run() -> Result<()> {
-    let (address, keeper): (IpAddr, SocketAddr) = FORMAT.read(&mut io::stdin())?;
+    let (address, supervisor): (IpAddr, SocketAddr) = FORMAT.read(&mut io::stdin())?;
     let listener: TcpListener = helper::listen(address)?;
     let mut lobby = Lobby::default();
     let mut used = Instant::now();
-    while used.elapsed() < UNUSED && !KEEPER_GONE.load(Ordering::Relaxed) {
+    while used.elapsed() < UNUSED && !SUPERVISOR_GONE.load(Ordering::Relaxed) {
         let called = readable([Some(listener.as_fd())], Some(LOOK)) == [true];
         if called && let Ok((caller, _)) = listener.accept() {
-            lobby.serve(caller, move |caller, unproven| _ = join(caller, unproven, keeper));
+            lobby.serve(caller, move |caller, unproven| _ = join(caller, unproven, supervisor));
         }
         if OPEN.load(Ordering::Relaxed) > 0 {
             used = Instant::now();
         } else if !called {
-            let _ = reach_keeper(keeper);
+            let _ = reach_supervisor(supervisor);
         }
     }
-    // Callers are refused from here on, as they would be by the keeper's own host.
+    // Callers are refused from here on, as they would be by the supervisor's own host.
     drop(listener);
     while OPEN.load(Ordering::Relaxed) > 0 {
         std::thread::sleep(LOOK);
@@ -95,19 +97,21 @@ pub fn run() -> Result<()> {
     Ok(())
 }
 
-fn reach_keeper(keeper: SocketAddr) -> io::Result<TcpStream> {
-    reach(keeper).inspect_err(|error| {
-        KEEPER_GONE.fetch_or(error.kind() == io::ErrorKind::ConnectionRefused, Ordering::Relaxed);
+fn reach_supervisor(supervisor: SocketAddr) -> io::Result<TcpStream> {
+    reach(supervisor).inspect_err(|error| {
+        SUPERVISOR_GONE
+            .fetch_or(error.kind() == io::ErrorKind::ConnectionRefused, Ordering::Relaxed);
     })
 }
 
-fn join(mut caller: &TcpStream, unproven: Unproven, keeper: SocketAddr) -> io::Result<()> {
+fn join(mut caller: &TcpStream, unproven: Unproven, supervisor: SocketAddr) -> io::Result<()> {
     let prepare = |stream: &TcpStream| {
         socket::keep_alive(stream);
         stream.set_nodelay(true).and_then(|()| stream.set_read_timeout(Some(2 * PROMPT)))
     };
     prepare(caller)?;
-    let connect = || reach_keeper(keeper).and_then(|callee| prepare(&callee).map(|()| callee));
+    let connect =
+        || reach_supervisor(supervisor).and_then(|callee| prepare(&callee).map(|()| callee));
     let Some(callee) = opening::pass_on(&mut caller, connect)? else { return Ok(()) };
     drop(unproven);
     caller.set_read_timeout(None).and_then(|()| callee.set_read_timeout(None))?;

@@ -78,7 +78,7 @@ impl FederateReport {
 }
 
 pub fn number(of: impl Hash) -> u64 {
-    let mut hasher: DefaultHasher = DefaultHasher::new();
+    let mut hasher = DefaultHasher::new();
     of.hash(&mut hasher);
     hasher.finish()
 }

@@ -105,7 +105,7 @@ impl Roster {
         });
         self.unreadable.retain(|path| is_live(path));
         for path in &live {
-            let key: String = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+            let key = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
             if !self.members.contains_key(&key) && !self.unreadable.contains(path) {
                 match Record::open(path) {
                     Ok(record) => drop(self.members.insert(key, self.admit(record))),
@@ -153,7 +153,7 @@ impl Roster {
         record.set_host(&self.host);
         let kept = self.members.values().filter(|member| member.file.is_some()).count();
         let file = if kept < MOST_KEPT { KeptFile::open(record.path()) } else { None };
-        let mut member: Member = Member {
+        let mut member = Member {
             identity: record.identity(),
             record: Arc::new(record),
             unconfined: None,

@@ -15,17 +15,17 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use paceline_link::readable;
 
-use crate::berths::Berths;
-use crate::chronicle::Chronicle;
 use crate::cluster::{Cluster, PROMPT};
 use crate::controller::{Controller, Host};
 use crate::cpus::Cpus;
-use crate::keeper::cache::Cache;
+use crate::event_log::EventLog;
 use crate::pacing::Pacing;
 use crate::planner;
 use crate::protocol::{FORMAT, Reply, Request};
 use crate::roster::Roster;
 use crate::settings::Settings;
+use crate::supervisor::cache::Cache;
+use crate::supervisors::Supervisors;
 use crate::survey::Survey;
 use crate::wakeups::{Arrivals, Stop, Timer};
 use folder::Folder;
@@ -48,8 +48,8 @@ pub fn run(mut settings: Settings, when_ready: impl FnOnce()) -> Result<()> {
     // Each request has a short-lived thread, and a heap for each would never be given back.
     // SAFETY: it only sets a limit.
     unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
-    let stop: Stop = Stop::block_signals()?;
-    let allowed: Cpus = Cpus::allowed(0)?;
+    let stop = Stop::block_signals()?;
+    let allowed = Cpus::allowed(0)?;
     let cpus: Cpus = settings.cpus.clone().unwrap_or_else(|| allowed.clone());
     ensure!(
         allowed.common(&cpus).as_ref() == Some(&cpus),
@@ -63,7 +63,7 @@ pub fn run(mut settings: Settings, when_ready: impl FnOnce()) -> Result<()> {
             .with_context(|| format!("cannot listen on {address}"))?;
     }
 
-    let roster: Roster = Roster::new(settings.dir.clone(), &settings.name, settings.cpus.clone());
+    let roster = Roster::new(settings.dir.clone(), &settings.name, settings.cpus.clone());
     let cluster: Option<Cluster> = settings.network.as_ref().map(Cluster::join).transpose()?;
     let pacing: Option<Pacing> = Pacing::start(&settings, &cpus)?;
     folder.keep_board();
@@ -77,8 +77,8 @@ pub fn run(mut settings: Settings, when_ready: impl FnOnce()) -> Result<()> {
             pacing,
         }
         .into(),
-        berths: Berths::default(),
-        chronicle: Chronicle::open(settings.dir.path(), settings.history)
+        supervisors: Supervisors::default(),
+        event_log: EventLog::open(settings.dir.path(), settings.history)
             .context("cannot keep a history in the runtime folder")?
             .into(),
         moving: Default::default(),
@@ -100,8 +100,8 @@ pub fn run(mut settings: Settings, when_ready: impl FnOnce()) -> Result<()> {
     start_serving(&folder, &controller)?;
     let (cycle_ended, cycles) = mpsc::sync_channel::<()>(1);
     std::thread::spawn(move || planner::run(&for_planner, &cycles));
-    let cache: Cache = Cache::open(&controller.settings.cache).context("cannot use the cache")?;
-    crate::keeper::undelivered::log(&controller.settings.cache);
+    let cache = Cache::open(&controller.settings.cache).context("cannot use the cache")?;
+    crate::supervisor::undelivered::log(&controller.settings.cache);
     std::thread::spawn(move || {
         loop {
             cache.sweep();
@@ -139,9 +139,9 @@ fn watch(
         [SCAN, cycle, interval, INSPECTION].map(Timer::every);
     let mut arrivals: Option<Arrivals> = Arrivals::watch(&dir.federates());
     loop {
-        let patience: Duration = scan.left().min(cycle.left()).min(interval.left());
+        let timeout: Duration = scan.left().min(cycle.left()).min(interval.left());
         let [false, arrived] =
-            readable([Some(stop.as_fd()), arrivals.as_ref().map(AsFd::as_fd)], Some(patience))
+            readable([Some(stop.as_fd()), arrivals.as_ref().map(AsFd::as_fd)], Some(timeout))
         else {
             return Ok(());
         };

@@ -67,7 +67,8 @@ pub fn stop_lingering() {
     let off = libc::linger { l_onoff: 0, l_linger: 0 };
     let entries = std::fs::read_dir("/proc/self/fd").into_iter().flatten().flatten();
     for descriptor in entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok()) {
-        let (value, size) = ((&raw const off).cast(), size_of_val(&off) as u32);
+        let value = (&raw const off).cast();
+        let size = size_of_val(&off) as u32;
         // SAFETY: the value is live. On anything but a socket, the call only fails.
         unsafe { libc::setsockopt(descriptor, libc::SOL_SOCKET, libc::SO_LINGER, value, size) };
     }

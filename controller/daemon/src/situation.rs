@@ -32,7 +32,7 @@ pub fn situation(reports: &[HostReport], cycle: Duration) -> (Situation, Vec<&Fe
     };
     let (federates, members): (Vec<Federate>, Vec<&FederateReport>) =
         federates(reports).filter_map(|report| Some((federate(report)?, report))).unzip();
-    let mut situation: Situation =
+    let mut situation =
         Situation { cycle: cycle.as_secs_f64(), hosts, federates, network: Network::default() };
     situation.learn_round_trips();
     (situation, members)

@@ -11,7 +11,9 @@ const STEPS: usize = 20_000;
 pub fn measure() -> f64 {
     let mut table: Vec<f64> = vec![1.0; 1 << 11];
     let clock = || Nanos::on(libc::CLOCK_THREAD_CPUTIME_ID).unwrap_or_default();
-    let (began, mut state, mut sum): (Nanos, u64, f64) = (clock(), 1, 0.0);
+    let began: Nanos = clock();
+    let mut state: u64 = 1;
+    let mut sum: f64 = 0.0;
     for _ in 0..STEPS {
         state = state.wrapping_mul(0x5851_f42d_4c95_7f2d).wrapping_add(1);
         let cell: &mut f64 = &mut table[(state >> 53) as usize];

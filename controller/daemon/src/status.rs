@@ -75,7 +75,7 @@ pub(crate) fn sample(reports: &[HostReport]) -> Sample {
 /// A federate with the figures of its whole run so far. Its activity is given as gone.
 pub fn summary(record: &Record, home: String) -> Federate {
     let totals: Totals = record.totals();
-    let report: FederateReport = FederateReport {
+    let report = FederateReport {
         home,
         identity: record.identity(),
         totals,

@@ -101,8 +101,10 @@ impl Tracks {
 
 impl Track {
     fn of(member: &Member) -> Self {
-        let (at, record) = (Nanos::now(), &member.record);
-        let (totals, counts): (Totals, Counts) = (record.totals(), record.traffic().counts());
+        let at = Nanos::now();
+        let record = &member.record;
+        let totals: Totals = record.totals();
+        let counts: Counts = record.traffic().counts();
         Self {
             at,
             totals,
@@ -118,10 +120,10 @@ impl Track {
         let figures: Figures = self.totals.since(&before.totals);
         let advanced: Nanos =
             if self.totals.time == before.totals.time { before.advanced } else { self.at };
-        let (ticked, busy): (bool, bool) =
-            (self.counts.polls != before.counts.polls, rate(self.cpu - before.cpu) > BUSY);
+        let ticked: bool = self.counts.polls != before.counts.polls;
+        let busy: bool = rate(self.cpu - before.cpu) > BUSY;
         let trips: u64 = self.counts.round_trips().saturating_sub(before.counts.round_trips());
-        let interval: Interval = Interval {
+        let interval = Interval {
             figures,
             demand: rate(figures.useful),
             round_trips: trips as f64 / (self.at - before.at).seconds(),

@@ -57,7 +57,7 @@ pub struct Arrivals(File);
 impl Arrivals {
     /// `None` if the user has no inotify instance left. The periodic scan then has to do.
     pub fn watch(folder: &Path) -> Option<Self> {
-        let folder: CString = CString::new(folder.as_os_str().as_bytes()).ok()?;
+        let folder = CString::new(folder.as_os_str().as_bytes()).ok()?;
         // SAFETY: the path is terminated.
         unsafe {
             let descriptor: RawFd = libc::inotify_init1(libc::IN_CLOEXEC | libc::IN_NONBLOCK);

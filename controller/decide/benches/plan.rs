@@ -51,9 +51,9 @@ fn situation(used: usize, federations: usize, clusters: usize) -> Situation {
         demands[federate.host].push(federate.demand);
     }
     for (host, demands) in situation.hosts.iter_mut().zip(&demands) {
-        let (cores, others): (f64, f64) = (host.cores, host.cores - host.capacity);
-        let sample: Sample =
-            Sample { seconds: 20.0, cores, others, demands, queue: None, settled: 1.0 };
+        let cores: f64 = host.cores;
+        let others: f64 = host.cores - host.capacity;
+        let sample = Sample { seconds: 20.0, cores, others, demands, queue: None, settled: 1.0 };
         host.forecast = Gauge::default().measure(&sample).load.map(|load| [load; 3]);
     }
     situation

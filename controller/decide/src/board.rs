@@ -82,7 +82,7 @@ pub fn measured_work(situation: &Situation) -> Vec<f64> {
 
 impl Seat {
     fn new(host: &Host, cluster: usize, demands: &[f64]) -> Self {
-        let usage: Usage = Usage::new(host.cores, host.capacity, demands, host.queue);
+        let usage = Usage::new(host.cores, host.capacity, demands, host.queue);
         let outnumbered: bool = usage.load > (1.0 + LEAST_SLOWING) * usage.heaviest;
         Self {
             cluster,
@@ -109,7 +109,9 @@ impl Seat {
 
     /// Its load if a federate with this much work left, and one with this much came.
     fn load(&self, leaving: f64, coming: f64) -> f64 {
-        let (mut next, mut gone, mut waiting): (usize, f64, f64) = (0, leaving, coming);
+        let mut next: usize = 0;
+        let mut gone: f64 = leaving;
+        let mut waiting: f64 = coming;
         let works = std::iter::from_fn(|| {
             if self.heaviest.get(next) == Some(&gone) {
                 (next, gone) = (next + 1, 0.0);
@@ -137,7 +139,7 @@ impl<'a> Board<'a> {
         known(situation).for_each(|(_, federate)| demands[federate.host].push(federate.demand));
         let mut clusters: HashMap<&str, usize> = HashMap::new();
         let seats = situation.hosts.iter().zip(&demands).map(|(host, demands)| {
-            let next: usize = clusters.len();
+            let next = clusters.len();
             Seat::new(host, *clusters.entry(&host.cluster).or_insert(next), demands)
         });
         let place: Vec<usize> = situation.federates.iter().map(|federate| federate.host).collect();
@@ -167,8 +169,8 @@ impl<'a> Board<'a> {
 
     /// Moves a federate on the board.
     pub fn shift(&mut self, federate: usize, to: usize) {
-        let (from, key): (usize, Ranked) =
-            (self.place[federate], ranked(self.work[federate], federate));
+        let from: usize = self.place[federate];
+        let key: Ranked = ranked(self.work[federate], federate);
         let guest: Ranked = ranked(self.wait(federate, from), federate);
         let Federate { memory, host, .. } = self.situation.federates[federate];
         let source: &mut Seat = &mut self.seats[from];

@@ -38,12 +38,12 @@ pub fn drain(situation: &Situation, host: usize) -> Drain {
 /// Each federate in turn, the heaviest first, goes where the load will then be least.
 pub(crate) fn empty(board: &mut Board, host: usize) -> Drain {
     board.seats[host].open = false;
-    let mut drain: Drain = Drain::default();
+    let mut drain = Drain::default();
     let federates: Vec<Ranked> = board.seats[host].all.iter().rev().copied().collect();
     for (_, federate) in federates {
         match destination(board, federate, host) {
             Ok(to) => {
-                let reason: String = format!("{} is being drained", board.name(host));
+                let reason = format!("{} is being drained", board.name(host));
                 drain.moves.push(board.order(federate, to, reason));
             }
             Err(reason) => drain.stranded.push(Stranded { federate, reason }),

@@ -20,7 +20,8 @@ const PRECISION: f64 = 1e-5;
 /// Only as many demands are read as there are cores.
 pub fn load(cores: f64, rivals: f64, total: f64, mut demands: impl Iterator<Item = f64>) -> f64 {
     let mut demand: f64 = demands.next().unwrap_or(0.0);
-    let (mut used, mut idle): (f64, f64) = (total + rivals * demand, cores - rivals - 1.0);
+    let mut used: f64 = total + rivals * demand;
+    let mut idle: f64 = cores - rivals - 1.0;
     while idle > 0.0 && demand > 0.0 {
         let next: f64 = demands.next().unwrap_or(0.0);
         used += idle * (demand - next);
@@ -47,12 +48,13 @@ impl Usage {
         let others: f64 = sane(cores - capacity).min(cores);
         let mut demands: Vec<f64> = demands.iter().copied().map(sane).collect();
         demands.sort_by(|a, b| b.total_cmp(a));
-        let (total, heaviest): (f64, f64) =
-            (demands.iter().sum(), demands.first().copied().unwrap_or(0.0));
+        let total: f64 = demands.iter().sum();
+        let heaviest: f64 = demands.first().copied().unwrap_or(0.0);
         let load = |rivals: f64| load(cores, rivals, total, demands.iter().copied());
         // A rival has a core while the federates sleep, and the heaviest one's share until then.
         let taken = |rivals: f64| rivals * ((1.0 - load(rivals)).max(0.0) + heaviest.min(1.0));
-        let (mut rivals, mut most): (f64, f64) = (others, cores);
+        let mut rivals: f64 = others;
+        let mut most: f64 = cores;
         while others > PRECISION && most - rivals > PRECISION * cores {
             let middle: f64 = rivals.midpoint(most);
             *(if taken(middle) < others { &mut rivals } else { &mut most }) = middle;

@@ -86,7 +86,7 @@ impl Planner {
             Method::Auto(auto) => auto.work(situation),
             Method::Off | Method::Published(_) => measured_work(situation),
         };
-        let mut board: Board = Board::new(situation, work, free);
+        let mut board = Board::new(situation, work, free);
         self.recent.allow_for(&mut board);
 
         let mut moves: Vec<Move> = Vec::new();

@@ -16,7 +16,7 @@ const MOST_DOUBLINGS: u32 = 8;
 const CALM: u64 = 4;
 
 /// A move that has not shown this many cycles after its pause should have ended has failed.
-const PATIENCE: u64 = 3;
+const TIMEOUT: u64 = 3;
 
 /// Rivals are smoothed with this weight, unless they change a host's load by this part.
 const LEAST_WEIGHT: f64 = 0.2;
@@ -80,14 +80,14 @@ impl Recent {
         self.now += 1;
         let now: u64 = self.now;
         let numbers = situation.hosts.iter().map(|host| {
-            let new: Site = Site { number: self.hosts.len(), ..Site::default() };
+            let new = Site { number: self.hosts.len(), ..Site::default() };
             self.hosts.entry(host.name.clone()).or_insert(new).number
         });
         let numbers: Vec<usize> = numbers.collect();
         let mut free: Vec<bool> = vec![false; situation.federates.len()];
         for (index, federate) in known(situation) {
             let host: usize = numbers[federate.host];
-            let new: Trace =
+            let new =
                 Trace { host, seen: now, rest: Rest::default(), failed: false, ordered: None };
             let trace: &mut Trace = self.federates.entry(federate.id).or_insert(new);
             if trace.host != host {
@@ -105,7 +105,7 @@ impl Recent {
             free[index] = federate.movable && trace.ordered.is_none() && rested;
         }
         // One missing report does not wipe the slate.
-        self.federates.retain(|_, trace| now - trace.seen <= PATIENCE);
+        self.federates.retain(|_, trace| now - trace.seen <= TIMEOUT);
         free
     }
 
@@ -146,7 +146,7 @@ impl Recent {
     pub fn ordered(&mut self, board: &Board, order: &Move) {
         let federate: &Federate = &board.situation.federates[order.federate];
         let cycles: f64 = board.pause(order.federate, order.to) / divisor(board.situation.cycle);
-        let deadline: u64 = (self.now + PATIENCE).saturating_add(cycles as u64);
+        let deadline: u64 = (self.now + TIMEOUT).saturating_add(cycles as u64);
         if let Some(trace) = self.federates.get_mut(&federate.id) {
             trace.ordered = Some(Ordered { to: board.name(order.to).into(), deadline });
         }

@@ -8,7 +8,7 @@
 use std::collections::VecDeque;
 use std::hint::select_unpredictable;
 
-use paceline_dice::Dice;
+use paceline_random::Rng;
 
 use crate::{Forecaster, HORIZONS, Holt};
 
@@ -31,7 +31,7 @@ pub struct Genetic {
     /// The newest first.
     past: VecDeque<Cycle>,
     population: [u16; CHROMOSOMES],
-    dice: Dice,
+    rng: Rng,
     /// How many bits will be copied faithfully before the next mutation.
     faithful: usize,
 }
@@ -57,7 +57,7 @@ struct Trial {
 impl Trial {
     /// A horizon that reaches back before the first sample counts for nothing.
     fn new(past: &VecDeque<Cycle>, present: f64) -> Self {
-        let mut trial: Self = Self::default();
+        let mut trial = Self::default();
         for (index, steps) in HORIZONS.into_iter().enumerate() {
             let Some(Cycle { sample, level, trend }) = past.get(steps as usize - 1) else { break };
             trial.miss[index] =
@@ -95,16 +95,17 @@ fn spin(wheel: &Wheel, point: f64) -> usize {
 impl Genetic {
     /// The same seed and samples give the same forecasts.
     pub fn new(seed: u64) -> Self {
-        let mut dice: Dice = Dice(seed);
+        let mut rng = Rng(seed);
         let population: [u16; CHROMOSOMES] =
-            std::array::from_fn(|_| (dice.bits() >> (64 - BITS)) as u16);
-        let faithful: usize = faithful_bits(&mut dice);
-        Self { holt: Holt::default(), past: VecDeque::new(), population, dice, faithful }
+            std::array::from_fn(|_| (rng.bits() >> (64 - BITS)) as u16);
+        let faithful: usize = faithful_bits(&mut rng);
+        Self { holt: Holt::default(), past: VecDeque::new(), population, rng, faithful }
     }
 
     /// The fittest chromosome of any generation.
     fn search(&mut self, trial: &Trial) -> u16 {
-        let (mut best, mut least): (u16, f64) = (self.population[0], f64::INFINITY);
+        let mut best: u16 = self.population[0];
+        let mut least = f64::INFINITY;
         let mut wheel: Wheel = [f64::INFINITY; _];
         for _ in 0..ITERATIONS {
             let errors: [f64; CHROMOSOMES] = self.population.map(|one| trial.error(one));
@@ -129,11 +130,11 @@ impl Genetic {
     fn cross(&mut self, wheel: &Wheel) {
         const POINTS: u64 = 1 << 24;
         let parents: [u16; CHROMOSOMES] = self.population;
-        let notch: f64 = wheel[CHROMOSOMES - 1] / POINTS as f64;
+        let notch = wheel[CHROMOSOMES - 1] / POINTS as f64;
         let parent = |draw: u64| parents[spin(wheel, (draw % POINTS) as f64 * notch)];
         for child in &mut self.population {
             // One draw has bits enough for both parents and the cut.
-            let draw: u64 = self.dice.bits();
+            let draw: u64 = self.rng.bits();
             let tail: u16 = (2 << (((draw >> 48) * (BITS as u64 - 1)) >> 16)) - 1;
             *child = parent(draw) & !tail | parent(draw >> 24) & tail;
         }
@@ -143,7 +144,7 @@ impl Genetic {
     fn mutate(&mut self) {
         while self.faithful < CHROMOSOMES * BITS {
             self.population[self.faithful / BITS] ^= 1 << (self.faithful % BITS);
-            self.faithful += 1 + faithful_bits(&mut self.dice);
+            self.faithful += 1 + faithful_bits(&mut self.rng);
         }
         self.faithful -= CHROMOSOMES * BITS;
     }
@@ -162,7 +163,7 @@ impl Forecaster for Genetic {
         }
         let (level, trend): (f64, f64) = self.holt.state().unwrap_or((sample, 0.0));
         self.holt.observe(sample);
-        let trial: Trial = Trial::new(&self.past, sample);
+        let trial = Trial::new(&self.past, sample);
         // Without a surprise, all weights are equally fit.
         if trial.surprise != [0.0; 3] {
             let (alpha, beta): (f64, f64) = weights(self.search(&trial));
@@ -178,8 +179,8 @@ impl Forecaster for Genetic {
 }
 
 /// The number of bits between two mutations, which has a geometric distribution.
-fn faithful_bits(dice: &mut Dice) -> usize {
-    let above_zero: f64 = dice.roll() + f64::EPSILON / 2.0;
+fn faithful_bits(rng: &mut Rng) -> usize {
+    let above_zero: f64 = rng.roll() + f64::EPSILON / 2.0;
     (above_zero.ln() / (1.0 - MUTATION).ln()) as usize
 }
 

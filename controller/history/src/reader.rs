@@ -22,7 +22,7 @@ pub struct Reader {
     offset: usize,
     damaged: u64,
     /// How many more bytes of this segment may fail their checksums.
-    patience: usize,
+    timeout: usize,
 }
 
 impl Reader {
@@ -52,7 +52,7 @@ impl Reader {
             bytes: Vec::new(),
             offset: 0,
             damaged: 0,
-            patience: 0,
+            timeout: 0,
         })
     }
 
@@ -67,10 +67,10 @@ impl Reader {
         File::open(&self.file)?.take(LARGEST + 1).read_to_end(&mut self.bytes)?;
         if self.bytes.len() as u64 > LARGEST {
             self.bytes.clear();
-            let cause: String = format!("it is over a history segment's limit of {LARGEST} bytes");
+            let cause = format!("it is over a history segment's limit of {LARGEST} bytes");
             return Err(io::Error::other(cause));
         }
-        self.patience = OVERLAP * self.bytes.len();
+        self.timeout = OVERLAP * self.bytes.len();
         Ok(())
     }
 
@@ -91,11 +91,11 @@ impl Reader {
                         error => fault(&error),
                     }));
                 }
-                if frame.len() > self.patience {
+                if frame.len() > self.timeout {
                     self.offset = self.bytes.len();
                     return Some(Err(fault(&"it is too damaged to read; remove it to go on")));
                 }
-                self.patience -= frame.len();
+                self.timeout -= frame.len();
             }
             (self.offset, self.damaged) = (start + 1, self.damaged + 1);
         }

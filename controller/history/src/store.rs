@@ -36,10 +36,10 @@ impl Store {
     pub fn append(&mut self, record: &Record) -> io::Result<()> {
         let mut bytes: Vec<u8> = FORMAT.encode(record).map_err(io::Error::other)?;
         bytes.extend(segment::checksum(&bytes));
-        let length: u64 = bytes.len() as u64;
+        let length = bytes.len() as u64;
         let most: u64 = segment::LARGEST.min(self.limit);
         if length > most {
-            let cause: String = format!("a record of {length} bytes is over the limit of {most}");
+            let cause = format!("a record of {length} bytes is over the limit of {most}");
             return Err(io::Error::other(cause));
         }
         let (last, size): (u64, u64) = self.segments.back().copied().unwrap_or_default();

@@ -31,7 +31,7 @@ fn main() -> Result<()> {
         for (model, ratios) in &ratios {
             let start: f64 = cpu_seconds();
             black_box(group.iter().flat_map(|one| forecasts(model.start(), one)).last());
-            let cost: f64 = (cpu_seconds() - start) * 1e6 / samples as f64;
+            let cost = (cpu_seconds() - start) * 1e6 / samples as f64;
             println!("{:7} {}    {cost:.2}", model.name(), shown(*ratios));
         }
         println!("auto over the best of the others: {}", shown(against_best(&ratios)));
@@ -47,7 +47,7 @@ fn main() -> Result<()> {
 }
 
 fn cpu_seconds() -> f64 {
-    let mut now: libc::timespec = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    let mut now = libc::timespec { tv_sec: 0, tv_nsec: 0 };
     // SAFETY: `now` is a valid place for the result.
     unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut now) };
     now.tv_sec as f64 + now.tv_nsec as f64 * 1e-9

@@ -78,10 +78,10 @@ fn main() {
     println!("{:21} {:21} auto over the best other", "kind", "auto over holt");
     for (name, next) in KINDS {
         let series = |seed: u8| {
-            let mut random: TestRng = TestRng::from_seed(RngAlgorithm::ChaCha, &[seed; 32]);
-            let (period, noise): (f64, f64) =
-                (random.random_range(8.0..60.0), random.random_range(0.003..0.03));
-            let mut state: State = State { random, step: 0, period, level: 0.5, other: 0.0 };
+            let mut random = TestRng::from_seed(RngAlgorithm::ChaCha, &[seed; 32]);
+            let period: f64 = random.random_range(8.0..60.0);
+            let noise: f64 = random.random_range(0.003..0.03);
+            let mut state = State { random, step: 0, period, level: 0.5, other: 0.0 };
             let sample = |step: usize| {
                 state.step = step;
                 next(&mut state) + noise * state.normal()

@@ -57,7 +57,7 @@ pub fn number(cell: &str, mark: char) -> Option<f64> {
         digits.split_once(mark).map_or((digits, None), |(whole, rest)| (whole, Some(rest)));
     let other: char = if mark == '.' { ',' } else { '.' };
     let mut groups = whole.split(|letter: char| letter == other || GROUPING.contains(&letter));
-    let mut plain: String = groups.next()?.to_owned();
+    let mut plain = groups.next()?.to_owned();
     let may_group: bool = plain.len() <= 3 && !plain.starts_with('0');
     for group in groups {
         if !may_group || group.len() != 3 || !group.bytes().all(|byte| byte.is_ascii_digit()) {

@@ -50,7 +50,8 @@ impl Table {
         }
         let times: Vec<f64> = self.times(column);
         let even = |three: &[f64]| {
-            let (first, second): (f64, f64) = (three[1] - three[0], three[2] - three[1]);
+            let first: f64 = three[1] - three[0];
+            let second: f64 = three[2] - three[1];
             first > 0.0 && (second - first).abs() < 1e-3 * first
         };
         if named {
@@ -97,7 +98,9 @@ impl Table {
 
     /// The decimal mark of cells such as `1,234`, as the column's other cells give it away.
     fn decimal_mark(&self, column: usize) -> Result<char> {
-        let (mut points, mut commas, mut hundreds): (bool, bool, bool) = (false, false, false);
+        let mut points: bool = false;
+        let mut commas: bool = false;
+        let mut hundreds: bool = false;
         let mut doubtful: Option<&Row> = None;
         for row in &self.rows {
             match (number(row.cell(column), '.'), number(row.cell(column), ',')) {

@@ -67,10 +67,9 @@ pub fn run(arguments: Args, out: &mut dyn Write) -> Result<()> {
     }
     let all = Model::NAMED.iter().map(|(_, model)| *model);
     let wanted = all.filter(|model| arguments.model.is_none_or(|only| only == *model));
-    let comparison: Comparison = Comparison::new(&samples, wanted);
+    let comparison = Comparison::new(&samples, wanted);
     if arguments.json {
-        let document: Document =
-            Document { column: &name, samples: samples.len(), gaps, comparison };
+        let document = Document { column: &name, samples: samples.len(), gaps, comparison };
         writeln!(out, "{}", json_document(&document)?)?;
     } else {
         write!(out, "Mean absolute error 1, 3 and 5 steps ahead. Samples: {}", samples.len())?;

@@ -35,7 +35,7 @@ impl Table {
         if is_json(text) {
             bail!("it is JSON; save it as CSV, or as one number a line");
         }
-        let separator: Separator = Separator::find(text, notes)?;
+        let separator = Separator::find(text, notes)?;
         let mut rows: Vec<Row> = separator.split(text)?;
         let is_vmstat = vmstat::remove_banners(&mut rows, notes)?;
         let mut kinds: Vec<Kind> = kinds(&rows);

@@ -10,9 +10,10 @@ use crate::{MOST_RECORDED, MOST_ROWS, Series};
 
 /// A series for each host, in order of name. Errors name the place.
 pub fn hosts(place: &Path) -> Result<Vec<Series>> {
-    let mut reader: Reader = Reader::open(place)?;
+    let mut reader = Reader::open(place)?;
     let mut hosts: BTreeMap<String, Series> = BTreeMap::new();
-    let (mut cycles, mut samples): (usize, usize) = (0, 0);
+    let mut cycles: usize = 0;
+    let mut samples: usize = 0;
     for record in &mut reader {
         let Record::Sample(sample) = record? else { continue };
         (cycles, samples) = (cycles + 1, samples + sample.hosts.len());

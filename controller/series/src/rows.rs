@@ -124,15 +124,15 @@ fn records(
     separator: u8,
     mut visit: impl FnMut(usize, &StringRecord) -> Result<()>,
 ) -> Result<()> {
-    let mut format: ReaderBuilder = ReaderBuilder::new();
+    let mut format = ReaderBuilder::new();
     format.delimiter(separator).has_headers(false).flexible(true);
     let mut reader: csv::Reader<&[u8]> = format.from_reader(text.as_bytes());
-    let mut record: StringRecord = StringRecord::new();
+    let mut record = StringRecord::new();
     while reader.read_record(&mut record)? {
         let Some(start) = record.position() else { continue };
         // The position is that of any empty lines before the record.
         let raw: &str = &text[start.byte() as usize..reader.position().byte() as usize];
-        let line: usize = start.line() as usize + raw.len() - raw.trim_start_matches('\n').len();
+        let line = start.line() as usize + raw.len() - raw.trim_start_matches('\n').len();
         ensure!(
             !raw.trim().contains('\n') || raw.matches('"').count().is_multiple_of(2),
             "line {line}: a quotation mark opens and never closes"

@@ -44,7 +44,7 @@ pub struct Source {
 impl Source {
     /// Opens a text file, a runtime folder, a history folder or one segment.
     pub fn open(path: &Path) -> Result<Self> {
-        let place: String = path.display().to_string();
+        let place = path.display().to_string();
         if Reader::recognises(path) {
             return Ok(Self { place, content: Content::History(recorded::hosts(path)?) });
         }
@@ -57,7 +57,7 @@ impl Source {
             return Ok(Self { place: place.to_owned(), content: Content::Report(report) });
         }
         let mut notes: Vec<String> = Vec::new();
-        let table: Table = Table::parse(text, &mut notes).context(place.to_owned())?;
+        let table = Table::parse(text, &mut notes).context(place.to_owned())?;
         Ok(Self { place: place.to_owned(), content: Content::Text { table, notes } })
     }
 
@@ -101,7 +101,8 @@ impl Source {
     }
 
     fn choose(&self, wanted: Option<&str>) -> Result<usize> {
-        let (names, candidates): (Vec<String>, Vec<usize>) = (self.names(), self.candidates());
+        let names: Vec<String> = self.names();
+        let candidates: Vec<usize> = self.candidates();
         let folded = |name: &str| name.replace(['_', '-'], " ").trim().to_lowercase();
         let matching = |same: &dyn Fn(&str) -> bool| {
             let found: Vec<usize> = (0..names.len()).filter(|at| same(&names[*at])).collect();
@@ -147,7 +148,7 @@ impl Source {
             Content::Report(report) => report.series(column)?,
             Content::Text { table, notes } => {
                 let name: String = self.names().swap_remove(column);
-                let mut series: Series = Series { name, notes: notes.clone(), ..Series::default() };
+                let mut series = Series { name, notes: notes.clone(), ..Series::default() };
                 table.read(column, &mut series)?;
                 series
             }

@@ -80,7 +80,8 @@ fn a_last_line_that_was_cut_short_is_left_out_with_a_note() {
 
 #[test]
 fn what_is_doubtful_in_a_report_is_refused_with_the_cause() {
-    let (sections, one) = (file("sar-sections"), file("sar-de_DE"));
+    let sections = file("sar-sections");
+    let one = file("sar-de_DE");
     let choose = "2 columns could be the load; choose one with --column:";
     for (text, column, expected) in [
         (&sections, "rxpck/s", format!("{choose} `rxpck/s:lo`, `rxpck/s:ifb0`")),

@@ -17,7 +17,7 @@ const GAPS: [f64; 4] = [0.075, 0.15, 0.225, 0.3];
 
 /// The defaults come first.
 fn grid(policy: Balance) -> Vec<Parameters> {
-    let default: Parameters = Parameters::best(policy);
+    let default = Parameters::best(policy);
     let threshold = |min: f64, gap: f64| Parameters {
         threshold: Threshold { min, delta: gap / min, ..default.threshold },
         ..default
@@ -42,7 +42,7 @@ fn main() -> Result<()> {
             pairings.iter().map(|it| (0.0, 0.0, it.parameters)).collect();
         for size in SIZES {
             let text: String = TEST_BED.replace("count = 500", &format!("count = {size}"));
-            let mut scenario: Scenario = Scenario::parse(&text).map_err(Error::msg)?;
+            let mut scenario = Scenario::parse(&text).map_err(Error::msg)?;
             (scenario.seed, scenario.seeds) = (FIRST_SEED, 3);
             let found: Comparison = scenario.compare(&pairings, &|| ())?;
             for (score, run) in scores.iter_mut().zip(&found.runs) {

@@ -41,10 +41,12 @@ fn cpu_seconds() -> Result<f64> {
 
 /// The CPU seconds and the peak megabytes of one run that is analysed and written out as it goes.
 fn measure(text: &str) -> Result<(f64, f64)> {
-    let (before, start): (usize, f64) = (HELD.load(Relaxed), cpu_seconds()?);
+    let before: usize = HELD.load(Relaxed);
+    let start: f64 = cpu_seconds()?;
     PEAK.store(before, Relaxed);
-    let scenario: Scenario = Scenario::parse(text).map_err(Error::msg)?;
-    let (mut analysis, mut writer) = (Analysis::new(None), Writer::create("/dev/null".as_ref())?);
+    let scenario = Scenario::parse(text).map_err(Error::msg)?;
+    let mut analysis = Analysis::new(None);
+    let mut writer = Writer::create("/dev/null".as_ref())?;
     scenario.run(&Pairing::new(scenario.forecast, scenario.policy), 1, &mut |record| {
         writer.write(record).and_then(|()| analysis.add(record))
     })?;
@@ -67,7 +69,8 @@ fn main() -> Result<()> {
     ] {
         let (seconds, megabytes): (f64, f64) = measure(text)?;
         let longer: (f64, f64) = measure(&text.replace(length, &format!("{length}0")))?;
-        let (time, memory): (f64, f64) = (longer.0 / seconds, longer.1 / megabytes);
+        let time: f64 = longer.0 / seconds;
+        let memory: f64 = longer.1 / megabytes;
         println!("| {name} | {seconds:.2} | × {time:.1} | {megabytes:.2} | × {memory:.2} |");
     }
     Ok(())

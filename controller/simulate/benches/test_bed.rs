@@ -33,8 +33,8 @@ fn row(label: &str, found: &Comparison) -> Result<String> {
         .filter(published)
         .min_by(|a, b| a.seconds.total_cmp(&b.seconds))
         .context("no run")?;
-    let (auto, off): (&Outcome, &Outcome) =
-        (find(found, "auto", "auto")?, find(found, "off", "none")?);
+    let auto: &Outcome = find(found, "auto", "auto")?;
+    let off: &Outcome = find(found, "off", "none")?;
     let shown = |run: &Outcome| {
         format!("{:.0} ± {:.0}, {}", run.seconds, run.seconds_margin.unwrap_or(0.0), run.migrations)
     };
@@ -60,7 +60,7 @@ fn main() -> Result<()> {
     let (mut moves, mut seconds): (String, String) = Default::default();
     let mut timed: f64 = 0.0;
     for federates in (100..=900).step_by(100) {
-        let start: Instant = Instant::now();
+        let start = Instant::now();
         let found: Comparison = compare(TEST_BED, federates, &Pairing::all())?;
         timed = if federates == 500 { start.elapsed().as_secs_f64() } else { timed };
         println!("{}", row(&federates.to_string(), &found)?);

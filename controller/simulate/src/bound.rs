@@ -27,7 +27,9 @@ impl Scenario {
         // at least the k fastest cores.
         let scheduled = |costs: &mut [f64]| {
             costs.sort_unstable_by(|a, b| b.total_cmp(a));
-            let (mut work, mut speed, mut seconds): (f64, f64, f64) = (0.0, 0.0, 0.0);
+            let mut work: f64 = 0.0;
+            let mut speed: f64 = 0.0;
+            let mut seconds: f64 = 0.0;
             for (rank, cost) in costs.iter().enumerate() {
                 (work, speed) = (work + cost, speed + cores.get(rank).unwrap_or(&0.0));
                 seconds = seconds.max(work / speed);
@@ -42,11 +44,13 @@ impl Scenario {
 
     /// No federation ends sooner than it would alone, and together they cannot outrun the cores.
     fn ideal(&self, seed: u64, capacity: f64, step_time: impl Fn(&mut [f64]) -> f64) -> f64 {
-        let (mut latest, mut work): (f64, f64) = (0.0, 0.0);
+        let mut latest: f64 = 0.0;
+        let mut work: f64 = 0.0;
         for Federation { steps, start, sync, members, .. } in &self.federations {
             let mut costs: Vec<Costs> =
                 members.clone().map(|it| Costs::new(self, it, seed)).collect();
-            let (mut now, mut drawn): (f64, Vec<f64>) = (*start, Vec::new());
+            let mut now: f64 = *start;
+            let mut drawn: Vec<f64> = Vec::new();
             for step in 0..*steps {
                 drawn.clear();
                 drawn.extend(costs.iter_mut().map(|costs| costs.of(step, now)));

@@ -75,18 +75,18 @@ fn seconds(text: &str) -> Result<f64, &'static str> {
 pub fn run(arguments: Args, out: &mut dyn Write) -> Result<()> {
     let named = |path: &Path| path.display().to_string();
     if let Some(place) = &arguments.from_history {
-        let what_if: WhatIf = WhatIf { federation: arguments.federation, steps: None };
+        let what_if = WhatIf { federation: arguments.federation, steps: None };
         return Ok(out.write_all(what_if.scenario(place)?.as_bytes())?);
     }
     if let Some(path) = &arguments.analyse {
-        let mut analysis: Analysis = Analysis::new(arguments.warm_up);
+        let mut analysis = Analysis::new(arguments.warm_up);
         let read: Result<()> = results::read(path, &mut |record| analysis.add(record));
         let summary: Summary =
             read.and_then(|()| analysis.summary()).with_context(|| named(path))?;
         return print(out, arguments.json, &summary, tables::summary);
     }
     let path: &Path = arguments.scenario.as_deref().context("name a scenario")?;
-    let mut scenario: Scenario = Scenario::read(path).map_err(|error| anyhow!(error))?;
+    let mut scenario = Scenario::read(path).map_err(|error| anyhow!(error))?;
     scenario.seed = arguments.seed.unwrap_or(scenario.seed);
     scenario.seeds = arguments.seeds.unwrap_or(scenario.seeds);
     scenario.warm_up = arguments.warm_up.unwrap_or(scenario.warm_up);

@@ -70,7 +70,7 @@ impl Scenario {
         );
         let seeds: Vec<u64> = self.each_seed().collect();
         let done: Vec<OnceLock<[f64; 2]>> = vec![OnceLock::new(); pairings.len() * seeds.len()];
-        let next: AtomicUsize = AtomicUsize::new(0);
+        let next = AtomicUsize::new(0);
         let work = || loop {
             let job: usize = next.fetch_add(1, Ordering::Relaxed);
             let Some(slot) = done.get(job) else { return anyhow::Ok(()) };
@@ -93,7 +93,8 @@ impl Scenario {
         let outcome = |(pairing, runs): (&Pairing, &[OnceLock<[f64; 2]>])| {
             let estimate =
                 |figure: usize| Estimate::of(runs.iter().filter_map(|it| Some(it.get()?[figure])));
-            let (seconds, moves): (Estimate, Estimate) = (estimate(0)?, estimate(1)?);
+            let seconds: Estimate = estimate(0)?;
+            let moves: Estimate = estimate(1)?;
             Some(Outcome {
                 forecast: pairing.forecast_name(),
                 policy: pairing.policy_name(),

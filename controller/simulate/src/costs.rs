@@ -14,7 +14,7 @@ pub struct Costs<'a> {
 impl<'a> Costs<'a> {
     pub fn new(scenario: &'a Scenario, federate: usize, seed: u64) -> Self {
         let source: &Cost = &scenario.federates[federate].cost;
-        let mut random: Random = Random::new(seed, Purpose::Cost, federate);
+        let mut random = Random::new(seed, Purpose::Cost, federate);
         let start: f64 = scenario.federations[scenario.federates[federate].federation].start;
         let (present, until): (f64, f64) = match source {
             // The first switch comes part of the way through, so that federates are not in phase.

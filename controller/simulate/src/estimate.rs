@@ -44,7 +44,8 @@ impl Tally {
 }
 
 fn student(freedom: usize) -> f64 {
-    let (z, n): (f64, f64) = (NORMAL, freedom as f64);
+    let z: f64 = NORMAL;
+    let n = freedom as f64;
     let series: f64 = z
         + (z.powi(3) + z) / (4.0 * n)
         + (5.0 * z.powi(5) + 16.0 * z.powi(3) + 3.0 * z) / (96.0 * n * n);
@@ -54,7 +55,7 @@ fn student(freedom: usize) -> f64 {
 impl Estimate {
     /// `None` if there is no finite value.
     pub(crate) fn of(values: impl IntoIterator<Item = f64>) -> Option<Self> {
-        let mut tally: Tally = Tally::default();
+        let mut tally = Tally::default();
         values.into_iter().for_each(|value| tally.add(value));
         tally.estimate()
     }

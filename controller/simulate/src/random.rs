@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use paceline_dice::Dice;
+use paceline_random::Rng;
 
 /// What a stream of numbers is for. Each user has a stream of its own, so that two policies meet
 /// the same arrivals and the same costs.
@@ -15,17 +15,17 @@ pub enum Purpose {
 
 /// One stream.
 #[derive(Clone, Debug)]
-pub struct Random(Dice);
+pub struct Random(Rng);
 
 impl Random {
     pub fn new(seed: u64, purpose: Purpose, index: usize) -> Self {
-        let stream: u64 = Dice((purpose as u64) << 32 | index as u64).bits();
-        Self(Dice(Dice(Dice(seed).bits() ^ stream).bits()))
+        let stream: u64 = Rng((purpose as u64) << 32 | index as u64).bits();
+        Self(Rng(Rng(Rng(seed).bits() ^ stream).bits()))
     }
 
     /// A new stream, whose use does not disturb this one.
     pub fn fork(&mut self) -> Self {
-        Self(Dice(self.0.bits()))
+        Self(Rng(self.0.bits()))
     }
 
     /// Strictly between 0 and 1.

@@ -111,7 +111,7 @@ impl Writer {
                 anyhow!("it holds something other than results; choose another name")
             })?;
         }
-        let mut writer: Self = Self(BufWriter::new(File::create(path)?));
+        let mut writer = Self(BufWriter::new(File::create(path)?));
         writer.line(&Preface { format: FORMAT.to_owned(), version: VERSION })?;
         Ok(writer)
     }
@@ -175,7 +175,7 @@ impl Lines {
 
 /// Hands over each record of a results file. An error gives the line, but not the file's name.
 pub(crate) fn read(path: &Path, sink: &mut dyn FnMut(&Record) -> Result<()>) -> Result<()> {
-    let mut lines: Lines = Lines::open(path)?;
+    let mut lines = Lines::open(path)?;
     let Preface { version, .. } = lines.preface()?;
     if version != VERSION {
         bail!(
@@ -189,7 +189,7 @@ pub(crate) fn read(path: &Path, sink: &mut dyn FnMut(&Record) -> Result<()>) -> 
             // The run was stopped as it wrote this line. The analysis tells of a run without an end.
             Err(error) if error.is_eof() && !text.ends_with('\n') => Ok(()),
             Err(error) => {
-                let cause: String = error.to_string();
+                let cause = error.to_string();
                 let cause: &str = cause.rsplit_once(" at line ").map_or(&cause, |parts| parts.0);
                 Err(anyhow!("damaged record: {}", plain(cause)))
             }

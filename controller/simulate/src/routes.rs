@@ -53,7 +53,7 @@ impl Scenario {
                     continue;
                 }
                 let line: &Line = &self.lines[usize::from(index)];
-                let seconds: f64 = f64::from_bits(seconds) + line.latency + PACKET / line.bandwidth;
+                let seconds = f64::from_bits(seconds) + line.latency + PACKET / line.bandwidth;
                 for &other in &line.nodes {
                     if seconds < best[other] {
                         (best[other], hops[other]) =
@@ -71,10 +71,11 @@ impl Scenario {
     /// The seconds that a message with this body takes when nothing is in its way.
     pub(crate) fn transit(&self, from: usize, to: usize, body: f64) -> f64 {
         let bytes: f64 = self.header + body;
-        let (mut here, mut seconds): (usize, f64) = (from, 0.0);
+        let mut here: usize = from;
+        let mut seconds: f64 = 0.0;
         while let Some(hop) = self.hop(here, to) {
-            let (node, line): (&Node, &Line) =
-                (&self.nodes[here], &self.lines[usize::from(hop.line)]);
+            let node: &Node = &self.nodes[here];
+            let line: &Line = &self.lines[usize::from(hop.line)];
             let weight: f64 = if here == from { node.pack } else { node.route };
             seconds += bytes * weight / node.speed + bytes / line.bandwidth + line.latency;
             here = hop.node.into();

@@ -62,7 +62,8 @@ pub fn summary(out: &mut dyn Write, summary: &Summary) -> io::Result<()> {
         writeln!(out, "Tasks, nodes and lines count from {} s on.", summary.warm_up)?;
     }
     let balancing = summary.seconds.iter().map(|_| {
-        let (policy, forecast) = (summary.policy.clone(), summary.forecast.clone());
+        let policy = summary.policy.clone();
+        let forecast = summary.forecast.clone();
         [policy, forecast, count(summary.migrations), figure(summary.pause_seconds)]
     });
     let finishes = summary.federations.iter().map(|it| [it.name.clone(), figure(it.seconds)]);
@@ -95,7 +96,7 @@ fn used(out: &mut dyn Write, [one, many]: [&str; 2], uses: &[Use]) -> io::Result
         uses.iter().filter_map(|it| Some((&*it.organisation, 100.0 * it.busy?.mean))).collect();
     sorted.sort_by(|a, b| a.0.cmp(b.0).then(a.1.total_cmp(&b.1)));
     let rows = sorted.chunk_by(|a, b| a.0 == b.0).map(|group| {
-        let mean: f64 = group.iter().map(|it| it.1).sum::<f64>() / group.len() as f64;
+        let mean = group.iter().map(|it| it.1).sum::<f64>() / group.len() as f64;
         let [least, mean, most] =
             [group[0].1, mean, group[group.len() - 1].1].map(|it| format!("{it:.1}"));
         [group[0].0.to_owned(), group.len().to_string(), least, mean, most]

@@ -63,7 +63,8 @@ fn a_move_costs_its_pause_and_then_the_round_trips_of_each_step() {
                 line = [{ name = 'x', nodes = ['a', 'b'], bandwidth = 1e6, latency = 0.001 }]\n"
         .to_owned()
         + &scenario("{ name = 'a' }, { name = 'b' }", "steps = 500", federates);
-    let (mut moves, mut ends) = (Vec::new(), Vec::new());
+    let mut moves = Vec::new();
+    let mut ends = Vec::new();
     records(&text).into_iter().for_each(|record| match record {
         Record::Move { from, to, pause, .. } => moves.push((from, to, pause)),
         Record::Step { at, .. } => ends.push(at),
@@ -123,7 +124,8 @@ proptest! {
         let nodes = format!("{{ name = 'a' }}, {{ name = 'b', count = 2, cores = {cores}, speed = {speed}, organisation = 'o' }}");
         let federates = format!("{{ name = 'm', count = {count}, on = ['a', 'a', 'b-1'], cost = {{ exponential = 0.1 }} }}");
         let scenario = Scenario::parse(&scenario(&nodes, "steps = 40", &federates)).unwrap();
-        let (mut steps, mut last) = (0, 0.0);
+        let mut steps = 0;
+let mut last = 0.0;
         scenario.run(&Pairing::all()[pairing], seed.into(), &mut |record| {
             if let Record::Step { step, at, .. } = *record {
                 assert_eq!(step, steps + 1);

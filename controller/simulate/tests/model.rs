@@ -40,7 +40,8 @@ fn a_processor_sharing_node_has_the_response_time_of_queueing_theory() {
     for (load, duration) in [(0.5, "{ exponential = 1 }"), (0.8, "{ exponential = 1 }"), (0.8, "1")]
     {
         let found = queue("", load, &format!("duration = {duration}"));
-        let (response, theory) = (found.tasks[0].response_seconds.unwrap(), 1.0 / (1.0 - load));
+        let response = found.tasks[0].response_seconds.unwrap();
+        let theory = 1.0 / (1.0 - load);
         assert!((response.mean - theory).abs() <= response.margin.unwrap(), "{response} at {load}");
         assert!(response.margin.unwrap() < 0.08 * theory, "{response} proves little");
         assert!((found.nodes[0].busy.unwrap().mean - load).abs() < 0.01);

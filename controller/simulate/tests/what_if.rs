@@ -17,7 +17,9 @@ fn run(federation: &str, pid: u32, steps: u64, step: impl Fn(u64) -> (f64, f64))
         speed: 2.0,
         ..Host::default()
     };
-    let (mut samples, mut now, mut cpu) = (Vec::new(), 0.0, 0.0);
+    let mut samples = Vec::new();
+    let mut now = 0.0;
+    let mut cpu = 0.0;
     for done in 0..=steps {
         now += step(done).1;
         while samples.len() as f64 + 1.0 < now {
@@ -33,8 +35,8 @@ fn run(federation: &str, pid: u32, steps: u64, step: impl Fn(u64) -> (f64, f64))
                 memory: 1 << 20,
                 ..Federate::default()
             };
-            let (at, hosts) =
-                (f64::from(pid) * 1e4 + samples.len() as f64, vec![host("a"), host("b")]);
+            let at = f64::from(pid) * 1e4 + samples.len() as f64;
+            let hosts = vec![host("a"), host("b")];
             samples.push(Sample {
                 at,
                 hosts,

@@ -52,15 +52,16 @@ fn timed(work: impl FnOnce() -> Result<()>) -> Result<f64> {
 }
 
 fn measure(federates: u32, hosts: u32, folder: &Path) -> Result<()> {
-    let (place, page): (PathBuf, PathBuf) = (folder.join("history"), folder.join("report.html"));
+    let place: PathBuf = folder.join("history");
+    let page: PathBuf = folder.join("report.html");
     made::store(&place, history(federates, hosts));
     let stored: u64 =
         place.read_dir()?.flatten().flat_map(|it| it.metadata()).map(|it| it.len()).sum();
 
     let reading: f64 = timed(|| Ok(Reader::open(&place)?.try_for_each(|it| it.map(drop))?))?;
 
-    let selection: Selection = Selection::default();
-    let arguments: Args = Args { out: page.clone(), selection, compare: None, no_history: false };
+    let selection = Selection::default();
+    let arguments = Args { out: page.clone(), selection, compare: None, no_history: false };
     let reporting: f64 = timed(|| command::run(arguments, &place, &mut std::io::sink()))?;
 
     let size: f64 = page.metadata()?.len() as f64 / 1e6;

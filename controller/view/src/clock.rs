@@ -52,7 +52,9 @@ mod tests {
 
     #[test]
     fn an_age_counts_back_from_now() {
-        let (before, parsed, after) = (now(), parse("1d 30m").unwrap(), now());
+        let before = now();
+        let parsed = parse("1d 30m").unwrap();
+        let after = now();
         assert!((before - 0.01..after + 0.01).contains(&(parsed + 88200.0)));
     }
 }

@@ -43,7 +43,7 @@ impl Selection {
         let since: f64 = self.since.unwrap_or(f64::NEG_INFINITY);
         let until: f64 = self.until.unwrap_or(f64::INFINITY);
         ensure!(since <= until, "--since is later than --until");
-        let mut reader: Reader = Reader::open(self.place(default))?;
+        let mut reader = Reader::open(self.place(default))?;
         let mut extent: Option<(f64, f64)> = None;
         let mut others: Vec<String> = Vec::new();
         let mut found: bool = false;

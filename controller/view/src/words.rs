@@ -8,7 +8,8 @@ const NAMED: usize = 8;
 
 /// One of a sample's stalls in one sentence: who is waited for, and what it is doing.
 pub fn stall(stall: &Stall, sample: &Sample) -> String {
-    let (federation, waited): (String, String) = (plain(&stall.federation), span(stall.seconds));
+    let federation: String = plain(&stall.federation);
+    let waited: String = span(stall.seconds);
     let who = awaited(stall, &silent_hosts(stall, sample), "is");
     format!("{federation} has waited {waited} for {who}.")
 }
@@ -139,7 +140,7 @@ pub(crate) fn percent(part: f64) -> String {
 
 /// A length of wall time.
 pub fn span(seconds: f64) -> String {
-    let whole: u64 = seconds.round() as u64;
+    let whole = seconds.round() as u64;
     let pair = |large: u64, unit: &str, small: u64, lesser: &str| match small {
         0 => format!("{large} {unit}"),
         _ => format!("{large} {unit} {small} {lesser}"),

@@ -13,12 +13,12 @@ use paceline_daemon::processes;
 use parking_lot::Mutex;
 
 /// Far longer than anything should take, even on a crowded machine.
-const PATIENCE: Duration = Duration::from_secs(300);
+const TIMEOUT: Duration = Duration::from_secs(300);
 
 /// Waits until `probe` yields something.
 pub fn wait_for<T>(what: &str, mut probe: impl FnMut() -> Result<Option<T>>) -> Result<T> {
-    let began: Instant = Instant::now();
-    while began.elapsed() < PATIENCE {
+    let began = Instant::now();
+    while began.elapsed() < TIMEOUT {
         if let Some(found) = probe()? {
             return Ok(found);
         }
@@ -38,7 +38,7 @@ struct Transcript {
 impl Transcript {
     fn of(mut stream: impl Read + Send + 'static) -> Self {
         let bytes: Arc<Mutex<Vec<u8>>> = Arc::default();
-        let shared: Arc<Mutex<Vec<u8>>> = Arc::clone(&bytes);
+        let shared = Arc::clone(&bytes);
         let thread: JoinHandle<()> = std::thread::spawn(move || {
             let mut chunk: [u8; 4096] = [0; 4096];
             while let Ok(length @ 1..) = stream.read(&mut chunk) {
@@ -89,7 +89,7 @@ impl Ended {
 impl Process {
     /// Starts it. If the calling thread ends first, it gets SIGTERM.
     pub fn start(command: &mut Command) -> Result<Self> {
-        let name: String = format!(
+        let name = format!(
             "{} {:?}",
             command.get_program().display(),
             command.get_args().collect::<Vec<_>>()
@@ -122,7 +122,7 @@ impl Process {
 
     /// Runs it to its end.
     pub fn run(command: &mut Command) -> Result<Ended> {
-        let mut process: Self = Self::start(command)?;
+        let mut process = Self::start(command)?;
         drop(process.take_input());
         process.finish()
     }

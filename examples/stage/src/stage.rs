@@ -83,7 +83,7 @@ impl Stage {
     /// A new stage whose processes have no special rights, even if we are root.
     pub fn unprivileged(paceline: impl Into<PathBuf>) -> Result<Self> {
         const NOBODY: u32 = 65534;
-        let mut stage: Self = Self::new(paceline)?;
+        let mut stage = Self::new(paceline)?;
         if stage.folder.path().metadata()?.uid() == 0 {
             std::os::unix::fs::chown(stage.folder.path(), Some(NOBODY), Some(NOBODY))?;
             stage.user = Some(NOBODY);
@@ -116,7 +116,7 @@ impl Stage {
 
     /// A program that works in its folder, and meets no controller unless it is told of one.
     pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
-        let mut command: Command = Command::new(program);
+        let mut command = Command::new(program);
         command
             .current_dir(self.folder.path())
             .env(RuntimeDir::VARIABLE, self.path("no-controller"));
@@ -144,7 +144,7 @@ impl Stage {
 
     /// Starts the embedded RTI.
     pub fn embedded_rti(&self) -> Result<Rti> {
-        let server: Process =
+        let server =
             Process::start(&mut self.paceline(None, &["rti", "serve", "--listen", "127.0.0.1:0"]))?;
         let address: String = server.wait_for("PACELINE_RTI=")?;
         Ok(Rti {
@@ -171,7 +171,7 @@ impl Stage {
         if !self.path("keys").exists() {
             Process::run(&mut self.paceline(None, &["keygen", "keys"]))?.success()?;
         }
-        let dir: RuntimeDir = RuntimeDir::choose(Some(self.path(format!("host-{name}"))));
+        let dir = RuntimeDir::choose(Some(self.path(format!("host-{name}"))));
         let mut command: Command =
             self.paceline(None, &["controller", "--name", name, "--listen", address]);
         command
@@ -182,8 +182,8 @@ impl Stage {
             .args(flags)
             .args(peers.iter().flat_map(|peer| ["--peer", &peer.address]));
         adjust(&mut command);
-        let controller: Process = Process::start(&mut command)?;
-        let host: Host = Host { address: controller.wait_for("listening on ")?, controller, dir };
+        let controller = Process::start(&mut command)?;
+        let host = Host { address: controller.wait_for("listening on ")?, controller, dir };
         for member in peers.iter().chain([&&host]) {
             wait_for("the controllers to meet", || {
                 let mut hosts = member.status()?.hosts;

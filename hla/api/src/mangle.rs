@@ -24,7 +24,7 @@ fn parameters(kinds: &[Kind], abi: Abi) -> String {
     if kinds.is_empty() {
         return "v".to_owned();
     }
-    let mut mangler: Mangler = Mangler { abi, seen: vec!["RTI::RTIambassador"] };
+    let mut mangler = Mangler { abi, seen: vec!["RTI::RTIambassador"] };
     kinds.iter().map(|kind| mangler.mangle(kind.spelling())).collect()
 }
 
@@ -40,7 +40,7 @@ impl Mangler {
             return code.to_owned();
         }
         if let Some(index) = self.seen.iter().position(|seen| *seen == spelling) {
-            let digit: char = char::from_digit(index as u32, 36).expect("no row has 36 types");
+            let digit = char::from_digit(index as u32, 36).expect("no row has 36 types");
             return format!("S{}_", digit.to_ascii_uppercase());
         }
         let mangled: String = if let Some(inner) = spelling.strip_suffix('*') {

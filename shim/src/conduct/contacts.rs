@@ -11,10 +11,13 @@ use paceline_link::calls::{Conduct, Viewer};
 use parking_lot::Mutex;
 
 use super::is_the_federate;
-use crate::export::export;
-use crate::rti::Interposed;
-use crate::sockets::{self, Address, Endpoint, Socket};
-use crate::{files, image, process, trouble};
+use crate::files;
+use crate::image;
+use crate::interpose::export::export;
+use crate::interpose::next::Interposed;
+use crate::system::process;
+use crate::system::sockets::{self, Address, Endpoint, Socket};
+use crate::system::trouble;
 
 /// Further addresses go unnoted; the federate has its warning by then.
 const MOST: usize = 32;
@@ -168,10 +171,10 @@ unsafe fn note(usage: Use, socket: RawFd, address: Word, length: u32) {
         return;
     }
     // SAFETY: the caller's promise.
-    let address: Address =
+    let address =
         Address::new(unsafe { std::slice::from_raw_parts(address as *const u8, length as usize) });
     let matters: bool = if usage == Use::Calls { address.is_local() } else { address.is_named() };
-    // That is how we reach a keeper.
+    // That is how we reach a supervisor.
     if !matters || address.unix_name().is_some_and(|name| name.starts_with(b"/proc/self/fd/")) {
         return;
     }
@@ -184,7 +187,7 @@ unsafe fn note(usage: Use, socket: RawFd, address: Word, length: u32) {
     }
     let free: Option<&mut Option<Contact>> = contacts.iter_mut().find(|slot| slot.is_none());
     let Some((free, kind)) = free.zip(sockets::kind(socket)) else { return };
-    let endpoint: Endpoint = Endpoint { kind, address };
+    let endpoint = Endpoint { kind, address };
     *free = Some(Contact { usage, endpoint, thread: process::thread_id() });
     if usage == Use::Calls && AWAY.load(Relaxed) {
         trouble::say(format_args!(

@@ -14,10 +14,13 @@ use paceline_hla::Service;
 use paceline_hla::cxx::{Returned, Word};
 use paceline_link::calls::{Conduct, Risks};
 
-use crate::place::Place;
-use crate::sockets::Socket;
-use crate::stdio::FileId;
-use crate::{files, image, process, sanitizers};
+use crate::files;
+use crate::image;
+use crate::system::place::Place;
+use crate::system::process;
+use crate::system::sanitizers;
+use crate::system::sockets::Socket;
+use crate::system::stdio::FileId;
 
 pub use contacts::{check_viewers, settle};
 
@@ -59,7 +62,7 @@ pub fn during(service: Service, this: Word, call: impl FnOnce() -> Returned) -> 
             CALLER.set(self.0);
         }
     }
-    let outer: Return = Return(CALLER.replace(Some(Place::current())));
+    let outer = Return(CALLER.replace(Some(Place::current())));
     let returned: Returned = call();
     if outer.0.is_none() {
         waits::note_service(service, this);

@@ -11,10 +11,11 @@ use paceline_monitor::Nanos;
 
 use super::is_the_federate;
 use super::pace::{Event, Pace, Reading, Time};
-use crate::export::export;
-use crate::place::Place;
-use crate::rti::Interposed;
-use crate::{registry, trouble};
+use crate::hla13::registry;
+use crate::interpose::export::export;
+use crate::interpose::next::Interposed;
+use crate::system::place::Place;
+use crate::system::trouble;
 
 const SECOND: Time = 1_000_000_000;
 

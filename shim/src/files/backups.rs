@@ -9,7 +9,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::Intent;
-use crate::trouble;
+use crate::system::trouble;
 
 /// The files that were open for writing before a move, and that this guest has not opened yet.
 #[derive(Default)]

@@ -14,9 +14,9 @@ use super::{
     changes, kernel, listing, locks, mirror, opening, programs, queries, spawning, unsupported,
     walks,
 };
-use crate::export::export;
-use crate::process;
-use crate::rti::Interposed;
+use crate::interpose::export::export;
+use crate::interpose::next::Interposed;
+use crate::system::process;
 
 macro_rules! hooks {
     ($($($name:ident $(($call:ident))? $(@ $version:literal)?)|+: $arguments:expr, $failure:ident => $handler:expr;)*) => {
@@ -196,7 +196,8 @@ unsafe fn enter(hook: &Hook, real: &Interposed, call: Option<i64>, frame: &Frame
 entry_point! {
     fn system_call(frame) {
         let [number, a, b, c, d, e, f, _] = frame.words;
-        let (number, mut frame) = (number as i64, Frame::of([a, b, c, d, e, f]));
+        let number = number as i64;
+let mut frame = Frame::of([a, b, c, d, e, f]);
         // SAFETY: its caller passes what the system call takes, which its function takes too.
         unsafe {
             let real = |frame: &Frame| kernel::system_call(number, frame);

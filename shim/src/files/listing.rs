@@ -15,8 +15,8 @@ use parking_lot::Mutex;
 
 use super::redirect::{Call, Outcome};
 use super::{kernel, locate, mirror};
-use crate::export::export;
-use crate::rti::Interposed;
+use crate::interpose::export::export;
+use crate::interpose::next::Interposed;
 
 /// The rest of each open stream's listing, by the stream's address.
 static LISTINGS: Mutex<BTreeMap<Word, Listing>> = Mutex::new(BTreeMap::new());
@@ -142,8 +142,9 @@ unsafe fn copy_to(entry: &dirent64, place: *mut u8) -> *mut u8 {
 
 /// `getdents64` and `getdirentries`
 pub unsafe fn read_records(call: &Call) -> Outcome {
-    let (folder, buffer, room) =
-        (call.after(0) as RawFd, call.after(1) as *mut u8, call.after(2) as usize);
+    let folder = call.after(0) as RawFd;
+    let buffer = call.after(1) as *mut u8;
+    let room = call.after(2) as usize;
     // SAFETY: the buffer has this much room, and `getdirentries` takes a place for the offset.
     unsafe {
         let offset = libc::lseek(folder, 0, libc::SEEK_CUR);

@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use super::programs::{local_copy, terminated};
 use super::redirect::{path_at, text};
 use super::{locate, mirror};
-use crate::rti::{self, Interposed};
+use crate::interpose::next::{self, Interposed};
 
 /// The path to load for one that `dlopen` is given, and the real function.
 unsafe extern "C" fn library(path: Word, real: &Interposed) -> Returned {
@@ -19,7 +19,7 @@ unsafe extern "C" fn library(path: Word, real: &Interposed) -> Returned {
         let scratch = &mirror::settings()?.scratch;
         // SAFETY: it is a string, or null.
         let (bytes, path) = unsafe { (text(path), path_at(path)) };
-        let is_loaded = || rti::loaded_libraries().iter().any(|name| name.to_bytes() == bytes);
+        let is_loaded = || next::loaded_libraries().iter().any(|name| name.to_bytes() == bytes);
         // The dynamic linker has its own rules for a bare name, and for `$ORIGIN`.
         if !bytes.contains(&b'/') || bytes.contains(&b'$') || is_loaded() {
             return None;

@@ -1,4 +1,4 @@
-//! In a guest with a mirror: locks. One holds only on the guest's host, so the keeper tells the user
+//! In a guest with a mirror: locks. One holds only on the guest's host, so the supervisor tells the user
 //! of it, and refuses it if the file is seen to be shared.
 
 use std::os::fd::RawFd;
@@ -8,7 +8,7 @@ use paceline_link::files::Operation;
 use super::redirect::{Call, Outcome};
 use super::{locate, mirror, opening, unsupported};
 
-/// Makes the call if the keeper allows a lock. Without `exclusive`, it only unlocks.
+/// Makes the call if the supervisor allows a lock. Without `exclusive`, it only unlocks.
 fn lock(call: &Call, exclusive: Option<bool>) -> Outcome {
     if let Some(exclusive) = exclusive
         && let Some(name) = locate::descriptor(call.after(0) as RawFd)

@@ -1,4 +1,4 @@
-//! In a guest on a host that lacks its home's files, and in its children: the way to its keeper.
+//! In a guest on a host that lacks its home's files, and in its children: the way to its supervisor.
 //!
 //! Each request has a connection of its own, so that there is no descriptor to keep and no lock to hold.
 
@@ -16,8 +16,8 @@ use paceline_link::files::{
 };
 use paceline_link::{FORMAT, settings, socket};
 
-use crate::cancellation::uncancelled;
-use crate::process;
+use crate::system::cancellation::uncancelled;
+use crate::system::process;
 
 /// A connection is moved to this number or above, so that `open` still gives the lowest free one.
 const OUT_OF_THE_WAY: [i32; 2] = [1000, 50];
@@ -74,7 +74,7 @@ pub fn locally<T>(work: impl FnOnce() -> T) -> T {
     })
 }
 
-/// A file that is ready to be opened. The keeper takes it for open until this is dropped.
+/// A file that is ready to be opened. The supervisor takes it for open until this is dropped.
 pub struct StandIn {
     pub path: CString,
     connection: UnixStream,
@@ -91,12 +91,13 @@ fn ask(request: &Request) -> Result<(Answer, UnixStream), Errno> {
     let socket = settings().ok_or(libc::ENOTCONN)?.scratch.join(REQUESTS);
     let exchange = || {
         let connect = |path: &Path| UnixStream::connect(path);
-        // A keeper that has gone must not pass for a missing file.
+        // A supervisor that has gone must not pass for a missing file.
         let gone = |errno| if errno == libc::ENOENT { libc::ENOTCONN } else { errno };
-        let mut keeper = socket::at_socket(&socket, connect).map_err(errno).map_err(gone)?;
-        FORMAT.write(&mut keeper, request).map_err(|_| libc::ENOTCONN)?;
-        let answer: Result<Answer, Errno> = FORMAT.read(&mut keeper).map_err(|_| libc::ENOTCONN)?;
-        Ok((answer?, keeper))
+        let mut supervisor = socket::at_socket(&socket, connect).map_err(errno).map_err(gone)?;
+        FORMAT.write(&mut supervisor, request).map_err(|_| libc::ENOTCONN)?;
+        let answer: Result<Answer, Errno> =
+            FORMAT.read(&mut supervisor).map_err(|_| libc::ENOTCONN)?;
+        Ok((answer?, supervisor))
     };
     uncancelled(|| locally(exchange))
 }

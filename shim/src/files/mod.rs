@@ -21,9 +21,7 @@ mod programs;
 mod queries;
 mod redirect;
 mod spawning;
-pub mod streams;
 mod unsupported;
-mod versions;
 mod walks;
 mod watch;
 
@@ -95,7 +93,7 @@ pub fn with<T>(work: impl FnOnce(&mut Files) -> T) -> T {
 pub fn forget_all() {
     let has_overlay = FILES.try_lock().is_some_and(|files| files.overlay.is_some());
     ACTIVE.store(has_overlay, Ordering::Relaxed);
-    streams::track(false);
+    crate::system::streams::track(false);
 }
 
 #[inline]

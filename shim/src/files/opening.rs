@@ -27,7 +27,7 @@ pub fn open_name(name: &Name, flags: i32, mode: u32) -> Result<Option<RawFd>, Er
     let (at_home, here) = match flags {
         // Such a file stays on this host, so it cannot be given a name.
         _ if is_nameless => (FOLDER | libc::O_PATH, flags),
-        // The keeper would not see such a descriptor, and would take the file for closed.
+        // The supervisor would not see such a descriptor, and would take the file for closed.
         _ if flags & libc::O_PATH != 0 && flags & libc::O_DIRECTORY == 0 => {
             (flags & libc::O_NOFOLLOW, flags & libc::O_CLOEXEC)
         }

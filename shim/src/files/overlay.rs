@@ -10,7 +10,7 @@ use std::os::fd::{AsRawFd, RawFd};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
-use paceline_link::calls::{Conduct, Piece};
+use paceline_link::calls::{Chunk, Conduct};
 use paceline_link::console::STARTING;
 
 use super::names::Names;
@@ -137,11 +137,11 @@ impl Overlay {
     }
 
     /// Adds to the files of the save.
-    pub fn receive(&mut self, piece: &Piece) -> io::Result<()> {
-        if crc32fast::hash(&piece.bytes) != piece.checksum {
+    pub fn receive(&mut self, chunk: &Chunk) -> io::Result<()> {
+        if crc32fast::hash(&chunk.bytes) != chunk.checksum {
             return Err(io::Error::other("it was damaged on the way"));
         }
-        let path: PathBuf = normalised(Path::new(&piece.path));
+        let path: PathBuf = normalised(Path::new(&chunk.path));
         let stand_in: PathBuf = self.stand_in(&path);
         let first: bool = self.state.insert(path);
         make_parent(&stand_in)?;
@@ -151,7 +151,7 @@ impl Overlay {
             .truncate(first)
             .append(!first)
             .open(stand_in)?;
-        file.write_all(&piece.bytes)
+        file.write_all(&chunk.bytes)
     }
 
     /// Compares a restored guest, which has these files open for writing, with the copy before it.
@@ -231,10 +231,10 @@ impl Overlay {
 
     fn reopen(&self, descriptor: RawFd, path: &Path) -> io::Result<File> {
         // SAFETY: it changes nothing.
-        let (flags, offset): (i32, i64) =
-            (flags(descriptor), unsafe { libc::lseek(descriptor, 0, libc::SEEK_CUR) });
-        let (reads, writes): (bool, bool) =
-            (flags & libc::O_ACCMODE != libc::O_WRONLY, flags & libc::O_ACCMODE != libc::O_RDONLY);
+        let flags: i32 = flags(descriptor);
+        let offset: i64 = unsafe { libc::lseek(descriptor, 0, libc::SEEK_CUR) };
+        let reads: bool = flags & libc::O_ACCMODE != libc::O_WRONLY;
+        let writes: bool = flags & libc::O_ACCMODE != libc::O_RDONLY;
         make_parent(path)?;
         let mut real: File = OpenOptions::new()
             .read(reads)
@@ -273,7 +273,8 @@ mod tests {
     fn a_link_among_the_stand_ins_never_leads_a_write_to_a_real_file() {
         let outer = tempfile::tempdir().unwrap();
         let overlay = &mut Overlay::new(&outer.path().join("scratch"));
-        let (results, latest) = (outer.path().join("results"), outer.path().join("latest"));
+        let results = outer.path().join("results");
+        let latest = outer.path().join("latest");
         std::fs::create_dir(&results).unwrap();
         std::os::unix::fs::symlink(&results, &latest).unwrap();
         let link = overlay.stand_in(&latest);
@@ -288,11 +289,12 @@ mod tests {
     fn a_received_file_cannot_leave_the_scratch_folder() {
         let outer = tempfile::tempdir().unwrap();
         let root = Overlay::root(outer.path());
-        let (bytes, checksum) = (b"state".to_vec().into(), crc32fast::hash(b"state"));
-        let piece = Piece { path: "/../escaped".into(), bytes, checksum };
-        let damaged = Piece { checksum: !checksum, ..piece.clone() };
+        let bytes = b"state".to_vec().into();
+        let checksum = crc32fast::hash(b"state");
+        let chunk = Chunk { path: "/../escaped".into(), bytes, checksum };
+        let damaged = Chunk { checksum: !checksum, ..chunk.clone() };
         assert!(Overlay::new(outer.path()).receive(&damaged).is_err());
-        Overlay::new(outer.path()).receive(&piece).unwrap();
+        Overlay::new(outer.path()).receive(&chunk).unwrap();
         assert!(!outer.path().join("escaped").exists());
         assert_eq!(std::fs::read(root.join("escaped")).unwrap(), b"state");
     }

@@ -136,7 +136,8 @@ fn file_to_run(folder: RawFd, path: &Path) -> Result<CString, Errno> {
 /// Gives stand-ins to what a program without hooks is likely to use, nearest first.
 fn fetch_working_folder() {
     let mut folders = VecDeque::from([PathBuf::from(".")]);
-    let (mut names, mut bytes) = (0, 0);
+    let mut names = 0;
+    let mut bytes = 0;
     while let Some(folder) = folders.pop_front() {
         for entry in folder.read_dir().into_iter().flatten().flatten().take(MOST_NAMES - names) {
             names += 1;
@@ -152,7 +153,7 @@ fn fetch_working_folder() {
             }
         }
     }
-    // At this call the keeper sees that the last is closed.
+    // At this call the supervisor sees that the last is closed.
     let _ = Path::new(".").metadata();
 }
 
@@ -172,7 +173,9 @@ fn escapes_hooks(program: &Path) -> Option<bool> {
     if is_privileged || head.get(4) != Some(&libc::ELFCLASS64) {
         return Some(true);
     }
-    let (start, size, count) = (number(32)?, number(54)?, number(56)?);
+    let start = number(32)?;
+    let size = number(54)?;
+    let count = number(56)?;
     Some(!(0..count).any(|index| number(start + index * size) == Some(libc::PT_INTERP as usize)))
 }
 

@@ -97,7 +97,8 @@ pub fn access_at(call: &Call) -> Outcome {
 /// With the path at this index. The kernel's own links are told as at home too.
 pub unsafe fn read_link<const INDEX: usize>(call: &Call) -> Outcome {
     let folder = if INDEX == 0 { libc::AT_FDCWD } else { call.after(0) as RawFd };
-    let (buffer, room) = (call.after(INDEX + 1), call.after(INDEX + 2) as usize);
+    let buffer = call.after(INDEX + 1);
+    let room = call.after(INDEX + 2) as usize;
     // SAFETY: the path is a string, and the buffer has this much room.
     unsafe {
         let path = path_at(call.after(INDEX));

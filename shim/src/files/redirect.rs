@@ -9,8 +9,8 @@ use paceline_hla::cxx::{Frame, Returned, Word};
 use paceline_link::files::{Errno, Name, Operation};
 
 use super::{Intent, Ruling, is_active, kernel, locate, mirror, with};
-use crate::process;
-use crate::trouble::guarded;
+use crate::system::process;
+use crate::system::trouble::guarded;
 
 /// What a function returns, or why it fails.
 pub type Outcome = Result<Word, Errno>;

@@ -11,9 +11,9 @@ use parking_lot::Mutex;
 
 use super::programs::{Environment, find, terminated};
 use super::redirect::{Call, Outcome, path_at};
-use super::versions::Versions;
 use super::{locate, mirror, opening};
-use crate::export::export;
+use crate::interpose::export::export;
+use crate::interpose::versions::Versions;
 
 /// What has been opened for each set of `posix_spawn`'s actions, by its address.
 static ACTIONS: Mutex<BTreeMap<Word, Opened>> = Mutex::new(BTreeMap::new());

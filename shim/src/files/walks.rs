@@ -13,9 +13,9 @@ use paceline_hla::entry_point;
 use paceline_link::files::{Errno, checked, errno, path_of};
 
 use super::redirect::{Call, Outcome, text};
-use super::versions::Versions;
 use super::{kernel, mirror};
-use crate::export::export;
+use crate::interpose::export::export;
+use crate::interpose::versions::Versions;
 
 const GLOB_ALTDIRFUNC: Word = 1 << 9;
 

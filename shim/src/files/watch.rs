@@ -8,11 +8,11 @@ use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::thread::ThreadId;
 
-use paceline_link::calls::Piece;
+use paceline_link::calls::Chunk;
 
 use super::{Intent, open_files};
 
-const PIECE: usize = 1 << 20;
+const CHUNK: usize = 1 << 20;
 
 pub struct Watch {
     label: String,
@@ -101,8 +101,8 @@ impl Watch {
         }
     }
 
-    /// The files as they are now. An empty one has one empty piece.
-    pub fn pieces(&self) -> Result<Vec<Piece>, String> {
+    /// The files as they are now. An empty one has one empty chunk.
+    pub fn chunks(&self) -> Result<Vec<Chunk>, String> {
         let mut files: Vec<PathBuf> = Vec::new();
         let unreadable = |path: &Path, error: io::Error| {
             format!("its save file {} cannot be read: {error}", path.display())
@@ -112,17 +112,17 @@ impl Watch {
         }
         files.sort();
         files.dedup();
-        let mut pieces: Vec<Piece> = Vec::new();
+        let mut chunks: Vec<Chunk> = Vec::new();
         for path in files {
             let bytes: Vec<u8> = std::fs::read(&path).map_err(|error| unreadable(&path, error))?;
-            let chunks = bytes.chunks(PIECE).chain(bytes.is_empty().then_some(&[][..]));
-            pieces.extend(chunks.map(|chunk| Piece {
+            let parts = bytes.chunks(CHUNK).chain(bytes.is_empty().then_some(&[][..]));
+            chunks.extend(parts.map(|chunk| Chunk {
                 path: path.clone().into(),
                 bytes: chunk.to_vec().into(),
                 checksum: crc32fast::hash(chunk),
             }));
         }
-        Ok(pieces)
+        Ok(chunks)
     }
 
     /// Removes what bears our label and puts back what was overwritten. Anything else stays,

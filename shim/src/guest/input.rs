@@ -1,4 +1,4 @@
-//! What a guest tells its keeper about standard input, through marks in its scratch folder.
+//! What a guest tells its supervisor about standard input, through marks in its scratch folder.
 
 use std::path::{Path, PathBuf};
 
@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 
 use super::Guest;
 use crate::files::mirror;
-use crate::stdio;
+use crate::system::stdio;
 
 static SCRATCH: Mutex<Option<PathBuf>> = Mutex::new(None);
 

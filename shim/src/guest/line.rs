@@ -5,7 +5,8 @@ use paceline_link::{Channel, Error};
 use paceline_monitor::{Nanos, Totals};
 
 use super::replay::Replay;
-use crate::{process, trouble};
+use crate::system::process;
+use crate::system::trouble;
 
 /// A federate that takes no more CPU than this between two empty ticks only spins or sleeps.
 const POLLING: Nanos = Nanos::micros(40);

@@ -61,7 +61,7 @@ entry_point! {
         let id: RegionId = guest.mirrors.id(frame.this()).unwrap_or_else(|| throw(ExceptionKind::RegionNotKnown.because("it was deleted")));
         // SAFETY: only mirrors point to this vtable, and C++ passes what the slot declares.
         unsafe {
-            let call: Call = Call::Region(id, method, marshal.arguments(method.row(), frame));
+            let call = Call::Region(id, method, marshal.arguments(method.row(), frame));
             let result: Value = guest.converse(ambassador, call).unwrap_or_else(|thrown| throw(thrown));
             marshal.give(method.row(), frame, &result)
         }

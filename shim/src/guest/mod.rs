@@ -1,9 +1,9 @@
 //! A process that computes for a federate whose home is elsewhere. It never touches an RTI.
 
-mod boarding;
+mod bootstrap;
 mod commands;
+mod handle_cache;
 mod input;
-mod lexicon;
 mod line;
 mod mirror;
 mod replay;
@@ -16,19 +16,23 @@ use std::sync::{Arc, OnceLock};
 use paceline_hla::cxx::{Frame, Marshal, Returned, Word, throw};
 use paceline_hla::{ExceptionKind, Outcome, Role, Service, Value};
 use paceline_link::calls::{Call, Conduct, ToGuest, ToHome};
-use paceline_link::console::Boarding;
+use paceline_link::console::Bootstrap;
 use parking_lot::ReentrantMutex;
 
-use crate::ambassador::Ambassador;
-use crate::callbacks::deliver_values;
+use crate::conduct;
 use crate::files::{self, Backups, Overlay};
+use crate::hla13::ambassador::Ambassador;
+use crate::hla13::callbacks::deliver_values;
+use crate::hla13::registry;
 use crate::home::{Local, Source};
 use crate::image::{self, Side};
-use crate::place::Place;
-use crate::{cancellation, conduct, process, registry, stdio};
-use boarding::Outputs;
-pub use boarding::settle_in;
-use lexicon::Lexicon;
+use crate::system::cancellation;
+use crate::system::place::Place;
+use crate::system::process;
+use crate::system::stdio;
+use bootstrap::Outputs;
+pub use bootstrap::settle_in;
+use handle_cache::HandleCache;
 use line::Line;
 use mirror::Mirrors;
 
@@ -39,7 +43,7 @@ pub struct Guest {
     line: ReentrantMutex<RefCell<Line>>,
     outputs: Outputs,
     mirrors: Mirrors,
-    lexicon: Lexicon,
+    handle_cache: HandleCache,
     /// Tells it from the children that it forks.
     process: AtomicU32,
     /// The one that has moved. Any that the federate makes later are its siblings.
@@ -47,9 +51,9 @@ pub struct Guest {
 }
 
 impl Guest {
-    /// Makes this process a guest, if a keeper started it as one.
-    pub fn board() {
-        if let Some((line, outputs)) = boarding::board() {
+    /// Makes this process a guest, if a supervisor started it as one.
+    pub fn bootstrap() {
+        if let Some((line, outputs)) = bootstrap::bootstrap() {
             GUEST.get_or_init(|| Self::new(line, outputs));
         } else {
             commands::share_overlay();
@@ -62,7 +66,7 @@ impl Guest {
             line,
             outputs,
             mirrors: Mirrors::default(),
-            lexicon: Lexicon::default(),
+            handle_cache: HandleCache::default(),
             process: std::process::id().into(),
             ambassador: OnceLock::new(),
         }
@@ -71,11 +75,11 @@ impl Guest {
     /// Makes an image's copy the federate, or ends it.
     pub fn resume(
         ambassador: &Ambassador,
-        boarding: Boarding,
+        bootstrap: Bootstrap,
         fit: Result<(), String>,
     ) -> &'static Self {
-        let Ok((channel, outputs)) = boarding::meet_home(&boarding) else { process::leave(1) };
-        let mut line: Line = Line::new(channel, None);
+        let Ok((channel, outputs)) = bootstrap::meet_home(&bootstrap) else { process::leave(1) };
+        let mut line = Line::new(channel, None);
         fit.unwrap_or_else(|reason| line.withdraw(&reason));
         line.answer(&ToHome::Fit(None), ambassador.meter.totals());
         let ToGuest::Commit(identity, monitor) = line.next() else { process::leave(1) };
@@ -147,22 +151,22 @@ impl Guest {
     }
 
     fn ask(&self, ambassador: &Ambassador, service: Service, arguments: Vec<Value>) -> Outcome {
-        let call: Call = Call::Service(service, arguments);
+        let call = Call::Service(service, arguments);
         // Inside a callback, and during a save, an RTI may refuse even these.
-        let constant: bool = Lexicon::covers(service)
+        let constant: bool = HandleCache::covers(service)
             && !self.is_sibling(ambassador)
             && Place::current() == Place::Outermost
             && !ambassador.is_federation_saving()
             && self.line.lock().try_borrow().is_ok_and(|line| !line.is_replaying());
         if !constant {
             if service.row().role == Role::Life {
-                self.lexicon.forget();
+                self.handle_cache.forget();
             }
             return self.converse(ambassador, call);
         }
-        self.lexicon.find(&call).map(Ok).unwrap_or_else(|| {
+        self.handle_cache.find(&call).map(Ok).unwrap_or_else(|| {
             self.converse(ambassador, call.clone())
-                .inspect(|answer| self.lexicon.learn(call, answer))
+                .inspect(|answer| self.handle_cache.learn(call, answer))
         })
     }
 
@@ -202,15 +206,17 @@ impl Guest {
             let message: ToGuest = line.borrow_mut().next();
             let answers: Vec<ToHome> = match message {
                 ToGuest::Return(outcome) => return outcome,
-                ToGuest::Emigrate(berth) => match (image::send(ambassador, &berth), tick.clone()) {
-                    (Ok(Side::Source(bytes)), _) => vec![ToHome::Emigrated(Ok(bytes))],
-                    (Err(reason), _) => vec![ToHome::Emigrated(Err(reason))],
-                    (Ok(Side::Destination(_)), Some(tick)) => {
-                        line.borrow_mut().begin(tick, waits, totals());
-                        Vec::new()
+                ToGuest::Emigrate(endpoint) => {
+                    match (image::send(ambassador, &endpoint), tick.clone()) {
+                        (Ok(Side::Source(bytes)), _) => vec![ToHome::Emigrated(Ok(bytes))],
+                        (Err(reason), _) => vec![ToHome::Emigrated(Err(reason))],
+                        (Ok(Side::Destination(_)), Some(tick)) => {
+                            line.borrow_mut().begin(tick, waits, totals());
+                            Vec::new()
+                        }
+                        (Ok(Side::Destination(_)), None) => process::leave(1),
                     }
-                    (Ok(Side::Destination(_)), None) => process::leave(1),
-                },
+                }
                 request => self.obey(ambassador, request),
             };
             for answer in answers {
@@ -220,7 +226,7 @@ impl Guest {
     }
 
     fn obey(&self, ambassador: &Ambassador, request: ToGuest) -> Vec<ToHome> {
-        let here: Local = Local(ambassador);
+        let here = Local(ambassador);
         match request {
             ToGuest::Callback(callback, arguments) => {
                 ambassador.note_callback(callback);
@@ -231,10 +237,10 @@ impl Guest {
                     &arguments,
                 ))];
             }
-            ToGuest::Piece(piece) => {
+            ToGuest::Chunk(chunk) => {
                 self.on_overlay(|overlay| {
                     overlay
-                        .receive(&piece)
+                        .receive(&chunk)
                         .map_err(|error| format!("its state cannot be stored there: {error}"))
                 });
             }
@@ -259,10 +265,10 @@ impl Guest {
             ToGuest::Unwatch => here.unwatch(),
             ToGuest::Pack => {
                 return match here.pack() {
-                    Ok((pieces, luggage)) => pieces
+                    Ok((chunks, runtime_state)) => chunks
                         .into_iter()
-                        .map(ToHome::Piece)
-                        .chain([ToHome::Packed(Ok(luggage.into()))])
+                        .map(ToHome::Chunk)
+                        .chain([ToHome::Packed(Ok(runtime_state.into()))])
                         .collect(),
                     Err(reason) => vec![ToHome::Packed(Err(reason))],
                 };

@@ -8,16 +8,16 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use paceline_link::calls::{ToGuest, ToHome};
-use paceline_link::console::{FromKeeper, Inspection, ToKeeper};
-use paceline_link::order::{Berth, Moved, Note, Order, Verdict};
-use paceline_link::{Channel, Error, Lane};
+use paceline_link::console::{FromSupervisor, Inspection, ToSupervisor};
+use paceline_link::order::{Endpoint, MoveOutcome, Moved, Note, Order};
+use paceline_link::{Channel, Error, StreamKind};
 use parking_lot::Mutex;
 
 use super::journal::Startup;
 use super::outlook::Outlook;
-use super::{launch, porter, signals};
-use crate::cancellation::uncancelled;
-use crate::process;
+use super::{file_server, launch, signals};
+use crate::system::cancellation::uncancelled;
+use crate::system::process;
 
 /// For anything that the destination should do at once.
 pub const PROMPT: Duration = Duration::from_secs(30);
@@ -29,17 +29,17 @@ const LOOK: Duration = Duration::from_millis(200);
 const SHIPPING: Duration = Duration::from_secs(3000);
 
 pub type Link = Channel<ToGuest, ToHome>;
-pub type Keeper = Channel<ToKeeper, FromKeeper>;
+pub type Supervisor = Channel<ToSupervisor, FromSupervisor>;
 
-/// An order that has been taken, and is owed a verdict.
+/// An order that has been taken, and is owed an outcome.
 #[derive(Clone)]
-pub struct Errand {
+pub struct MoveRequest {
     pub order: Order,
     pub record: PathBuf,
     pub outlook: Arc<Outlook>,
 }
 
-impl Errand {
+impl MoveRequest {
     /// The label of the save. Federates build file names from it.
     pub fn label(&self) -> String {
         format!("paceline{:016x}", self.order.id)
@@ -48,7 +48,12 @@ impl Errand {
     pub fn report(&self, result: Result<Moved, String>) {
         let result: Result<Moved, String> = result.map_err(|reason| self.outlook.explain(&reason));
         // If this fails, the controller gives up waiting, and the record shows where the federate is.
-        let _ = Verdict { id: self.order.id, result }.leave(&self.record);
+        let result = result.map_err(|reason| {
+            paceline_link::failure::Kind::Unsupported
+                .transient(reason)
+                .during(paceline_link::failure::Phase::Order)
+        });
+        let _ = MoveOutcome { id: self.order.id, result, phases: Vec::new() }.leave(&self.record);
     }
 
     /// Only a user can have a federate moved in spite of a warning.
@@ -62,9 +67,9 @@ impl Errand {
 
 /// A guest that is not yet the federate. Dropping it ends it.
 pub struct Candidate {
-    pub errand: Errand,
+    pub move_request: MoveRequest,
     pub link: Link,
-    pub keeper: Keeper,
+    pub supervisor: Supervisor,
     /// What it has sent and we have not handled.
     pub unread: Option<ToHome>,
 }
@@ -74,35 +79,38 @@ pub enum Offer {
     /// A guest that has repeated the start-up, and waits for the files of a save.
     Guest(Box<Candidate>),
     /// A restorer that waits for an image.
-    Restorer(Errand, Box<Keeper>),
+    Restorer(MoveRequest, Box<Supervisor>),
 }
 
 impl Offer {
     fn start(
-        errand: Errand,
+        move_request: MoveRequest,
         startup: Option<&Startup>,
         inspection: Inspection,
     ) -> Result<Self, String> {
-        let (berth, to): (&Berth, &str) = (&errand.order.berth, &errand.order.to);
+        let endpoint: &Endpoint = &move_request.order.endpoint;
+        let to: &str = &move_request.order.to;
         let unreachable =
-            |error: Error| format!("{to} cannot be reached at {}: {error}", berth.address);
-        let mut keeper: Keeper = Channel::dial(berth, Lane::Console, PROMPT)
+            |error: Error| format!("{to} cannot be reached at {}: {error}", endpoint.address);
+        let mut supervisor: Supervisor = Channel::dial(endpoint, StreamKind::Console, PROMPT)
             .map_err(|error| unreachable(error.into()))?;
-        let launch: ToKeeper =
-            ToKeeper::Launch(launch::of_this_process(startup, inspection)?.into());
-        keeper.send(&launch).map_err(unreachable)?;
-        let mut answer: Option<FromKeeper> =
-            keeper.receive_within(2 * PROMPT).map_err(unreachable)?;
-        if let Some(FromKeeper::NeedsFiles) = answer {
-            porter::start(berth, PROMPT).map_err(|error| unreachable(error.into()))?;
-            answer = keeper.receive_within(SHIPPING).map_err(unreachable)?;
+        let launch: ToSupervisor =
+            ToSupervisor::Launch(launch::of_this_process(startup, inspection)?.into());
+        supervisor.send(&launch).map_err(unreachable)?;
+        let mut answer: Option<FromSupervisor> =
+            supervisor.receive_within(2 * PROMPT).map_err(unreachable)?;
+        if let Some(FromSupervisor::NeedsFiles) = answer {
+            file_server::start(endpoint, PROMPT).map_err(|error| unreachable(error.into()))?;
+            answer = supervisor.receive_within(SHIPPING).map_err(unreachable)?;
         }
         match answer {
-            Some(FromKeeper::Launched(launched)) => launched?,
+            Some(FromSupervisor::Launched(launched)) => launched?,
             _ => return Err(format!("{to} does not answer")),
         }
-        let Some(startup) = startup else { return Ok(Self::Restorer(errand, keeper.into())) };
-        let mut candidate: Candidate = Candidate::call(errand, keeper)?;
+        let Some(startup) = startup else {
+            return Ok(Self::Restorer(move_request, supervisor.into()));
+        };
+        let mut candidate = Candidate::call(move_request, supervisor)?;
         candidate.send(&ToGuest::Journal(startup.entries.clone()))?;
         candidate.unread =
             Some(candidate.receive(2 * (PROMPT + startup.took), "repeat its start-up")?);
@@ -111,46 +119,46 @@ impl Offer {
 }
 
 impl Candidate {
-    /// Opens the link to a keeper's guest.
-    pub fn call(errand: Errand, mut keeper: Keeper) -> Result<Self, String> {
-        let link: Link = Channel::dial(&errand.order.berth, Lane::Guest, PROMPT)
-            .map_err(|error| fate(&mut keeper, error.into()))?;
+    /// Opens the link to a supervisor's guest.
+    pub fn call(move_request: MoveRequest, mut supervisor: Supervisor) -> Result<Self, String> {
+        let link: Link = Channel::dial(&move_request.order.endpoint, StreamKind::Guest, PROMPT)
+            .map_err(|error| fate(&mut supervisor, error.into()))?;
         link.limit_sending(Some(PROMPT)).map_err(|error| error.to_string())?;
-        Ok(Self { errand, link, keeper, unread: None })
+        Ok(Self { move_request, link, supervisor, unread: None })
     }
 
     pub fn send(&mut self, message: &ToGuest) -> Result<(), String> {
-        self.link.send(message).map_err(|error| fate(&mut self.keeper, error))
+        self.link.send(message).map_err(|error| fate(&mut self.supervisor, error))
     }
 
     /// The next message, which must come within the time allowed for `task`.
-    pub fn receive(&mut self, patience: Duration, task: &str) -> Result<ToHome, String> {
-        let deadline: Instant = Instant::now() + patience;
+    pub fn receive(&mut self, timeout: Duration, task: &str) -> Result<ToHome, String> {
+        let deadline = Instant::now() + timeout;
         loop {
             signals::check()?;
             match self.unread.take().map_or_else(
-                || self.link.receive_within(patience.min(LOOK)),
+                || self.link.receive_within(timeout.min(LOOK)),
                 |unread| Ok(Some(unread)),
             ) {
                 Ok(Some(ToHome::Totals(_))) => {}
                 Ok(Some(ToHome::Unfit(reason))) => return Err(reason),
                 Ok(Some(ToHome::Unrepeatable(reason))) => {
-                    self.errand.outlook.obstruct(&reason);
+                    self.move_request.outlook.obstruct(&reason);
                     return Err(reason);
                 }
                 Ok(Some(message)) => return Ok(message),
                 Ok(None) if Instant::now() < deadline => {}
                 Ok(None) => return Err(format!("its guest did not {task} in time")),
-                Err(error) => return Err(fate(&mut self.keeper, error)),
+                Err(error) => return Err(fate(&mut self.supervisor, error)),
             }
         }
     }
 }
 
 /// Why the link to a candidate broke.
-fn fate(keeper: &mut Keeper, error: Error) -> String {
-    match keeper.receive_within(Duration::from_secs(2)) {
-        Ok(Some(FromKeeper::Ended { status, last_words, .. })) => {
+fn fate(supervisor: &mut Supervisor, error: Error) -> String {
+    match supervisor.receive_within(Duration::from_secs(2)) {
+        Ok(Some(FromSupervisor::Ended { status, last_words, .. })) => {
             format!(
                 "its guest ended before it could take over ({}), last printing {:?}",
                 ExitStatus::from_raw(status),
@@ -169,16 +177,16 @@ pub struct Preparation {
 
 impl Preparation {
     pub fn begin(
-        errand: Errand,
+        move_request: MoveRequest,
         startup: Option<Arc<Startup>>,
         inspection: Inspection,
     ) -> Result<Self, String> {
         let offer: Arc<Mutex<Option<Offer>>> = Arc::default();
-        let shared: Arc<Mutex<Option<Offer>>> = Arc::clone(&offer);
+        let shared = Arc::clone(&offer);
         let prepare = move || {
-            let offered = Offer::start(errand.clone(), startup.as_deref(), inspection)
+            let offered = Offer::start(move_request.clone(), startup.as_deref(), inspection)
                 .and_then(|candidate| make_offer(&shared, candidate));
-            offered.unwrap_or_else(|reason| errand.report(Err(reason)));
+            offered.unwrap_or_else(|reason| move_request.report(Err(reason)));
         };
         let thread = process::spawn("move", prepare)
             .map_err(|error| format!("it cannot start a thread: {error}"))?;
@@ -203,14 +211,14 @@ impl Preparation {
 }
 
 fn make_offer(offer: &Mutex<Option<Offer>>, candidate: Offer) -> Result<(), String> {
-    let patience: Duration = 2 * PROMPT;
-    let deadline: Instant = Instant::now() + patience;
+    let timeout: Duration = 2 * PROMPT;
+    let deadline = Instant::now() + timeout;
     *offer.lock() = Some(candidate);
     while offer.lock().is_some() && Instant::now() < deadline {
         std::thread::park_timeout(Duration::from_millis(10));
     }
     let untaken: Option<Offer> = offer.lock().take();
     untaken.map_or(Ok(()), |_| {
-        Err(format!("it did not come to a tick at which it can move for {} s", patience.as_secs()))
+        Err(format!("it did not come to a tick at which it can move for {} s", timeout.as_secs()))
     })
 }

@@ -8,13 +8,15 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use paceline_hla::Bytes;
-use paceline_link::console::{FromKeeper, ToKeeper};
+use paceline_link::console::{FromSupervisor, ToSupervisor};
 use paceline_link::{Error, readable};
 
-use super::candidate::{Keeper, Link};
+use super::candidate::{Link, Supervisor};
 use super::input::{self, Input};
 use super::signals;
-use crate::{process, stdio, trouble};
+use crate::system::process;
+use crate::system::stdio;
+use crate::system::trouble;
 
 /// How often a background job looks whether it has been brought to the foreground.
 const RECHECK: Duration = Duration::from_millis(500);
@@ -37,7 +39,7 @@ pub fn end_lost(place: &str, cause: &str) -> ! {
     if killed { paceline_link::signals::end_as(libc::SIGKILL) } else { process::leave(1) }
 }
 
-/// The thread that talks to the current guest's keeper. It yields the input that its guest left.
+/// The thread that talks to the current guest's supervisor. It yields the input that its guest left.
 pub struct Console {
     thread: JoinHandle<Vec<u8>>,
     dismissed: Arc<AtomicBool>,
@@ -61,12 +63,16 @@ impl Pending {
 }
 
 impl Console {
-    pub fn prepare(keeper: Keeper) -> io::Result<Pending> {
+    pub fn prepare(supervisor: Supervisor) -> io::Result<Pending> {
         let wakeups: &'static signals::Wakeups = signals::Wakeups::get()?;
         let (go, started) = mpsc::channel::<(Predecessor, Bytes)>();
         let dismissed: Arc<AtomicBool> = Arc::default();
-        let mut relay: Relay =
-            Relay { keeper, wakeups, dismissed: Arc::clone(&dismissed), input: Input::default() };
+        let mut relay = Relay {
+            supervisor,
+            wakeups,
+            dismissed: Arc::clone(&dismissed),
+            input: Input::default(),
+        };
         let thread = process::spawn("home", move || {
             let Ok((predecessor, typed_ahead)) = started.recv() else { return Vec::new() };
             let left = predecessor.map(|(console, _link)| console.wait()).unwrap_or_default();
@@ -92,7 +98,7 @@ impl Console {
 }
 
 struct Relay {
-    keeper: Keeper,
+    supervisor: Supervisor,
     wakeups: &'static signals::Wakeups,
     dismissed: Arc<AtomicBool>,
     input: Input,
@@ -101,11 +107,12 @@ struct Relay {
 impl Relay {
     fn run(&mut self) -> Result<Vec<u8>, Error> {
         signals::release();
-        self.keeper.persist();
-        self.keeper.send(&ToKeeper::Commit)?;
+        self.supervisor.persist();
+        self.supervisor.send(&ToSupervisor::Commit)?;
         while !self.dismissed.load(Ordering::Acquire) {
-            let received: Option<FromKeeper> = self.keeper.receive_within(Duration::ZERO)?;
-            let patience: Duration = if received.is_some() { Duration::ZERO } else { RECHECK };
+            let received: Option<FromSupervisor> =
+                self.supervisor.receive_within(Duration::ZERO)?;
+            let timeout: Duration = if received.is_some() { Duration::ZERO } else { RECHECK };
             if let Some(unread) =
                 received.map(|message| self.handle(message)).transpose()?.flatten()
             {
@@ -115,22 +122,22 @@ impl Relay {
             let stdin = io::stdin();
             let input: Option<BorrowedFd> = self.input.is_wanted().then(|| stdin.as_fd());
             let [_, woken, typed] = readable(
-                [self.keeper.sources()[0], Some(self.wakeups.as_fd()), input],
-                Some(patience),
+                [self.supervisor.sources()[0], Some(self.wakeups.as_fd()), input],
+                Some(timeout),
             );
             if woken {
                 self.wakeups.clear();
             }
             for signal in signals::take() {
-                self.keeper.send(&ToKeeper::Signal(signal))?;
+                self.supervisor.send(&ToSupervisor::Signal(signal))?;
             }
             if typed {
                 self.send_input(true)?;
             }
         }
-        self.keeper.send(&ToKeeper::Dismiss)?;
+        self.supervisor.send(&ToSupervisor::Dismiss)?;
         loop {
-            let message: FromKeeper = self.keeper.receive()?;
+            let message: FromSupervisor = self.supervisor.receive()?;
             if let Some(unread) = self.handle(message)? {
                 return Ok(unread);
             }
@@ -142,19 +149,19 @@ impl Relay {
         if !self.dismissed.load(Ordering::Acquire) {
             let _ = process::spawn("exit", || {
                 std::thread::sleep(GRACE);
-                end_lost("", "its keeper does not answer")
+                end_lost("", "its supervisor does not answer")
             });
         }
         Vec::new()
     }
 
     /// Yields the unread input once a dismissed guest has ended.
-    fn handle(&mut self, message: FromKeeper) -> Result<Option<Vec<u8>>, Error> {
+    fn handle(&mut self, message: FromSupervisor) -> Result<Option<Vec<u8>>, Error> {
         match message {
-            FromKeeper::Output(descriptor @ (1 | 2), bytes) => {
+            FromSupervisor::Output(descriptor @ (1 | 2), bytes) => {
                 match stdio::write_all(descriptor, &bytes) {
                     Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {
-                        self.keeper.send(&ToKeeper::Signal(libc::SIGPIPE))?
+                        self.supervisor.send(&ToSupervisor::Signal(libc::SIGPIPE))?
                     }
                     // The guest has been told that it went well, so only we can report it.
                     Err(error) if is_full(&error) && !LOST_OUTPUT.swap(true, Ordering::AcqRel) => {
@@ -165,14 +172,14 @@ impl Relay {
                     _ => {}
                 }
             }
-            FromKeeper::InputTaken => self.input.acknowledge(),
-            FromKeeper::Ended { status, input_read, read_ahead, stranded, .. } => {
+            FromSupervisor::InputTaken => self.input.acknowledge(),
+            FromSupervisor::Ended { status, input_read, read_ahead, stranded, .. } => {
                 let unread: Vec<u8> = self.input.finish(input_read);
                 if self.dismissed.load(Ordering::Acquire) {
                     return Ok(Some(unread));
                 }
-                // The keeper would otherwise wait to see whether we call again.
-                self.keeper.hang_up();
+                // The supervisor would otherwise wait to see whether we call again.
+                self.supervisor.hang_up();
                 input::give_back(unread.len(), read_ahead);
                 if let Some(stranded) = stranded {
                     trouble::say(format_args!("the federate has ended, but {stranded}"));
@@ -194,8 +201,8 @@ impl Relay {
 
     fn send_input(&mut self, is_readable: bool) -> Result<(), Error> {
         match self.input.next(is_readable) {
-            Some([]) => self.keeper.send(&ToKeeper::InputEnded),
-            Some(chunk) => self.keeper.send(&ToKeeper::Input(chunk.to_vec().into())),
+            Some([]) => self.supervisor.send(&ToSupervisor::InputEnded),
+            Some(chunk) => self.supervisor.send(&ToSupervisor::Input(chunk.to_vec().into())),
             None => Ok(()),
         }
     }

@@ -8,9 +8,9 @@ use paceline_link::calls::Call;
 use parking_lot::Mutex;
 
 use super::Home;
-use crate::ambassador::Ambassador;
-use crate::hooks::Hook;
-use crate::place::Place;
+use crate::hla13::ambassador::Ambassador;
+use crate::hla13::hooks::Hook;
+use crate::system::place::Place;
 
 /// The RTI's regions that a guest has been told of. It can name no other address.
 #[derive(Default)]

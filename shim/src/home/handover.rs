@@ -12,9 +12,9 @@ use super::candidate::{Candidate, PROMPT};
 use super::console::{Console, Pending};
 use super::execute::blank;
 use super::mover::IDLE;
-use super::play::{Cue, Refusal, Restore, Step, WORK};
+use super::save_emulation::{Cue, Refusal, Restore, Step, WORK};
 use super::{Home, Source, signals};
-use crate::ambassador::Ambassador;
+use crate::hla13::ambassador::Ambassador;
 
 /// A guest that is now the federate.
 pub struct Arrival {
@@ -33,24 +33,24 @@ pub fn hand_over(
     mut candidate: Candidate,
     began: Instant,
 ) -> Result<Arrival, Refusal> {
-    let (pieces, luggage) = source.pack()?;
-    let bytes: u64 = pieces.iter().map(|piece| piece.bytes.len() as u64).sum();
+    let (chunks, runtime_state) = source.pack()?;
+    let bytes: u64 = chunks.iter().map(|chunk| chunk.bytes.len() as u64).sum();
     if bytes == 0 {
         return Err(Refusal::lasting(
             "it acknowledges a save but writes no file, so a restore would restart it; have it write its state",
         ));
     }
-    for piece in pieces {
-        candidate.send(&ToGuest::Piece(piece))?;
+    for chunk in chunks {
+        candidate.send(&ToGuest::Chunk(chunk))?;
     }
     let tick: Call = restore(home, ambassador, &mut candidate)?;
     candidate.send(&ToGuest::Check {
-        before: luggage.conduct,
-        by_user: candidate.errand.order.by_user,
+        before: runtime_state.conduct,
+        by_user: candidate.move_request.order.by_user,
     })?;
     let arrival: Arrival =
-        commit(ambassador, candidate, Some(luggage.monitor.into()), bytes, began)?;
-    Ok(Arrival { typed_ahead: luggage.typed_ahead, tick: Some(tick), ..arrival })
+        commit(ambassador, candidate, Some(runtime_state.monitor.into()), bytes, began)?;
+    Ok(Arrival { typed_ahead: runtime_state.typed_ahead, tick: Some(tick), ..arrival })
 }
 
 /// Makes a candidate the federate, once it says that it is fit. Only a save comes with a monitor.
@@ -64,17 +64,17 @@ pub fn commit(
     let ToHome::Fit(doubt) = candidate.receive(PROMPT, "open its files")? else {
         return Err(OUT_OF_TURN.into());
     };
-    let Candidate { errand, mut link, keeper, .. } = candidate;
-    errand.outlook.pass(doubt);
-    errand.heed_warning()?;
+    let Candidate { move_request, mut link, supervisor, .. } = candidate;
+    move_request.outlook.pass(doubt);
+    move_request.heed_warning()?;
     signals::hold_to_the_end()?;
     let carrier: Carrier = monitor.as_ref().map_or(Carrier::Image, |_| Carrier::Callbacks);
-    let console: Pending =
-        Console::prepare(keeper).map_err(|error| format!("it cannot start a thread: {error}"))?;
+    let console: Pending = Console::prepare(supervisor)
+        .map_err(|error| format!("it cannot start a thread: {error}"))?;
     let identity: Identity = ambassador.meter.identity();
-    let identity: Identity = Identity {
+    let identity = Identity {
         carrier: Some(carrier.name().to_owned()),
-        away: Some(errand.order.to.clone()),
+        away: Some(move_request.order.to.clone()),
         migrations: identity.migrations + 1,
         round_trip: None,
         ..identity
@@ -85,11 +85,11 @@ pub fn commit(
     link.persist();
 
     ambassador.meter.amend(|ours| *ours = identity);
-    errand.report(Ok(Moved {
+    move_request.report(Ok(Moved {
         pause: began.elapsed(),
         bytes,
         carrier,
-        warning: errand.outlook.warning(),
+        warning: move_request.outlook.warning(),
     }));
     Ok(Arrival { link, console, typed_ahead: Bytes::new(), tick: None })
 }
@@ -102,11 +102,11 @@ fn restore(
     ambassador: &Ambassador,
     candidate: &mut Candidate,
 ) -> Result<Call, String> {
-    let deadline: Instant = Instant::now() + WORK;
-    let mut play: Restore = Restore::Starting;
+    let deadline = Instant::now() + WORK;
+    let mut play = Restore::Starting;
     let mut delivering: Option<Callback> = None;
-    while let Some(patience) = deadline.checked_duration_since(Instant::now()) {
-        let call: Call = match (candidate.receive(patience, "finish its restore")?, delivering) {
+    while let Some(timeout) = deadline.checked_duration_since(Instant::now()) {
+        let call: Call = match (candidate.receive(timeout, "finish its restore")?, delivering) {
             (ToHome::Call(call), _) => call,
             (ToHome::Poll(service, arguments), _) => Call::Service(service, arguments),
             (ToHome::CallbackEnded(None), Some(_)) => {
@@ -133,8 +133,10 @@ fn restore(
             }
             Step::Deliver(callback) => {
                 delivering = Some(callback);
-                let named: [Value; 2] =
-                    [Value::text(candidate.errand.label()), Value::Number(ambassador.handle())];
+                let named: [Value; 2] = [
+                    Value::text(candidate.move_request.label()),
+                    Value::Number(ambassador.handle()),
+                ];
                 ToGuest::Callback(callback, named[..callback.row().params.len()].to_vec())
             }
             Step::Done => return Ok(call),

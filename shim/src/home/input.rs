@@ -13,8 +13,9 @@ use std::os::unix::fs::FileTypeExt;
 use paceline_link::console::INPUT_CHUNK;
 use paceline_link::files::{checked, read_at};
 
-use crate::stdio::FileId;
-use crate::{process, trouble};
+use crate::system::process;
+use crate::system::stdio::FileId;
+use crate::system::trouble;
 
 #[derive(Default)]
 pub struct Input {

@@ -11,8 +11,9 @@ use paceline_monitor::Nanos;
 
 use super::journal::Startup;
 use super::{AMBASSADORS, Home, Source, save_code};
-use crate::ambassador::Ambassador;
-use crate::{process, sanitizers};
+use crate::hla13::ambassador::Ambassador;
+use crate::system::process;
+use crate::system::sanitizers;
 
 pub const SEVERAL_AMBASSADORS: &str = "its process has made more than one RTIambassador";
 
@@ -50,8 +51,8 @@ impl Home {
         source: &dyn Source,
         before: Option<Carrier>,
     ) -> (Result<Way, String>, Inspection) {
-        let (round_trip, inspection): (Option<Nanos>, Inspection) =
-            ((0..PINGS).filter_map(|_| source.ping()).min(), source.inspect());
+        let round_trip: Option<Nanos> = (0..PINGS).filter_map(|_| source.ping()).min();
+        let inspection: Inspection = source.inspect();
         let Risks { always, by_callbacks, against_callbacks } = inspection.risks.clone();
         let against_image: Option<String> = inspection.obstacle.clone();
         let auto: bool = process::start().migrate == Ok(Migrate::Auto);

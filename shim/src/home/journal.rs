@@ -13,11 +13,11 @@ use paceline_link::FORMAT;
 use paceline_link::calls::Entry;
 use parking_lot::Mutex;
 
-use crate::ambassador::Ambassador;
-use crate::meter::Meter;
-use crate::place::Place;
-use crate::stdio;
-use crate::trouble::guarded;
+use crate::hla13::ambassador::Ambassador;
+use crate::measure::meter::Meter;
+use crate::system::place::Place;
+use crate::system::stdio;
+use crate::system::trouble::guarded;
 
 const MOST_MIB: usize = 16;
 
@@ -52,7 +52,7 @@ struct Draft {
 
 impl Journal {
     pub fn new(meter: Option<Arc<Meter>>) -> Self {
-        let draft: Draft =
+        let draft =
             Draft { entries: Vec::new(), bytes: 0, began: Instant::now(), callers: Vec::new() };
         Self { recording: AtomicBool::new(true), state: Mutex::new(State::Recording(draft)), meter }
     }

@@ -1,4 +1,4 @@
-//! How this process was started, so that a keeper can start it again.
+//! How this process was started, so that a supervisor can start it again.
 
 use std::collections::BTreeSet;
 use std::ffi::{CStr, OsStr, OsString};
@@ -12,7 +12,8 @@ use paceline_link::image::Mapping;
 use paceline_link::settings::{self, Carrier};
 
 use super::journal::Startup;
-use crate::{process, rti};
+use crate::interpose::next;
+use crate::system::process;
 
 /// Without a start-up to repeat, the federate moves by its image.
 pub fn of_this_process(
@@ -26,7 +27,8 @@ pub fn of_this_process(
     }
     let variable = |entry: OsString| {
         let mut parts = entry.as_bytes().splitn(2, |byte| *byte == b'=').map(OsStr::from_bytes);
-        let (name, value): (&OsStr, &OsStr) = (parts.next()?, parts.next()?);
+        let name: &OsStr = parts.next()?;
+        let value: &OsStr = parts.next()?;
         Some((
             name.to_owned(),
             if name == "LD_PRELOAD" { without_shim(value) } else { value.to_owned() },
@@ -37,7 +39,7 @@ pub fn of_this_process(
         .clone()
         .ok_or("its working directory was gone when it started")?;
     let libraries =
-        rti::loaded_libraries().into_iter().map(|name| OsString::from_vec(name.into_bytes()));
+        next::loaded_libraries().into_iter().map(|name| OsString::from_vec(name.into_bytes()));
     let libraries = libraries.filter(|name| name.as_bytes().contains(&b'/'));
     let mappings: Vec<Mapping> = Mapping::all("self").map_err(unknown)?;
     let mapped = mappings.iter().filter(|mapping| !mapping.shared).filter_map(Mapping::file);
@@ -82,13 +84,13 @@ fn loader() -> Option<OsString> {
     // SAFETY: it only reads, and the loader keeps its own name.
     unsafe {
         let name: &CStr =
-            CStr::from_ptr(rti::library_at(libc::getauxval(libc::AT_BASE) as _)?.dli_fname);
+            CStr::from_ptr(next::library_at(libc::getauxval(libc::AT_BASE) as _)?.dli_fname);
         Some(OsStr::from_bytes(name.to_bytes()).to_owned())
     }
 }
 
 fn stack_limit() -> u64 {
-    let mut limit: libc::rlimit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
     // SAFETY: the pointer is to a live `rlimit`.
     unsafe { libc::getrlimit(libc::RLIMIT_STACK, &mut limit) };
     limit.rlim_cur
@@ -100,10 +102,10 @@ fn strings(listing: &Option<Vec<u8>>) -> Result<Vec<OsString>, &'static str> {
     Ok(parts.map(|part| OsString::from_vec(part.to_vec())).collect())
 }
 
-/// The keeper adds its own host's shim.
+/// The supervisor adds its own host's shim.
 fn without_shim(preload: &OsStr) -> OsString {
     let file_name = |path: &[u8]| path.rsplit(|byte| *byte == b'/').next().map(<[u8]>::to_vec);
-    let shim: Option<Vec<u8>> = rti::own_path().and_then(|path| file_name(path.to_bytes()));
+    let shim: Option<Vec<u8>> = next::own_path().and_then(|path| file_name(path.to_bytes()));
     let others: Vec<&[u8]> = preload
         .as_bytes()
         .split(|byte| b": ".contains(byte))

@@ -3,6 +3,7 @@
 mod candidate;
 mod console;
 mod execute;
+mod file_server;
 mod handover;
 mod input;
 mod inspect;
@@ -10,9 +11,8 @@ mod journal;
 mod launch;
 mod mover;
 mod outlook;
-mod play;
-mod porter;
 mod save_code;
+mod save_emulation;
 mod serve;
 mod siblings;
 mod signals;
@@ -29,14 +29,15 @@ use parking_lot::Mutex;
 pub use signals::{forget_signals, is_wakeup};
 pub use source::{Local, Source};
 
-use crate::ambassador::Ambassador;
-use crate::callbacks::deliver;
-use crate::hooks::Hook;
-use crate::meter::Meter;
-use crate::place::Place;
-use crate::rti::Rti;
-use crate::trouble::{Trouble, guarded};
-use crate::{image, process};
+use crate::hla13::ambassador::Ambassador;
+use crate::hla13::callbacks::deliver;
+use crate::hla13::hooks::Hook;
+use crate::hla13::rti::Rti;
+use crate::image;
+use crate::measure::meter::Meter;
+use crate::system::place::Place;
+use crate::system::process;
+use crate::system::trouble::{Trouble, guarded};
 use execute::KnownRegions;
 use journal::Journal;
 use mover::{Handled, Mover};
@@ -61,10 +62,10 @@ impl Home {
     pub fn new(rti: &Rti, meter: &Arc<Meter>) -> Self {
         let first: bool = AMBASSADORS.fetch_add(1, Ordering::Relaxed) == 0;
         let by_image: bool = process::start().may_move_by_image() && rti.factories.is_ok() && first;
-        let journal: Journal = Journal::new((!by_image).then(|| Arc::clone(meter)));
+        let journal = Journal::new((!by_image).then(|| Arc::clone(meter)));
         match (&process::start().migrate, &rti.factories) {
             (Err(problem), _) => {
-                let reason: String = format!("its {} is wrong: {problem}", settings::MIGRATE);
+                let reason = format!("its {} is wrong: {problem}", settings::MIGRATE);
                 Trouble::BadSetting
                     .report(format_args!("the federate will not move, because {reason}"));
                 journal.spoil(reason);

@@ -10,15 +10,15 @@ use paceline_link::order::{Note, Order};
 use paceline_link::settings::Carrier;
 use parking_lot::MutexGuard;
 
-use super::candidate::{Candidate, Errand, Keeper, Offer, Preparation};
+use super::candidate::{Candidate, MoveRequest, Offer, Preparation, Supervisor};
 use super::handover::{Arrival, commit, hand_over};
 use super::inspect::Way;
 use super::journal::Startup;
-use super::play::{Cue, Refusal, Save, Step};
+use super::save_emulation::{Cue, Refusal, Save, Step};
 use super::signals::{self, Hold};
 use super::{Home, Source};
-use crate::ambassador::Ambassador;
 use crate::guest::Guest;
+use crate::hla13::ambassador::Ambassador;
 use crate::image::Side;
 
 /// The rest in each tick while a federate that has been asked to save does not.
@@ -85,7 +85,7 @@ impl Home {
                 std::thread::park();
             }
         }
-        let cue: Cue = Cue::of(service, outermost);
+        let cue = Cue::of(service, outermost);
         if cue == Cue::Tick {
             if let Some(handled) = self.attend(&mut mover, ambassador, source) {
                 self.stirred.store(true, Ordering::Relaxed);
@@ -112,7 +112,7 @@ impl Home {
             Step::Deliver(callback) => {
                 let arguments: Vec<Value> = match (&mover.phase, callback) {
                     (Phase::Saving(candidate, ..), Callback::InitiateFederateSave) => {
-                        vec![Value::text(candidate.errand.label())]
+                        vec![Value::text(candidate.move_request.label())]
                     }
                     _ => Vec::new(),
                 };
@@ -150,17 +150,23 @@ impl Home {
                     .take(ambassador.is_advancing() && !ambassador.is_federation_saving())?
                 {
                     Offer::Guest(candidate) => {
-                        source.watch(&candidate.errand.label());
+                        source.watch(&candidate.move_request.label());
                         (mover.phase, mover.save) = (
                             Phase::Saving(candidate, Instant::now(), Hold::begin().limited()),
                             Save::Starting,
                         );
                     }
-                    Offer::Restorer(errand, keeper) => {
+                    Offer::Restorer(move_request, supervisor) => {
                         if let Phase::Preparing(preparation) = std::mem::take(&mut mover.phase) {
                             preparation.end();
                         }
-                        return Some(self.send_image(mover, ambassador, source, errand, *keeper));
+                        return Some(self.send_image(
+                            mover,
+                            ambassador,
+                            source,
+                            move_request,
+                            *supervisor,
+                        ));
                     }
                 }
             }
@@ -181,12 +187,17 @@ impl Home {
         };
         let Some(record) = ambassador.meter.record() else { return };
         let Ok(Some(order)) = Order::take(record.path()) else { return };
-        let errand: Errand =
-            Errand { order, record: record.path().to_owned(), outlook: Arc::clone(&self.outlook) };
-        let startup = startup.and_then(|startup| errand.heed_warning().map(|()| startup));
-        match startup.and_then(|startup| Preparation::begin(errand.clone(), startup, inspection)) {
+        let move_request = MoveRequest {
+            order,
+            record: record.path().to_owned(),
+            outlook: Arc::clone(&self.outlook),
+        };
+        let startup = startup.and_then(|startup| move_request.heed_warning().map(|()| startup));
+        match startup
+            .and_then(|startup| Preparation::begin(move_request.clone(), startup, inspection))
+        {
             Ok(preparation) => mover.phase = Phase::Preparing(preparation),
-            Err(reason) => errand.report(Err(reason)),
+            Err(reason) => move_request.report(Err(reason)),
         }
     }
 
@@ -195,21 +206,22 @@ impl Home {
         mover: &mut Mover,
         ambassador: &Ambassador,
         source: &dyn Source,
-        errand: Errand,
-        keeper: Keeper,
+        move_request: MoveRequest,
+        supervisor: Supervisor,
     ) -> Handled {
-        let (began, hold): (Instant, Hold) = (Instant::now(), Hold::begin());
-        let arrival: Result<Arrival, Refusal> = match source.send_image(&errand.order) {
+        let began = Instant::now();
+        let hold = Hold::begin();
+        let arrival: Result<Arrival, Refusal> = match source.send_image(&move_request.order) {
             Ok(Side::Destination(guest)) => {
-                keeper.abandon();
+                supervisor.abandon();
                 return Handled::Emigrated(guest);
             }
-            Ok(Side::Source(bytes)) => Candidate::call(errand.clone(), keeper)
+            Ok(Side::Source(bytes)) => Candidate::call(move_request.clone(), supervisor)
                 .map_err(Refusal::from)
                 .and_then(|guest| commit(ambassador, guest, None, bytes, began)),
             Err(reason) => Err(reason.into()),
         };
-        self.conclude(mover, &errand, hold, Carrier::Image, arrival)
+        self.conclude(mover, &move_request, hold, Carrier::Image, arrival)
     }
 
     /// The federate has saved and is back in a tick.
@@ -217,16 +229,16 @@ impl Home {
         let Phase::Saving(candidate, began, hold) = std::mem::take(&mut mover.phase) else {
             return Handled::Pass;
         };
-        let errand: Errand = candidate.errand.clone();
+        let move_request: MoveRequest = candidate.move_request.clone();
         let arrival: Result<Arrival, Refusal> =
             hand_over(self, ambassador, source, *candidate, began);
-        self.conclude(mover, &errand, hold, Carrier::Callbacks, arrival)
+        self.conclude(mover, &move_request, hold, Carrier::Callbacks, arrival)
     }
 
     fn conclude(
         &self,
         mover: &mut Mover,
-        errand: &Errand,
+        move_request: &MoveRequest,
         hold: Hold,
         carrier: Carrier,
         arrival: Result<Arrival, Refusal>,
@@ -238,7 +250,7 @@ impl Home {
                 Handled::Moved(arrival.into())
             }
             Err(refusal) => {
-                self.refuse(errand, refusal);
+                self.refuse(move_request, refusal);
                 Handled::Pass
             }
         }
@@ -247,16 +259,16 @@ impl Home {
     fn give_up(&self, mover: &mut Mover, source: &dyn Source, refusal: Refusal) {
         if let Phase::Saving(candidate, ..) = &mover.phase {
             source.unwatch();
-            self.refuse(&candidate.errand, refusal);
+            self.refuse(&candidate.move_request, refusal);
             mover.phase = Phase::Idle;
         }
     }
 
-    fn refuse(&self, errand: &Errand, Refusal { reason, lasting }: Refusal) {
+    fn refuse(&self, move_request: &MoveRequest, Refusal { reason, lasting }: Refusal) {
         if lasting {
             self.journal.spoil(reason.clone());
             self.outlook.obstruct(&reason);
         }
-        errand.report(Err(reason));
+        move_request.report(Err(reason));
     }
 }

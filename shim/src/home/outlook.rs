@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use crate::meter::Meter;
+use crate::measure::meter::Meter;
 
 pub struct Outlook {
     meter: Arc<Meter>,

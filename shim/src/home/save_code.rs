@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use crate::libraries;
+use crate::interpose::libraries;
 
 /// Part of the service's symbol in either ABI.
 const SERVICE: &[u8] = b"RTIambassador20federateSaveComplete";

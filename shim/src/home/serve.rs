@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 
 use paceline_hla::cxx::{Frame, Marshal, throw};
 use paceline_hla::{Callback, Outcome, Service, Thrown, Value};
-use paceline_link::calls::{Call, Luggage, Piece, ToGuest, ToHome};
+use paceline_link::calls::{Call, Chunk, RuntimeState, ToGuest, ToHome};
 use paceline_link::console::Inspection;
-use paceline_link::order::{Berth, Order};
+use paceline_link::order::{Endpoint, Order};
 use paceline_monitor::Nanos;
 use parking_lot::ReentrantMutex;
 
@@ -19,10 +19,11 @@ use super::handover::Arrival;
 use super::mover::Handled;
 use super::siblings::Siblings;
 use super::{Home, Source};
-use crate::ambassador::{Ambassador, Part};
+use crate::hla13::ambassador::{Ambassador, Part};
+use crate::hla13::registry;
 use crate::image::Side;
-use crate::place::Place;
-use crate::{process, registry};
+use crate::system::place::Place;
+use crate::system::process;
 
 /// The longest that a polling guest's tick is held back, in case it also watches a clock.
 const HOLD: Duration = Duration::from_millis(20);
@@ -44,10 +45,10 @@ static SERVER: OnceLock<Server> = OnceLock::new();
 pub struct Server {
     ambassador: Arc<Ambassador>,
     /// Only the serving thread uses it, from several depths of its stack.
-    lodging: ReentrantMutex<Lodging>,
+    session: ReentrantMutex<Session>,
 }
 
-struct Lodging {
+struct Session {
     link: RefCell<Link>,
     console: RefCell<Option<Console>>,
     siblings: Siblings,
@@ -57,7 +58,7 @@ struct Lodging {
 struct Serving<'a> {
     home: &'a Home,
     ambassador: &'a Ambassador,
-    lodging: &'a Lodging,
+    session: &'a Session,
 }
 
 impl Server {
@@ -71,13 +72,13 @@ impl Server {
         ambassador.pacer.leave(&ambassador.meter);
         process::prefer_short_turns();
         let Arrival { link, console, typed_ahead, tick } = arrival;
-        let lodging: Lodging = Lodging {
+        let session: Session = Session {
             link: link.into(),
             console: Some(console.start(None, typed_ahead)).into(),
             siblings: Siblings::default(),
         };
         let server: Self =
-            Self { ambassador: registry::share(ambassador), lodging: lodging.into() };
+            Self { ambassador: registry::share(ambassador), session: session.into() };
         SERVER.get_or_init(|| server).serve(|serving| {
             tick.into_iter().for_each(|tick| serving.answer(ToHome::Call(tick)));
             loop {
@@ -104,7 +105,7 @@ impl Server {
 
     fn serve<T>(&self, work: impl FnOnce(&Serving) -> T) -> T {
         let Part::Home(home) = &self.ambassador.part else { unreachable!("only a home serves") };
-        work(&Serving { home, ambassador: &self.ambassador, lodging: &self.lodging.lock() })
+        work(&Serving { home, ambassador: &self.ambassador, session: &self.session.lock() })
     }
 }
 
@@ -114,7 +115,8 @@ impl Serving<'_> {
             ToHome::Call(call) => (call, false),
             ToHome::Poll(service, arguments) => (Call::Service(service, arguments), true),
             ToHome::ForSibling(sibling, call) => {
-                let (siblings, abi) = (&self.lodging.siblings, self.ambassador.rti.abi);
+                let siblings = &self.session.siblings;
+                let abi = self.ambassador.rti.abi;
                 return self
                     .send(&ToGuest::Return(siblings.execute(self.home, abi, sibling, &call)));
             }
@@ -135,10 +137,10 @@ impl Serving<'_> {
             Handled::Pass => self.home.execute(self.ambassador, &call),
             Handled::Moved(arrival) => {
                 let Arrival { link, console, typed_ahead, tick } = *arrival;
-                let old_link: Link = self.lodging.link.replace(link);
+                let old_link: Link = self.session.link.replace(link);
                 let old_console: Option<Console> =
-                    self.lodging.console.take().inspect(Console::dismiss);
-                self.lodging
+                    self.session.console.take().inspect(Console::dismiss);
+                self.session
                     .console
                     .replace(Some(console.start(old_console.zip(Some(old_link)), typed_ahead)));
                 let Some(tick) = tick else { return };
@@ -151,7 +153,8 @@ impl Serving<'_> {
 
     /// Ticks for a guest that is only waiting, so that it need not poll across the network.
     fn poll(&self, tick: &Call) -> Outcome {
-        let (began, before): (Instant, u32) = (Instant::now(), self.ambassador.callbacks());
+        let began = Instant::now();
+        let before: u32 = self.ambassador.callbacks();
         loop {
             let outcome: Outcome = self.home.execute(self.ambassador, tick);
             let waited: Duration = began.elapsed();
@@ -163,13 +166,13 @@ impl Serving<'_> {
     }
 
     fn send(&self, message: &ToGuest) {
-        let sent = self.lodging.link.borrow_mut().send(message);
+        let sent = self.session.link.borrow_mut().send(message);
         sent.unwrap_or_else(|error| self.lose_guest(&error.to_string()));
     }
 
     fn receive(&self) -> ToHome {
         loop {
-            let received = self.lodging.link.borrow_mut().receive_soon();
+            let received = self.session.link.borrow_mut().receive_soon();
             match received.unwrap_or_else(|error| self.lose_guest(&error.to_string())) {
                 ToHome::Totals(totals) => self.ambassador.meter.relay(&totals),
                 message => return message,
@@ -179,12 +182,12 @@ impl Serving<'_> {
 
     /// The link has ended. If the guest has too, the console ends this process with its status.
     fn lose_guest(&self, cause: &str) -> ! {
-        self.lodging.link.borrow_mut().hang_up();
-        self.lodging.console.take().map(Console::wait);
+        self.session.link.borrow_mut().hang_up();
+        self.session.console.take().map(Console::wait);
         let identity = self.ambassador.meter.identity();
         if identity.joined && Place::current() == Place::Outermost {
             // So that the others can go on.
-            let resign: Call = Call::Service(
+            let resign = Call::Service(
                 Service::ResignFederationExecution,
                 vec![Value::Number(RESIGN_WHOLLY)],
             );
@@ -218,14 +221,14 @@ impl Source for Serving<'_> {
     }
 
     fn ping(&self) -> Option<Nanos> {
-        let began: Nanos = Nanos::now();
+        let began = Nanos::now();
         self.send(&ToGuest::Ping);
         let ToHome::Pong = self.receive() else { self.lose_guest(OUT_OF_TURN) };
         Some(Nanos::now() - began)
     }
 
     fn send_image(&self, order: &Order) -> Result<Side, String> {
-        self.send(&ToGuest::Emigrate(Berth { address: order.onward, ..order.berth.clone() }));
+        self.send(&ToGuest::Emigrate(Endpoint { address: order.onward, ..order.endpoint.clone() }));
         match self.receive() {
             ToHome::Emigrated(sent) => sent.map(Side::Source),
             _ => self.lose_guest(OUT_OF_TURN),
@@ -236,13 +239,13 @@ impl Source for Serving<'_> {
         self.send(&ToGuest::Unwatch);
     }
 
-    fn pack(&self) -> Result<(Vec<Piece>, Luggage), String> {
+    fn pack(&self) -> Result<(Vec<Chunk>, RuntimeState), String> {
         self.send(&ToGuest::Pack);
-        let mut pieces: Vec<Piece> = Vec::new();
+        let mut chunks: Vec<Chunk> = Vec::new();
         loop {
             match self.receive() {
-                ToHome::Piece(piece) => pieces.push(piece),
-                ToHome::Packed(luggage) => return Ok((pieces, *luggage?)),
+                ToHome::Chunk(chunk) => chunks.push(chunk),
+                ToHome::Packed(runtime_state) => return Ok((chunks, *runtime_state?)),
                 _ => self.lose_guest(OUT_OF_TURN),
             }
         }

@@ -12,9 +12,10 @@ use paceline_hla::{Abi, ExceptionKind, Outcome, Service, Value};
 use paceline_link::calls::Call;
 
 use super::Home;
-use crate::ambassador::Ambassador;
-use crate::hooks::Hook;
-use crate::{registry, services};
+use crate::hla13::ambassador::Ambassador;
+use crate::hla13::hooks::Hook;
+use crate::hla13::registry;
+use crate::hla13::services;
 
 /// Far more than any RTI's `RTIambassador`, which is a pointer or two.
 type Room = Box<[Word; 512]>;
@@ -40,7 +41,8 @@ impl Siblings {
     }
 
     fn construct(&self, abi: Abi, sibling: Word) -> Outcome {
-        let (mut room, mut frame): (Room, Frame) = (Box::new([0; _]), Frame::default());
+        let mut room: Room = Box::new([0; _]);
+        let mut frame = Frame::default();
         frame.words[0] = room.as_mut_ptr() as Word;
         // SAFETY: the frame is a constructor's, with room for its object, which we keep.
         let made: Option<Arc<Ambassador>> = catch(|| unsafe {

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use paceline_link::signals::PASSED_ON;
 
-use crate::process;
+use crate::system::process;
 
 static WAKEUPS: OnceLock<Wakeups> = OnceLock::new();
 
@@ -84,7 +84,7 @@ pub struct Hold {
 impl Hold {
     pub fn begin() -> Self {
         HELD.store(true, Ordering::SeqCst);
-        let ours: usize = note as extern "C" fn(i32) as usize;
+        let ours = note as extern "C" fn(i32) as usize;
         // SAFETY: `note` is safe in a handler, and zero is a valid `sigaction`.
         let divert = |signal: i32| unsafe {
             let (mut action, mut before): (libc::sigaction, libc::sigaction) = std::mem::zeroed();
@@ -108,7 +108,7 @@ impl Hold {
         LIMIT.store(LIMITED, Ordering::SeqCst);
         let before: Vec<(i32, libc::sigaction)> = self.before.clone();
         let watch = move || {
-            let mut clear_at: Instant = Instant::now();
+            let mut clear_at = Instant::now();
             while LIMIT.load(Ordering::SeqCst) == LIMITED {
                 if PENDING.load(Ordering::SeqCst) & ENDING == 0 {
                     clear_at = Instant::now();

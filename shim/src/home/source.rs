@@ -2,16 +2,17 @@
 
 use paceline_hla::cxx::NoRegions;
 use paceline_hla::{Callback, Thrown, Value};
-use paceline_link::calls::{Luggage, Piece};
+use paceline_link::calls::{Chunk, RuntimeState};
 use paceline_link::console::Inspection;
 use paceline_link::order::Order;
 use paceline_monitor::Nanos;
 
-use crate::ambassador::Ambassador;
-use crate::callbacks::deliver_values;
+use crate::conduct;
 use crate::files::{self, Watch, mirror};
+use crate::hla13::ambassador::Ambassador;
+use crate::hla13::callbacks::deliver_values;
 use crate::image::{self, Side};
-use crate::{conduct, stdio};
+use crate::system::stdio;
 
 pub trait Source {
     /// Delivers a callback of the save protocol, and returns what it threw.
@@ -21,7 +22,7 @@ pub trait Source {
     /// Tidies them away.
     fn unwatch(&self);
     /// Takes them, and tidies them away.
-    fn pack(&self) -> Result<(Vec<Piece>, Luggage), String>;
+    fn pack(&self) -> Result<(Vec<Chunk>, RuntimeState), String>;
     /// Copies its process to where the order says.
     fn send_image(&self, order: &Order) -> Result<Side, String>;
     /// Has it look at itself.
@@ -43,7 +44,7 @@ impl Source for Local<'_> {
     }
 
     fn send_image(&self, order: &Order) -> Result<Side, String> {
-        image::send(self.0, &order.berth)
+        image::send(self.0, &order.endpoint)
     }
 
     fn inspect(&self) -> Inspection {
@@ -58,15 +59,15 @@ impl Source for Local<'_> {
         files::with(|files| files.watch.take().map(Watch::tidy));
     }
 
-    fn pack(&self) -> Result<(Vec<Piece>, Luggage), String> {
+    fn pack(&self) -> Result<(Vec<Chunk>, RuntimeState), String> {
         stdio::flush();
-        let pieces: Result<Vec<Piece>, String> =
-            files::with(|files| files.watch.as_ref().map_or(Ok(Vec::new()), Watch::pieces));
+        let chunks: Result<Vec<Chunk>, String> =
+            files::with(|files| files.watch.as_ref().map_or(Ok(Vec::new()), Watch::chunks));
         self.unwatch();
         mirror::flush()?;
         Ok((
-            pieces?,
-            Luggage {
+            chunks?,
+            RuntimeState {
                 monitor: self.0.meter.monitor(),
                 typed_ahead: stdio::input().ahead.into(),
                 conduct: conduct::describe(),

@@ -4,15 +4,18 @@ use std::os::fd::RawFd;
 
 use paceline_link::FORMAT;
 use paceline_link::calls::Conduct;
-use paceline_link::console::Boarding;
+use paceline_link::console::Bootstrap;
 use paceline_link::image::Handoff;
 
 use super::descriptors::Descriptor;
 use super::kernel::KernelState;
-use super::{census, farewells};
-use crate::ambassador::Ambassador;
+use super::{exit_handlers, resource_scan};
+use crate::conduct;
 use crate::guest::{Guest, settle_in};
-use crate::{conduct, home, pacing, process};
+use crate::hla13::ambassador::Ambassador;
+use crate::home;
+use crate::pacing;
+use crate::system::process;
 
 /// Returns once the home has committed. Otherwise this copy exits.
 pub fn arrive(
@@ -23,31 +26,31 @@ pub fn arrive(
     before: &Conduct,
 ) -> &'static Guest {
     kernel.restore_thread();
-    let Handoff { remains: [remains, size], boarding: [frame, length] } = handoff;
+    let Handoff { remains: [remains, size], bootstrap: [frame, length] } = handoff;
     // SAFETY: the restorer has left the frame in its remains, of which nothing else is needed.
-    let mut boarding: Boarding = unsafe {
-        let boarding =
+    let mut bootstrap: Bootstrap = unsafe {
+        let bootstrap =
             FORMAT.decode(std::slice::from_raw_parts(frame as *const u8, length as usize));
         libc::munmap(remains as *mut _, size as usize);
-        boarding.unwrap_or_else(|_| process::leave(1))
+        bootstrap.unwrap_or_else(|_| process::leave(1))
     };
     // SAFETY: this process has one thread, which is not using any of these.
     unsafe {
-        settle_in(&boarding);
+        settle_in(&bootstrap);
         ambassador.meter.forget_record();
         pacing::forget_board();
         home::forget_signals();
-        farewells::silence_rti(ambassador.rti.abi);
+        exit_handlers::silence_rti(ambassador.rti.abi);
     }
-    census::forget();
+    resource_scan::forget();
 
-    // What the keeper gave us may have numbers that the federate uses.
+    // What the supervisor gave us may have numbers that the federate uses.
     let above: RawFd = descriptors
         .iter()
         .map(|descriptor| descriptor.number)
         .fold(libc::STDERR_FILENO, RawFd::max)
         + 1;
-    for given in boarding.outputs.iter_mut().chain([&mut boarding.door]) {
+    for given in bootstrap.outputs.iter_mut().chain([&mut bootstrap.acceptor]) {
         // SAFETY: the descriptor is ours.
         unsafe {
             libc::close(std::mem::replace(given, libc::fcntl(*given, libc::F_DUPFD_CLOEXEC, above)))
@@ -58,7 +61,7 @@ pub fn arrive(
         .and_then(|()| descriptors.iter().try_for_each(Descriptor::reopen))
         .and_then(|()| conduct::check_viewers(before));
     conduct::settle(before);
-    let guest: &'static Guest = Guest::resume(ambassador, boarding, fit);
+    let guest: &'static Guest = Guest::resume(ambassador, bootstrap, fit);
     kernel.restore_signals();
     guest
 }

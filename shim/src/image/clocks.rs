@@ -9,8 +9,8 @@ use paceline_hla::entry_point;
 use paceline_monitor::Nanos;
 
 use crate::conduct::waits;
-use crate::export::export;
-use crate::rti::Interposed;
+use crate::interpose::export::export;
+use crate::interpose::next::Interposed;
 
 const BILLION: i64 = 1_000_000_000;
 
@@ -54,14 +54,14 @@ impl Readings {
 
     /// The pause is taken from the real-time clock, and as none if that has gone back.
     pub fn continue_here(&self) {
-        let now: Self = Self::now();
+        let now = Self::now();
         let pause: Nanos =
             now.0[libc::CLOCK_REALTIME as usize] - self.0[libc::CLOCK_REALTIME as usize];
         for (clock, gone) in
             WALL.map(|clock| (clock, pause)).into_iter().chain(CPU.map(|clock| (clock, Nanos(0))))
         {
-            let (wanted, seen): (Nanos, Nanos) =
-                (self.0[clock as usize] + gone, now.0[clock as usize]);
+            let wanted: Nanos = self.0[clock as usize] + gone;
+            let seen: Nanos = now.0[clock as usize];
             OFFSETS[clock as usize].fetch_add(wanted.0 as i64 - seen.0 as i64, Ordering::Relaxed);
         }
     }
@@ -72,7 +72,8 @@ entry_point! {
         static REAL: Interposed = Interposed::new(c"clock_gettime");
         // SAFETY: the call is the caller's own, and on success has filled in a `timespec`.
         unsafe {
-            let (returned, by): (Returned, i64) = (REAL.pass(frame), offset(frame.words[0] as i32));
+            let returned: Returned = REAL.pass(frame);
+let by: i64 = offset(frame.words[0] as i32);
             if returned.0 as i32 == 0 {
                 let time: *mut libc::timespec = frame.words[1] as *mut _;
                 if by != 0 {

@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 
 use paceline_link::files::{HARMLESS_DEVICES, at_home};
 
-use crate::sockets::Socket;
-use crate::stdio::FileId;
+use crate::system::sockets::Socket;
+use crate::system::stdio::FileId;
 
 pub struct Descriptor {
     pub number: RawFd,
@@ -57,7 +57,7 @@ impl Descriptor {
                 .map_or_else(|| format!("{} open", path.display()), |it| format!("{it},"));
             format!("it has {what} as descriptor {number}")
         })?;
-        let file: OpenFile = OpenFile {
+        let file = OpenFile {
             path,
             flags,
             offset: offset.max(0) as u64,
@@ -107,7 +107,7 @@ impl Descriptor {
             })?,
             Source::CopyOf(lower) => {
                 // SAFETY: it is open, and only borrowed.
-                let lower: BorrowedFd = unsafe { BorrowedFd::borrow_raw(*lower) };
+                let lower = unsafe { BorrowedFd::borrow_raw(*lower) };
                 lower.try_clone_to_owned().map_err(|error| error.to_string())?.into()
             }
         };
@@ -139,7 +139,7 @@ fn are_twins(one: RawFd, other: RawFd) -> bool {
 impl OpenFile {
     fn open(&self) -> io::Result<File> {
         let access: i32 = self.flags & libc::O_ACCMODE;
-        let mut file: File = File::options()
+        let mut file = File::options()
             .read(access != libc::O_WRONLY)
             .write(access != libc::O_RDONLY)
             .custom_flags(self.flags)

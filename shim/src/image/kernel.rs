@@ -8,7 +8,7 @@ use std::ptr::null;
 use paceline_link::image::{PAGE, rseq_registration};
 
 use super::clocks::Readings;
-use crate::process;
+use crate::system::process;
 
 const TIMERS: [i32; 3] = [libc::ITIMER_REAL, libc::ITIMER_VIRTUAL, libc::ITIMER_PROF];
 
@@ -35,16 +35,17 @@ pub struct KernelState {
 
 impl KernelState {
     pub fn capture() -> io::Result<Self> {
-        let stat: String = String::from_utf8_lossy(&std::fs::read("/proc/self/stat")?).into_owned();
+        let stat = String::from_utf8_lossy(&std::fs::read("/proc/self/stat")?).into_owned();
         let after_name = stat.rsplit(") ").next().unwrap_or_default().split_whitespace();
         let stat: Vec<u64> =
             [0; 3].into_iter().chain(after_name.map(|field| field.parse().unwrap_or(0))).collect();
         // SAFETY: each call is given room for what it writes. A thread's block is over 1 KiB long.
         unsafe {
-            let (thread, id): (u64, i32) = (libc::pthread_self(), process::thread_id());
+            let thread: u64 = libc::pthread_self();
+            let id: i32 = process::thread_id();
             let cached_id: Option<*mut i32> =
                 (0..256).map(|index| (thread as *mut i32).add(index)).rfind(|at| **at == id);
-            let mut state: Self = Self {
+            let mut state = Self {
                 thread,
                 resident: stat
                     .get(24)
@@ -95,8 +96,8 @@ impl KernelState {
         }
     }
 
-    /// For `Layout::landmarks`.
-    pub fn landmarks(&self, heap_end: u64) -> [u64; 11] {
+    /// For `Layout::memory_layout`.
+    pub fn memory_layout(&self, heap_end: u64) -> [u64; 11] {
         [26, 27, 45, 46, 47, 0, 28, 48, 49, 50, 51]
             .map(|field| if field == 0 { heap_end } else { self.stat[field] })
     }

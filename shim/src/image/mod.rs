@@ -4,32 +4,33 @@
 //! at once. The parent sends that memory to a restorer, in which the child then wakes.
 
 mod arrival;
-mod census;
 pub mod clocks;
 mod descriptors;
-mod farewells;
+mod exit_handlers;
 mod kernel;
+mod resource_scan;
 mod snapshot;
 mod stream;
 
 use std::time::Duration;
 
 use paceline_link::calls::Conduct;
-use paceline_link::order::Berth;
-use paceline_link::{Channel, Error, Lane};
+use paceline_link::order::Endpoint;
+use paceline_link::{Channel, Error, StreamKind};
 
-pub use census::{inspect, is_the_rtis, of_the_rti, own_descriptors};
+pub use resource_scan::{inspect, is_the_rtis, of_the_rti, own_descriptors};
 
-use crate::ambassador::Ambassador;
+use crate::conduct;
 use crate::files::mirror;
 use crate::guest::Guest;
-use crate::{conduct, stdio};
+use crate::hla13::ambassador::Ambassador;
+use crate::system::stdio;
 use descriptors::Descriptor;
 use kernel::KernelState;
 use snapshot::{Forked, Snapshot};
 use stream::{Restorer, stream};
 
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Which of the two copies [`send`] has returned in.
 pub enum Side {
@@ -39,17 +40,17 @@ pub enum Side {
     Destination(&'static Guest),
 }
 
-/// Copies this process to a berth.
-pub fn send(ambassador: &Ambassador, berth: &Berth) -> Result<Side, String> {
+/// Copies this process to an endpoint.
+pub fn send(ambassador: &Ambassador, endpoint: &Endpoint) -> Result<Side, String> {
     stdio::flush();
     // First, since it brings the names of open files up to date.
     mirror::flush()?;
-    let descriptors: Vec<Descriptor> = census::take()?;
+    let descriptors: Vec<Descriptor> = resource_scan::take()?;
     let conduct: Conduct = conduct::describe();
     let failed = |error: Error| format!("its image could not be sent: {error}");
-    let mut restorer: Restorer =
-        Channel::dial(berth, Lane::Guest, PATIENCE).map_err(|error| failed(error.into()))?;
-    restorer.limit_sending(Some(PATIENCE)).map_err(|error| failed(error.into()))?;
+    let mut restorer: Restorer = Channel::dial(endpoint, StreamKind::Guest, TIMEOUT)
+        .map_err(|error| failed(error.into()))?;
+    restorer.limit_sending(Some(TIMEOUT)).map_err(|error| failed(error.into()))?;
     let kernel: KernelState = KernelState::capture().map_err(|error| failed(error.into()))?;
     match Snapshot::fork().map_err(|error| format!("it cannot fork: {error}"))? {
         Forked::Parent(snapshot) => {

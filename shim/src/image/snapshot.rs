@@ -62,8 +62,8 @@ impl Snapshot {
             }
             (pid, mask)
         };
-        let failure: io::Error = io::Error::last_os_error();
-        let mut snapshot: Self = Self { pid, stack: 0, heap_end: 0, mask };
+        let failure = io::Error::last_os_error();
+        let mut snapshot = Self { pid, stack: 0, heap_end: 0, mask };
         drop(writer);
         let mut report: [[u8; 8]; 2] = [[0; 8]; 2];
         reader

@@ -10,7 +10,7 @@ use paceline_link::{Channel, Error};
 
 use super::kernel::KernelState;
 use super::snapshot::Snapshot;
-use super::{PATIENCE, census};
+use super::{TIMEOUT, resource_scan};
 use crate::files::mirror;
 
 /// Small enough to stay in the cache from reading to encrypting.
@@ -38,18 +38,18 @@ pub fn stream(
     restorer: &mut Restorer,
 ) -> Result<Result<u64, String>, Error> {
     let mut mappings: Vec<Mapping> = Mapping::all(snapshot.pid)?;
-    mappings.retain(|mapping| !census::is_ours(mapping));
+    mappings.retain(|mapping| !resource_scan::is_ours(mapping));
     let stamp = |mapping: &Mapping| Some(Stamp::of(&mapping.file()?.metadata().ok()?));
     let stamps: Vec<Option<Stamp>> = mirror::locally(|| mappings.iter().map(stamp).collect());
     for mapping in &mut mappings {
         mapping.name = at_home(mapping.name.as_ref()).to_string_lossy().into_owned();
     }
-    let layout: Layout = Layout {
+    let layout = Layout {
         machine: Machine::this()?,
         mappings: mappings.clone(),
         stamps,
         resident: kernel.resident,
-        landmarks: kernel.landmarks(snapshot.heap_end),
+        memory_layout: kernel.memory_layout(snapshot.heap_end),
         thread: kernel.thread,
         stack: snapshot.stack,
     };
@@ -59,7 +59,7 @@ pub fn stream(
         refusal => return Ok(Err(refusal.err().unwrap_or_default())),
     };
 
-    let mut sender: Sender = Sender {
+    let mut sender = Sender {
         pages: File::open(format!("/proc/{}/pagemap", snapshot.pid)).ok(),
         snapshot,
         restorer,
@@ -78,20 +78,20 @@ pub fn stream(
 
 fn answer(restorer: &mut Restorer) -> Result<FromRestorer, Error> {
     let silent = || Err("the restorer there does not answer".to_owned());
-    Ok(restorer.receive_within(PATIENCE)?.unwrap_or_else(silent))
+    Ok(restorer.receive_within(TIMEOUT)?.unwrap_or_else(silent))
 }
 
 impl Sender<'_> {
     fn send_mapping(&mut self, mapping: &Mapping, has_file: bool) -> Result<(), Error> {
         for start in mapping.range.clone().step_by((BATCH * PAGE) as usize) {
-            let count: usize = BATCH.min((mapping.range.end - start) / PAGE) as usize;
+            let count = BATCH.min((mapping.range.end - start) / PAGE) as usize;
             let known: bool = has_file || mapping.is_anonymous();
             let written: Option<Vec<bool>> =
                 known.then(|| self.written(start, count).ok()).flatten();
             let mut address: u64 = start;
             for run in written.unwrap_or_else(|| vec![true; count]).chunk_by(|a, b| a == b) {
                 for chunk in run.chunks(CHUNK / PAGE as usize) {
-                    let length: usize = chunk.len() * PAGE as usize;
+                    let length = chunk.len() * PAGE as usize;
                     if chunk[0] {
                         self.send_chunk(address, length, has_file)?;
                     }

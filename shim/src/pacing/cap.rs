@@ -32,7 +32,7 @@ impl Cap {
     }
 
     fn settle(&mut self, cores: f64, now: Nanos) {
-        let cpu: Nanos = Nanos::cpu();
+        let cpu = Nanos::cpu();
         let (then, before): (Nanos, Nanos) = self.looked.replace((now, cpu)).unwrap_or((now, cpu));
         self.debt = (self.debt + (cpu - before).seconds() - cores * (now - then).seconds())
             .max(-cores * PERIOD);

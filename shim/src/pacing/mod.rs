@@ -14,8 +14,8 @@ use parking_lot::Mutex;
 
 use crate::files::mirror;
 use crate::image::clocks;
-use crate::meter::{Ask, Meter};
-use crate::trouble::guarded;
+use crate::measure::meter::{Ask, Meter};
+use crate::system::trouble::guarded;
 use cap::Cap;
 use idle::Idler;
 use turns::Turns;
@@ -26,7 +26,7 @@ static BOARD: OnceLock<Option<Board>> = OnceLock::new();
 /// Nothing may be using the board.
 pub unsafe fn forget_board() {
     // SAFETY: the caller's promise.
-    unsafe { crate::process::forget(&BOARD) }
+    unsafe { crate::system::process::forget(&BOARD) }
 }
 
 pub struct Pacer(Mutex<Pacing>);
@@ -60,7 +60,7 @@ impl Pacer {
     pub fn after_tick(&self, meter: &Meter, advancing: bool, polls: bool) {
         if advancing && polls {
             self.pace(|pacing| {
-                let now: Nanos = Nanos::now();
+                let now = Nanos::now();
                 let pace: Pace = orders(meter, now);
                 pacing.cap.observe(pace.cap, now);
                 pacing.idler.poll(now, turns(pace).is_some_and(|turns| turns.has_room()));

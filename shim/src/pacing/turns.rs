@@ -25,7 +25,7 @@ impl Turns<'_> {
         if !self.is_ahead(time, stride) {
             return;
         }
-        let began: Instant = Instant::now();
+        let began = Instant::now();
         loop {
             // Said before looking, so that two who stop at once do not each count on the other.
             self.seat.set_state(State::Ready);

@@ -33,7 +33,7 @@ struct Row {
 }
 
 fn main() -> Result<()> {
-    let choice: Choice = Choice::from_arguments();
+    let choice = Choice::from_arguments();
     let arms: Vec<&str> = [vec!["plain"], choice.among(ARMS, |arm| arm)].concat();
     for vendor in
         choice.among(Vendor::MEASURED, |it| it.name()).into_iter().filter(|it| it.is_installed())
@@ -61,7 +61,7 @@ fn main() -> Result<()> {
                 );
             }
         }
-        let path: String = format!("{}/pacing-{title}.svg", WORKSHOP.0);
+        let path = format!("{}/pacing-{title}.svg", WORKSHOP.0);
         std::fs::write(&path, plot::draw(title, &rows)?)?;
         println!("\nPlotted in {path}");
     }
@@ -90,7 +90,7 @@ fn measure(
         } else {
             (&stages[0], &["--pace", arm])
         };
-        let mut examples: Examples = Examples::new(WORKSHOP, stage, vendor, workload.example)?;
+        let mut examples = Examples::new(WORKSHOP, stage, vendor, workload.example)?;
         examples.confine(&cpus)?;
         let host: Option<Host> = (arm != "plain")
             .then(|| stage.host("a", &[], &[flags, &["--cpus", &cpus.to_string()]].concat()))

@@ -21,16 +21,16 @@ const MARKS: [(&str, &str); 5] = [
 /// An SVG with a line for each workload, and on it a dot and a range for each model.
 pub fn draw(title: &str, rows: &[Row]) -> Result<String, std::fmt::Error> {
     let workloads: Vec<&[Row]> = rows.chunk_by(|a, b| a.workload == b.workload).collect();
-    let (x, bottom) =
-        (|part: f64| LEFT + WIDTH * part.min(1.0), TOP + LINE * workloads.len() as f64);
-    let mut svg: String = format!(
+    let x = |part: f64| LEFT + WIDTH * part.min(1.0);
+    let bottom = TOP + LINE * workloads.len() as f64;
+    let mut svg = format!(
         "<svg xmlns='http://www.w3.org/2000/svg' width='700' height='{}' font-family='sans-serif' font-size='12'>\n\
          <rect width='100%' height='100%' fill='white'/>\n\
          <text x='10' y='18' font-weight='bold'>Speed as a part of the limit, on {title}</text>\n",
         bottom + 24.0
     );
     for (index, (model, colour)) in MARKS.iter().enumerate() {
-        let at: f64 = LEFT + 80.0 * index as f64;
+        let at = LEFT + 80.0 * index as f64;
         writeln!(
             svg,
             "<circle cx='{at}' cy='38' r='4' fill='{colour}'/><text x='{}' y='42'>{model}</text>",

@@ -21,7 +21,7 @@ pub struct Workload {
 fn constant(name: String, cores: usize, loads: &[usize]) -> Workload {
     let until: usize = 10 * cores * LENGTH / (EVENT * loads.iter().sum::<usize>());
     // The optimism window is 1000, and a run of few windows would flatter the kernel.
-    let common: String =
+    let common =
         format!("--work {EVENT} --lookahead 105 --send-percent 1 --until {}", until.max(3_000));
     Workload {
         name,

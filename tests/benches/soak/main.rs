@@ -2,18 +2,18 @@
 //!
 //! Words after `--` choose RTIs, and `minutes=N` and `moves=N` its length.
 
-mod census;
+mod resource_scan;
 
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use paceline_dice::Dice;
 use paceline_history::Federate;
+use paceline_random::Rng;
 use paceline_testbed::{
     Account, Choice, Ended, Examples, Host, Member, Process, Stage, Vendor, Workshop, wait_for,
 };
 
-use census::Census;
+use resource_scan::ResourceScan;
 
 const WORKSHOP: Workshop = Workshop(env!("CARGO_TARGET_TMPDIR"));
 const FEDERATES: usize = 16;
@@ -26,7 +26,7 @@ const HOSTS: [&str; 4] = ["a", "b", "c", "d"];
 const KILL_EVERY: usize = 10;
 
 fn main() -> Result<()> {
-    let choice: Choice = Choice::from_arguments();
+    let choice = Choice::from_arguments();
     let vendors: Vec<Vendor> = choice.among([Vendor::Wide, Vendor::Certi], |vendor| vendor.name());
     vendors.into_iter().filter(|vendor| vendor.is_installed()).try_for_each(|vendor| {
         soak(vendor, choice.number("minutes", 30), choice.number("moves", 1000))
@@ -38,15 +38,15 @@ fn start_host(stage: &Stage, name: &str, peers: &[&Host]) -> Result<Host> {
 }
 
 fn soak(vendor: Vendor, minutes: usize, moves: usize) -> Result<()> {
-    let mut stage: Stage = Stage::new(env!("CARGO_BIN_EXE_paceline"))?;
+    let mut stage = Stage::new(env!("CARGO_BIN_EXE_paceline"))?;
     stage.environment.push(("PACELINE_CACHE", stage.path("cache").into()));
-    let examples: Examples = Examples::new(WORKSHOP, &stage, vendor, "vehicles")?;
+    let examples = Examples::new(WORKSHOP, &stage, vendor, "vehicles")?;
     let mut hosts: Vec<Host> = Vec::new();
     for name in HOSTS {
         hosts.push(start_host(&stage, name, &Vec::from_iter(&hosts))?);
     }
     let steps: usize = (minutes + 2) * 60_000 / STEP_MS;
-    let common: String = format!("--steps {steps} --vehicles 2 --work 20");
+    let common = format!("--steps {steps} --vehicles 2 --work 20");
     let carriers: [[&str; 2]; 2] = [["--migrate", "image"], ["--migrate", "callbacks"]];
     let member = |index: usize| -> Member {
         (Some((&hosts[index % HOSTS.len()], &carriers[index / HOSTS.len() % 2])), "")
@@ -57,36 +57,39 @@ fn soak(vendor: Vendor, minutes: usize, moves: usize) -> Result<()> {
         &Vec::from_iter((0..FEDERATES).map(member)),
     )?;
 
-    println!("\n### {}\n\n| Minutes | Moves | {}", vendor.name(), Census::HEADER);
-    let (began, mut dice, mut census) = (Instant::now(), Dice(1), Census::default());
-    let (mut kills, mut failed, mut shown): (usize, usize, usize) = (0, 0, 0);
+    println!("\n### {}\n\n| Minutes | Moves | {}", vendor.name(), ResourceScan::HEADER);
+    let began = Instant::now();
+    let mut rng = Rng(1);
+    let mut resource_scan = ResourceScan::default();
+    let mut kills: usize = 0;
+    let mut failed: usize = 0;
+    let mut shown: usize = 0;
     loop {
         let seen: Vec<Federate> = wait_for("all federates", || {
             federates.iter().try_for_each(|it| Ok(ensure!(!it.has_ended(), "{}", it.printed())))?;
             Ok(Some(hosts[0].status()?.federates).filter(|seen| seen.len() == FEDERATES))
         })?;
         let done: usize = seen.iter().map(|it| it.migrations as usize).sum();
-        let due: Duration =
-            Duration::from_secs(60 * minutes as u64).mul_f64(done as f64 / moves as f64);
+        let due = Duration::from_secs(60 * minutes as u64).mul_f64(done as f64 / moves as f64);
         std::thread::sleep(due.saturating_sub(began.elapsed()));
-        census.note_cgroups(&hosts);
+        resource_scan.note_cgroups(&hosts);
         if done * 5 / moves > shown {
             shown += 1;
             let minutes: f64 = began.elapsed().as_secs_f64() / 60.0;
-            println!("| {minutes:.0} | {done} | {} |", census.row(&stage, &hosts));
+            println!("| {minutes:.0} | {done} | {} |", resource_scan.row(&stage, &hosts));
         }
         if done >= moves {
             break;
         }
 
-        let federate: &Federate = &seen[dice.below(FEDERATES)];
+        let federate: &Federate = &seen[rng.below(FEDERATES)];
         let others: Vec<&str> = HOSTS.into_iter().filter(|host| *host != federate.host).collect();
-        let line: [&str; 4] = ["migrate", &federate.name, "--to", others[dice.below(others.len())]];
-        let command: Process = Process::start(&mut stage.paceline(Some(&hosts[0]), &line))?;
-        let kill: bool = dice.below(KILL_EVERY) == 0;
+        let line: [&str; 4] = ["migrate", &federate.name, "--to", others[rng.below(others.len())]];
+        let command = Process::start(&mut stage.paceline(Some(&hosts[0]), &line))?;
+        let kill: bool = rng.below(KILL_EVERY) == 0;
         if kill {
-            std::thread::sleep(Duration::from_millis(dice.below(2 * STEP_MS) as u64));
-            let victim: usize = 1 + dice.below(HOSTS.len() - 1);
+            std::thread::sleep(Duration::from_millis(rng.below(2 * STEP_MS) as u64));
+            let victim: usize = 1 + rng.below(HOSTS.len() - 1);
             hosts.remove(victim).kill()?;
             hosts.insert(victim, start_host(&stage, HOSTS[victim], &Vec::from_iter(&hosts))?);
             kills += 1;
@@ -107,9 +110,9 @@ fn soak(vendor: Vendor, minutes: usize, moves: usize) -> Result<()> {
     };
     let accounts: Vec<Account> = finish(federates)?;
     wait_for("the federates to be forgotten", || {
-        Ok(census.is_empty(&stage, &hosts).then_some(()))
+        Ok(resource_scan.is_empty(&stage, &hosts).then_some(()))
     })?;
-    println!("| Afterwards | | {} |", census.row(&stage, &hosts));
+    println!("| Afterwards | | {} |", resource_scan.row(&stage, &hosts));
     let plain =
         finish(examples.start(&format!("{common} --wait block"), &[(None, ""); FEDERATES])?)?;
     ensure!(Account::checksums(&accounts) == Account::checksums(&plain), "the checksums differ");

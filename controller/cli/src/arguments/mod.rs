@@ -96,8 +96,8 @@ pub enum Command {
     /// Print the manual page
     #[command(after_help = examples!("manual | man -l -"))]
     Manual,
-    #[command(name = paceline_daemon::keeper::COMMAND, hide = true)]
-    Keeper,
+    #[command(name = paceline_daemon::supervisor::COMMAND, hide = true)]
+    Supervisor,
     #[command(name = paceline_daemon::restorer::COMMAND, hide = true)]
     Restorer,
     #[command(name = paceline_daemon::relay::COMMAND, hide = true)]

@@ -23,9 +23,9 @@ struct Demo {
 }
 
 pub fn run() -> Result<()> {
-    let stage: Stage =
+    let stage =
         Stage::new(std::env::current_exe().context("cannot find this program's own file")?)?;
-    let demo: Demo = Demo {
+    let demo = Demo {
         rti: stage.embedded_rti()?,
         stage,
         examples: carried::unpack()?.examples(),
@@ -55,10 +55,8 @@ fn follow(
     federates: Vec<Process>,
     mut look: impl FnMut(&ProgressBar) -> Result<()>,
 ) -> Result<Vec<Account>> {
-    let style: ProgressStyle =
-        ProgressStyle::with_template("  {spinner} {prefix}  {elapsed}  {msg}")?;
-    let progress: ProgressBar =
-        ProgressBar::new_spinner().with_style(style).with_prefix(title.to_owned());
+    let style = ProgressStyle::with_template("  {spinner} {prefix}  {elapsed}  {msg}")?;
+    let progress = ProgressBar::new_spinner().with_style(style).with_prefix(title.to_owned());
     if !std::io::stderr().is_terminal() {
         print(format_args!("  {title} ..."))?;
     }
@@ -73,7 +71,8 @@ fn follow(
 
 /// The end of a scene.
 fn compare(plain: &[Account], managed: &[Account]) -> Result<()> {
-    let (before, after): (f64, f64) = (Account::wall(plain), Account::wall(managed));
+    let before: f64 = Account::wall(plain);
+    let after: f64 = Account::wall(managed);
     let checksums = |accounts: &[Account]| {
         Account::checksums(accounts)
             .iter()

@@ -49,7 +49,7 @@ fn parse(file: impl Read + Seek) -> Result<Kind> {
     }
     let mut headers = file.elf_program_headers().iter();
     let dynamic: bool = headers.any(|header| header.p_type(file.endian()) == PT_INTERP);
-    let mut elf: Elf = Elf { dynamic, ..Elf::default() };
+    let mut elf = Elf { dynamic, ..Elf::default() };
     for symbol in file.dynamic_symbols().chain(file.symbols()) {
         let name: &str = symbol.name().unwrap_or_default().split('@').next().unwrap_or_default();
         if symbol.is_undefined() { &mut elf.imports } else { &mut elf.own }.insert(name.to_owned());

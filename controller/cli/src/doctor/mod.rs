@@ -8,7 +8,7 @@ mod sanitizer;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use paceline_daemon::keeper::undelivered;
+use paceline_daemon::supervisor::undelivered;
 use paceline_history::Federate;
 use paceline_monitor::RuntimeDir;
 use paceline_text::{json_document, plain};
@@ -64,14 +64,14 @@ impl Findings {
 
     /// From one of our own errors, which end in the next step.
     fn error(&mut self, topic: &'static str, error: &anyhow::Error, otherwise: &str) {
-        let text: String = format!("{error:#}");
+        let text = format!("{error:#}");
         let (finding, remedy): (&str, &str) = text.rsplit_once("; ").unwrap_or((&text, otherwise));
         self.problem(topic, finding, remedy);
     }
 }
 
 pub fn run(Doctor { keys, json, command }: Doctor, dir: &RuntimeDir) -> Result<()> {
-    let mut all: Findings = Findings::default();
+    let mut all = Findings::default();
     let unpacked = carried::unpack();
     for left in unpacked.iter().flat_map(|unpacked| undelivered::list(unpacked.cache())) {
         all.note("files", left, undelivered::REMEDY);

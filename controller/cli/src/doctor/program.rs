@@ -108,7 +108,8 @@ fn has(symbols: &std::collections::BTreeSet<String>, prefix: &str) -> bool {
 }
 
 fn gains_rights(path: &Path) -> Result<bool> {
-    let (file, name) = (path.metadata()?, CString::new(path.as_os_str().as_bytes())?);
+    let file = path.metadata()?;
+    let name = CString::new(path.as_os_str().as_bytes())?;
     // SAFETY: both strings are terminated, and with no buffer only a size is asked for.
     let capable: bool = unsafe {
         libc::getxattr(name.as_ptr(), c"security.capability".as_ptr(), std::ptr::null_mut(), 0) > 0
@@ -142,7 +143,8 @@ fn rti(all: &mut Findings, program: &Elf, libraries: &[(PathBuf, Elf)]) -> bool 
             () if beside("libpaceline_rti") => "the embedded RTI",
             () => "an RTI that Paceline has not been tested with",
         };
-        let (abi, path) = (abi.name(), path.display());
+        let abi = abi.name();
+        let path = path.display();
         all.ok(
             "RTI",
             format!("{vendor}, in the {abi} ABI: {path} (which RTI is a guess from file names)"),

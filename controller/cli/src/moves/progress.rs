@@ -24,8 +24,10 @@ pub struct Progress {
 impl Progress {
     pub fn start(dir: &RuntimeDir, federate: &Selector, to: &str) -> Self {
         let (running, ended) = mpsc::channel::<()>();
-        let (dir, federate, to) = (dir.clone(), federate.clone(), to.to_owned());
-        let began: Instant = Instant::now();
+        let dir = dir.clone();
+        let federate = federate.clone();
+        let to = to.to_owned();
+        let began = Instant::now();
         // Without the thread, the move is only silent.
         let _ = std::thread::Builder::new().spawn(move || {
             let lasts = |time: Duration| ended.recv_timeout(time) == Err(RecvTimeoutError::Timeout);

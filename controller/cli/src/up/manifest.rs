@@ -121,10 +121,9 @@ impl Manifest {
         let members: u64 = counts.sum();
         let values: Values =
             [("examples", examples.display().to_string()), ("members", members.to_string())].into();
-        let mut reader: Reader = Reader { text, folder, common: &file.environment, values };
+        let mut reader = Reader { text, folder, common: &file.environment, values };
         if !(1..=MOST_FEDERATES).contains(&members) {
-            let problem: String =
-                format!("there are {members} federates; give 1 to {MOST_FEDERATES}");
+            let problem = format!("there are {members} federates; give 1 to {MOST_FEDERATES}");
             return Err(file
                 .federate
                 .last()
@@ -135,7 +134,7 @@ impl Manifest {
         let rti: Option<Rti> = file.rti.as_ref().map(|entry| reader.rti(entry)).transpose()?;
         let (mut federates, mut labels): (Vec<Federate>, BTreeSet<String>) = Default::default();
         for entry in file.federate.iter().map(Spanned::get_ref) {
-            let count: usize = entry.count.unwrap_or(1) as usize;
+            let count = entry.count.unwrap_or(1) as usize;
             for index in 0..count {
                 let numbers = [("index", index), ("count", count), ("member", federates.len())];
                 reader.values.extend(numbers.map(|(name, number)| (name, number.to_string())));

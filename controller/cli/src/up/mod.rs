@@ -1,6 +1,6 @@
 //! `paceline up`: starts a federation, waits for it, and stops all of it together.
 
-mod crew;
+mod children;
 mod manifest;
 mod output;
 mod template;
@@ -20,20 +20,20 @@ use crate::carried::{self, Unpacked};
 use crate::launch::{self, KeptRecord};
 use crate::table::table;
 use crate::{print, warn};
-use crew::{Crew, Event, Member};
+use children::{Children, Event, Member};
 use manifest::{Federate, Manifest, Program, Rti};
 
 /// How often to look at what has no event of its own.
 const LOOK: Duration = Duration::from_millis(20);
 
 /// For a controller or an RTI to get ready.
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 struct Up<'a> {
     dir: &'a RuntimeDir,
     /// This host's name, once it has a controller.
     home: String,
-    crew: Crew,
+    children: Children,
     /// The members that the federates need: a controller and an RTI, if they are ours.
     controller: Option<usize>,
     rti: Option<usize>,
@@ -45,17 +45,18 @@ struct Up<'a> {
 pub fn run(file: &Path, dir: &RuntimeDir) -> Result<()> {
     let unpacked: Unpacked = carried::unpack()?;
     let read = || -> Result<Manifest> {
-        let (text, folder) = (paceline_text::read(file, MOST_TOML)?, std::path::absolute(file)?);
+        let text = paceline_text::read(file, MOST_TOML)?;
+        let folder = std::path::absolute(file)?;
         Manifest::parse(&text, &folder.with_file_name(""), &unpacked.examples())
             .map_err(anyhow::Error::msg)
     };
     let manifest: Manifest = read().with_context(|| file.display().to_string())?;
     let widths = manifest.federates.iter().map(|it| it.program.label.chars().count());
-    let crew: Crew = Crew::new(widths.fold("controller".len(), usize::max).min(24))?;
-    let mut up: Up = Up {
+    let children = Children::new(widths.fold("controller".len(), usize::max).min(24))?;
+    let mut up = Up {
         dir,
         home: String::new(),
-        crew,
+        children,
         controller: None,
         rti: None,
         federates: Vec::new(),
@@ -63,22 +64,22 @@ pub fn run(file: &Path, dir: &RuntimeDir) -> Result<()> {
     };
 
     let outcome: Result<()> = up.start(&manifest, &unpacked.shim()).and_then(|()| up.wait());
-    up.crew.stop(&Vec::from_iter(up.federates.iter().map(|it| it.0)), up.signal);
+    up.children.stop(&Vec::from_iter(up.federates.iter().map(|it| it.0)), up.signal);
     let summary: Option<String> = (!up.federates.is_empty()).then(|| up.summary());
-    up.crew.stop(&Vec::from_iter(up.rti.into_iter().chain(up.controller)), libc::SIGTERM);
-    up.crew.flush();
+    up.children.stop(&Vec::from_iter(up.rti.into_iter().chain(up.controller)), libc::SIGTERM);
+    up.children.flush();
     outcome.and(summary.map_or(Ok(()), |summary| print(format_args!("\n{summary}"))))
 }
 
 fn command(Program { words, directory, environment, .. }: &Program) -> Result<Command> {
     ensure!(directory.is_dir(), "there is no folder {}", directory.display());
-    let mut command: Command = Command::new(&words[0]);
+    let mut command = Command::new(&words[0]);
     command.args(&words[1..]).current_dir(directory).envs(environment);
     Ok(command)
 }
 
 fn paceline(arguments: &[&str]) -> Result<Command> {
-    let mut command: Command = Command::new(std::env::current_exe()?);
+    let mut command = Command::new(std::env::current_exe()?);
     command.args(arguments);
     Ok(command)
 }
@@ -98,16 +99,17 @@ impl Up<'_> {
         }
         self.home = launch::home(self.dir);
         for host in manifest.federates.iter().filter_map(|it| it.host.as_ref()) {
-            let (dir, ours): (&RuntimeDir, bool) = (self.dir, self.controller.is_some());
+            let dir: &RuntimeDir = self.dir;
+            let ours: bool = self.controller.is_some();
             let known = || {
                 client::status(dir)
                     .is_ok_and(|it| it.hosts.iter().any(|it| it.name == *host && it.reachable))
             };
             // A controller that has only just started may not have met it yet.
-            let patience: Duration =
-                if ours && manifest.controller.is_some() { PATIENCE } else { LOOK };
+            let timeout: Duration =
+                if ours && manifest.controller.is_some() { TIMEOUT } else { LOOK };
             ensure!(
-                self.until(patience, |_| known().then_some(()))?.is_some(),
+                self.until(timeout, |_| known().then_some(()))?.is_some(),
                 "the cluster has no host {host}; start its controller, and give this host's a `peer`"
             );
         }
@@ -118,18 +120,19 @@ impl Up<'_> {
             command.envs(address.iter().map(|address| ("PACELINE_RTI", address)));
             let record: Arc<KeptRecord> = KeptRecord::of(&mut command, self.dir).into();
             let member: usize =
-                self.crew.start(&program.label, command, program.ready.as_deref())?;
+                self.children.start(&program.label, command, program.ready.as_deref())?;
             self.federates.push((member, Arc::clone(&record)));
             if let Some(host) = host.clone() {
-                let (record, home, dir) =
-                    (Arc::downgrade(&record), self.home.clone(), self.dir.clone());
+                let record = Arc::downgrade(&record);
+                let home = self.home.clone();
+                let dir = self.dir.clone();
                 std::thread::spawn(move || place(|| record.upgrade()?.summary(&home), &host, &dir));
             }
             if program.ready.is_some() {
                 self.until_printed(member, Duration::MAX)?;
             }
         }
-        self.crew.share_input(&Vec::from_iter(self.federates.iter().map(|it| it.0)));
+        self.children.share_input(&Vec::from_iter(self.federates.iter().map(|it| it.0)));
         Ok(())
     }
 
@@ -140,10 +143,10 @@ impl Up<'_> {
             Some(file) => command.arg("--config").arg(file),
             None => command.args(["--name", &processes::host_name(), "--log", "warn"]),
         };
-        let member: usize = self.crew.start("controller", command, None)?;
+        let member: usize = self.children.start("controller", command, None)?;
         self.controller = Some(member);
         let dir: &RuntimeDir = self.dir;
-        let answer: Option<String> = self.until(PATIENCE, |_| client::name(dir).ok())?;
+        let answer: Option<String> = self.until(TIMEOUT, |_| client::name(dir).ok())?;
         answer.map(drop).context("the controller does not answer")
     }
 
@@ -152,61 +155,63 @@ impl Up<'_> {
         let Rti::Own(program, port) = rti else {
             let command: Command = paceline(&["rti", "serve", "--listen", "127.0.0.1:0"])?;
             let member: usize =
-                *self.rti.insert(self.crew.start("rti", command, Some("PACELINE_RTI="))?);
-            return self.until_printed(member, PATIENCE).map(Some);
+                *self.rti.insert(self.children.start("rti", command, Some("PACELINE_RTI="))?);
+            return self.until_printed(member, TIMEOUT).map(Some);
         };
         if let Some(port) = port.filter(|port| processes::is_listened_on(*port)) {
             bail!(
                 "something listens on port {port} already; stop it, or leave out [rti] to use it"
             );
         }
-        let started: usize = self.crew.start("rti", command(program)?, program.ready.as_deref())?;
+        let started: usize =
+            self.children.start("rti", command(program)?, program.ready.as_deref())?;
         self.rti = Some(started);
         if program.ready.is_some() {
-            self.until_printed(started, PATIENCE)?;
+            self.until_printed(started, TIMEOUT)?;
         }
         if let Some(port) = *port {
-            self.until(PATIENCE, |_| processes::is_listened_on(port).then_some(()))?
+            self.until(TIMEOUT, |_| processes::is_listened_on(port).then_some(()))?
                 .with_context(|| format!("the RTI does not listen on port {port}"))?;
         }
         Ok(None)
     }
 
     /// The rest of the line, once a member has printed what it is watched for.
-    fn until_printed(&mut self, member: usize, patience: Duration) -> Result<String> {
+    fn until_printed(&mut self, member: usize, timeout: Duration) -> Result<String> {
         let printed = |event: Option<&Event>| match event? {
             Event::Printed(by, rest) if *by == member => Some(rest.clone()),
             Event::Ended(by) if *by == member => Some(String::new()),
             _ => None,
         };
-        self.until(patience, printed)?.context("the RTI has not printed that it is ready")
+        self.until(timeout, printed)?.context("the RTI has not printed that it is ready")
     }
 
     /// Follows events until `found` yields something or time is up. Any failure ends the wait.
     fn until<T>(
         &mut self,
-        patience: Duration,
+        timeout: Duration,
         mut found: impl FnMut(Option<&Event>) -> Option<T>,
     ) -> Result<Option<T>> {
-        let (began, mut event): (Instant, Option<Event>) = (Instant::now(), None);
+        let began = Instant::now();
+        let mut event: Option<Event> = None;
         loop {
             match found(event.as_ref()) {
-                None if began.elapsed() < patience => event = self.next(LOOK)?,
+                None if began.elapsed() < timeout => event = self.next(LOOK)?,
                 found => return Ok(found),
             }
         }
     }
 
-    fn next(&mut self, patience: Duration) -> Result<Option<Event>> {
-        let event: Option<Event> = self.crew.next(patience);
+    fn next(&mut self, timeout: Duration) -> Result<Option<Event>> {
+        let event: Option<Event> = self.children.next(timeout);
         match event {
             Some(Event::Signal(signal)) => {
                 self.signal = if signal == libc::SIGINT { signal } else { libc::SIGTERM };
                 bail!("the federation was stopped on request");
             }
             Some(Event::Ended(number)) => {
-                let member: &Member = &self.crew.members[number];
-                let news: String = format!("{} {}", member.label, member.fate());
+                let member: &Member = &self.children.members[number];
+                let news = format!("{} {}", member.label, member.fate());
                 if Some(number) == self.controller && !self.federates.is_empty() {
                     warn(anyhow::anyhow!("{news}; the federates run on without it"));
                 } else if !member.end.is_some_and(|(status, _)| status.success()) {
@@ -219,7 +224,8 @@ impl Up<'_> {
     }
 
     fn wait(&mut self) -> Result<()> {
-        while self.federates.iter().any(|(member, _)| self.crew.members[*member].end.is_none()) {
+        while self.federates.iter().any(|(member, _)| self.children.members[*member].end.is_none())
+        {
             self.next(Duration::MAX)?;
         }
         Ok(())
@@ -244,7 +250,7 @@ impl Up<'_> {
         };
         // A command with several federates has a row for each.
         let rows = |(member, record): &(usize, Arc<KeptRecord>)| {
-            let member: &Member = &self.crew.members[*member];
+            let member: &Member = &self.children.members[*member];
             let first = record.summary(&self.home);
             let others = record.others(&self.home);
             if others.is_empty() {

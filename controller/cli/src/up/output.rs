@@ -33,7 +33,8 @@ pub fn pipe() -> io::Result<(File, OwnedFd)> {
 
 /// Calls `line` until the stream ends.
 pub fn each_line(mut stream: File, mut line: impl FnMut(String)) {
-    let (mut open, mut chunk): (Vec<u8>, [u8; 4096]) = (Vec::new(), [0; 4096]);
+    let mut open: Vec<u8> = Vec::new();
+    let mut chunk: [u8; 4096] = [0; 4096];
     loop {
         let quiet: bool =
             !open.is_empty() && readable([Some(stream.as_fd())], Some(PROMPT)) == [false];
@@ -57,7 +58,7 @@ pub fn each_line(mut stream: File, mut line: impl FnMut(String)) {
 fn text(line: &[u8]) -> String {
     let line: String = name(line);
     let mut parts = line.trim_end_matches(['\n', '\r']).split("\x1b[");
-    let mut kept: String = parts.next().unwrap_or_default().to_owned();
+    let mut kept = parts.next().unwrap_or_default().to_owned();
     for part in parts {
         let after: &str = part.trim_start_matches(|it: char| it.is_ascii_digit() || it == ';');
         kept.extend(after.strip_prefix('m').map_or(["\x1b[", part], |rest| ["", rest]));

@@ -10,7 +10,7 @@ pub type Values = BTreeMap<&'static str, String>;
 /// Braces that are none of ours, as in JSON or a shell's `${NAME}`, stay as they are.
 pub fn fill(text: &str, values: &Values) -> Result<String, String> {
     let mut parts = text.split('{');
-    let mut filled: String = parts.next().unwrap_or_default().to_owned();
+    let mut filled = parts.next().unwrap_or_default().to_owned();
     for part in parts {
         let inside = part.split_once('}').filter(|_| !filled.ends_with('$'));
         match inside.map(|(name, rest)| Ok::<_, String>(value(name, values)?.zip(Some(rest)))) {

@@ -186,10 +186,9 @@ mod tests {
     #[test]
     fn each_version_gets_limits_in_its_own_units() {
         let folder = tempfile::tempdir().unwrap();
-        let (group, files) = (
-            folder.path(),
-            ["cpu.shares", "cpu.cfs_quota_us", "cpu.cfs_period_us", "cpu.weight", "cpu.max"],
-        );
+        let group = folder.path();
+        let files =
+            ["cpu.shares", "cpu.cfs_quota_us", "cpu.cfs_period_us", "cpu.weight", "cpu.max"];
         files.iter().for_each(|file| fs::write(group.join(file), "").unwrap());
         let apply = |weight, cap| {
             for version in [Version::V1, Version::V2] {

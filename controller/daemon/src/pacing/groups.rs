@@ -66,7 +66,8 @@ fn in_best<T>(attempt: impl Fn(Hierarchy) -> io::Result<T>) -> Result<T, String>
 
 /// The cgroup to make groups in, and whether its CPU controller has yet to be turned on for them.
 fn site(hierarchy: &Hierarchy, means: Means) -> io::Result<(PathBuf, bool)> {
-    let (pid, version): (i32, Version) = (std::process::id() as i32, hierarchy.version);
+    let pid = std::process::id() as i32;
+    let version: Version = hierarchy.version;
     let parent: PathBuf = hierarchy
         .group_of(pid)
         .ok_or_else(|| io::Error::other("this process is outside the mount"))?;
@@ -97,7 +98,8 @@ impl Groups {
     }
 
     fn make_in(hierarchy: Hierarchy, dir: &RuntimeDir, means: Means) -> io::Result<Self> {
-        let (pid, version): (i32, Version) = (std::process::id() as i32, hierarchy.version);
+        let pid = std::process::id() as i32;
+        let version: Version = hierarchy.version;
         let (parent, dormant): (PathBuf, bool) = site(&hierarchy, means)?;
         if dormant {
             fs::create_dir_all(parent.join(LEAF))?;
@@ -121,8 +123,8 @@ impl Groups {
         if self.members.values().any(|group| group.pid == member.pid()) {
             return;
         }
-        let file: String = format!("{PREFIX}{}-{id}", std::process::id());
-        let mut group: Group = Group {
+        let file = format!("{PREFIX}{}-{id}", std::process::id());
+        let mut group = Group {
             note: self.notes.join(&file),
             path: self.parent.join(&file),
             origin: self.parent.clone(),

@@ -1,8 +1,8 @@
 //! Shares out this host's CPU, once in each control interval.
 
 pub(crate) mod cgroup;
+mod cpu_profile;
 mod groups;
-mod habits;
 mod realtime;
 mod sleep;
 
@@ -17,9 +17,9 @@ use crate::cpus::Cpus;
 use crate::cpus::quota::Quotas;
 use crate::roster::{Member, Roster};
 use crate::settings::{Means, Settings};
+use cpu_profile::{CpuProfile, Window};
 use groups::Groups;
 pub use groups::foresee_cgroups;
-use habits::{Habits, Window};
 use paceline_text::{name, plain};
 
 /// Orders to a shim lapse after three intervals and this much more.
@@ -47,7 +47,7 @@ struct Paced {
     federation: u32,
     record: Arc<Record>,
     fresh: Clean,
-    habits: Habits,
+    cpu_profile: CpuProfile,
     seat: Option<usize>,
     /// Whether it has been offered a cgroup, and still needs it.
     settled: bool,
@@ -72,7 +72,7 @@ impl Pacing {
             ),
         };
         let Some(pacer) = settings.pace.start(groups.is_some()) else { return Ok(None) };
-        let pacing: Self = Self {
+        let pacing = Self {
             pacer,
             board: Board::reset(&settings.dir.board())
                 .context("cannot make the board in the runtime folder")?,
@@ -129,11 +129,11 @@ impl Pacing {
         let shares: Vec<Share> = self.pacer.shares(self.board.cores() as f64, &observed);
         self.caps |= shares.iter().any(|share| share.cap.is_some());
         self.interval += 1;
-        let until: Nanos = Nanos::now() + self.lease;
+        let until = Nanos::now() + self.lease;
         let mut sizes: BTreeMap<u32, f64> = BTreeMap::new();
         self.paced.values().for_each(|paced| *sizes.entry(paced.federation).or_default() += 1.0);
         // Federations weigh alike, and all together as much as their members would without us.
-        let each: f64 = self.paced.len() as f64 / sizes.len() as f64;
+        let each = self.paced.len() as f64 / sizes.len() as f64;
         let weigh =
             |(paced, share): (&Paced, &Share)| share.weight * each / sizes[&paced.federation];
         let weights: Vec<f64> = self.paced.values().zip(&shares).map(weigh).collect();
@@ -176,7 +176,7 @@ impl Pacing {
     /// Where weights decide nothing, a cgroup only does harm: a federate that yields in one does not
     /// yield to its RTI. That is so with cores for all, and where the board alone says who runs.
     fn needs_cgroups(&self) -> bool {
-        let wanted: usize = self.paced.values().map(|paced| paced.habits.width).sum();
+        let wanted: usize = self.paced.values().map(|paced| paced.cpu_profile.width).sum();
         let takes_turns =
             |paced: &Paced| paced.seat.is_some_and(|seat| self.board.seats()[seat].is_optimistic());
         let in_turns: bool = self.federations.len() == 1 && self.paced.values().all(takes_turns);
@@ -200,8 +200,8 @@ impl Pacing {
                 let id: u32 = self.admitted;
                 let federation: u32 =
                     *self.federations.entry(member.identity.federation.clone()).or_insert(id);
-                let (record, fresh): (Arc<Record>, Clean) =
-                    (Arc::clone(&member.record), member.record.totals().fresh);
+                let record = Arc::clone(&member.record);
+                let fresh: Clean = member.record.totals().fresh;
                 self.paced.insert(
                     key.clone(),
                     Paced {
@@ -209,7 +209,7 @@ impl Pacing {
                         federation,
                         record,
                         fresh,
-                        habits: Habits::of(member),
+                        cpu_profile: CpuProfile::of(member),
                         seat: None,
                         settled: false,
                         host_lead: 0.0,
@@ -230,19 +230,19 @@ impl Pacing {
     fn count_cores(&mut self, roster: &Roster) {
         let allowed =
             self.paced.keys().filter_map(|key| Cpus::allowed(roster.members[key].pid()).ok());
-        let used: Cpus = Cpus::of(allowed.flat_map(|cpus| cpus.iter().collect::<Vec<usize>>()))
+        let used = Cpus::of(allowed.flat_map(|cpus| cpus.iter().collect::<Vec<usize>>()))
             .unwrap_or_else(|| self.host.clone());
         let quotas = Quotas::read(self.paced.keys().map(|key| roster.members[key].pid()));
         self.board.set_cores(quotas.cores(used.count()));
         self.window.watch(used);
     }
 
-    fn review(&mut self, roster: &Roster, span: habits::Span) {
+    fn review(&mut self, roster: &Roster, span: cpu_profile::Span) {
         for (key, paced) in &mut self.paced {
-            let (member, was_paced): (&Member, bool) =
-                (&roster.members[key], paced.habits.is_wall_paced());
-            paced.habits.review(member, span);
-            if paced.habits.is_wall_paced() && !was_paced {
+            let member: &Member = &roster.members[key];
+            let was_paced: bool = paced.cpu_profile.is_wall_paced();
+            paced.cpu_profile.review(member, span);
+            if paced.cpu_profile.is_wall_paced() && !was_paced {
                 tracing::info!(
                     "{} keeps to the wall clock, and is not slowed",
                     plain(&name(&member.identity.name))
@@ -265,10 +265,10 @@ impl Paced {
             cost: clean.cost().filter(|_| regulates),
             time: time.filter(|_| regulates).map(|time| time.0),
             host_lead: self.host_lead,
-            used: self.habits.used,
-            delayed: self.habits.delayed,
-            stolen: self.habits.stolen,
-            wall_paced: self.habits.is_wall_paced(),
+            used: self.cpu_profile.used,
+            delayed: self.cpu_profile.delayed,
+            stolen: self.cpu_profile.stolen,
+            wall_paced: self.cpu_profile.is_wall_paced(),
         }
     }
 

@@ -87,7 +87,8 @@ mod tests {
     #[test]
     fn a_cgroup_gets_a_budget_if_its_federate_had_one() {
         for (had, gets) in [(Some("950000"), 5000), (Some("-1"), 5000), (Some("0"), 0), (None, 0)] {
-            let (ours, origin) = (group(Some("0")), group(had));
+            let ours = group(Some("0"));
+            let origin = group(had);
             allow(ours.path(), origin.path(), 1).unwrap();
             assert_eq!(number(ours.path(), BUDGET), Some(gets), "{had:?}");
         }
@@ -95,7 +96,8 @@ mod tests {
 
     #[test]
     fn with_no_budget_left_only_a_federate_that_cannot_ask_is_taken_in() {
-        let (full, origin) = (group(None), group(Some("950000")));
+        let full = group(None);
+        let origin = group(Some("950000"));
         let error = allow(full.path(), origin.path(), 1).unwrap_err().to_string();
         assert!(error.starts_with("it may ask for real-time scheduling"), "{error}");
 

@@ -37,7 +37,8 @@ mod tests {
 
     /// The windows of 250 ms that show sleep, for steps of these milliseconds on a shared core.
     fn sleepy_windows(computing: u64, waiting: u64, asleep: u64) -> usize {
-        let (mut sleep, step) = (Sleep::default(), computing + waiting + asleep);
+        let mut sleep = Sleep::default();
+        let step = computing + waiting + asleep;
         let lingered = |now: u64| now / step * (waiting + asleep) * 1000;
         let waited = |now: u64| {
             let awake = computing + waiting;

@@ -1,7 +1,7 @@
 //! Fuzzes the decoders of requests and replies, and what is made of a peer's report.
 
 use paceline_history::{Host, Outcome};
-use paceline_link::Ticket;
+use paceline_link::Credentials;
 use paceline_link::settings::Carrier;
 use paceline_monitor::{Identity, SimTime, Totals};
 use paceline_wire::fuzzing::{body, is_handled, message};
@@ -54,12 +54,12 @@ fn bodies() -> Vec<Vec<u8>> {
         Request::Pass {
             host: "b".into(),
             request: FORMAT.encode(&Request::Report(SECOND)).unwrap(),
-            patience: Duration::MAX,
+            timeout: Duration::MAX,
         },
         Request::Route(address, "b".into()),
         Request::Admit { id: u64::MAX, user: "ada".into(), local: true },
     ];
-    let ticket = Ticket { certificate: vec![1; 9].into(), key: vec![2; 5].into() };
+    let credentials = Credentials { certificate: vec![1; 9].into(), key: vec![2; 5].into() };
     let replies: [Reply; 6] = [
         Ok(Answer::Report(report().into())),
         Ok(Answer::Status((sample, report().events))),
@@ -74,7 +74,7 @@ fn bodies() -> Vec<Vec<u8>> {
             carrier: Carrier::Image,
             warning: None,
         })),
-        Ok(Answer::Berth(Berth { address, ticket })),
+        Ok(Answer::Endpoint(Endpoint { address, credentials })),
         Err("no".into()),
     ];
     requests.iter().map(body).chain(replies.iter().map(body)).collect()

@@ -16,10 +16,10 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
-use paceline_link::console::Boarding;
+use paceline_link::console::Bootstrap;
 use paceline_link::files::MIRROR;
 use paceline_link::image::{FromRestorer, ToRestorer};
-use paceline_link::{Channel, Door, FORMAT, settings};
+use paceline_link::{Acceptor, Channel, FORMAT, settings};
 
 use memory::Pool;
 use script::Script;
@@ -28,35 +28,35 @@ use staging::Staging;
 /// The hidden command of `paceline` that leads to [`run`].
 pub const COMMAND: &str = "restorer";
 
-const PATIENCE: Duration = Duration::from_secs(120);
+const TIMEOUT: Duration = Duration::from_secs(120);
 
 type Source = Channel<FromRestorer, ToRestorer>;
 
 /// Returns only with an error.
 pub fn run() -> Result<()> {
-    // SAFETY: the keeper opened this descriptor for us alone.
-    let boarding: Boarding =
+    // SAFETY: the supervisor opened this descriptor for us alone.
+    let bootstrap: Bootstrap =
         FORMAT.read(&mut unsafe { File::from_raw_fd(std::env::var(settings::GUEST)?.parse()?) })?;
-    let pool: Pool = Pool::prepare(&boarding.spans);
+    let pool = Pool::prepare(&bootstrap.spans);
     std::io::stdout().write_all(b"\n")?;
     // SAFETY: and this one.
-    let door: Door = unsafe { Door::inherit(boarding.door) };
-    let mut source: Source = Channel::accept(door, &boarding.ticket, PATIENCE)?;
-    let script: Result<Script> = receive(&mut source, &boarding, pool);
+    let acceptor = unsafe { Acceptor::inherit(bootstrap.acceptor) };
+    let mut source: Source = Channel::accept(acceptor, &bootstrap.credentials, TIMEOUT)?;
+    let script: Result<Script> = receive(&mut source, &bootstrap, pool);
     source.send(&script.as_ref().map(|_| Vec::new()).map_err(|error| format!("{error:#}")))?;
     let script: Script = script?;
-    // The guest takes its link from the same door.
-    source.leave_door();
+    // The guest takes its link from the same acceptor.
+    source.leave_acceptor();
     // SAFETY: this process has one thread, and nothing of it is needed any more.
     unsafe { script.run() }
 }
 
-fn receive(source: &mut Source, boarding: &Boarding, pool: Pool) -> Result<Script> {
+fn receive(source: &mut Source, bootstrap: &Bootstrap, pool: Pool) -> Result<Script> {
     let ToRestorer::Layout(layout) = source.receive()? else { bail!("the image has no layout") };
-    let mirror: PathBuf = Path::new(&boarding.scratch).join(MIRROR);
-    let mut staging: Staging = Staging::new(*layout, mirror.exists().then_some(&mirror), pool)?;
+    let mirror: PathBuf = Path::new(&bootstrap.scratch).join(MIRROR);
+    let mut staging = Staging::new(*layout, mirror.exists().then_some(&mirror), pool)?;
     source.send(&Ok(staging.has_file()))?;
-    let mut checksum: crc32fast::Hasher = crc32fast::Hasher::new();
+    let mut checksum = crc32fast::Hasher::new();
     loop {
         match source.receive()? {
             ToRestorer::Bytes(address, length) => {
@@ -66,7 +66,7 @@ fn receive(source: &mut Source, boarding: &Boarding, pool: Pool) -> Result<Scrip
             }
             ToRestorer::End(expected) => {
                 ensure!(checksum.finalize() == expected, "its image was damaged on the way");
-                return staging.script(&FORMAT.encode(boarding)?);
+                return staging.script(&FORMAT.encode(bootstrap)?);
             }
             ToRestorer::Layout(_) => bail!("the image has two layouts"),
         }

@@ -74,7 +74,7 @@ impl Script {
 
     /// The address at which the steps will find these bytes.
     pub fn keep(&mut self, bytes: &[u8]) -> u64 {
-        let offset: usize = self.data.len();
+        let offset = self.data.len();
         self.data.extend(bytes);
         self.data.resize(self.data.len().next_multiple_of(8), 0);
         self.memory.start + PAGE + offset as u64
@@ -86,8 +86,8 @@ impl Script {
         let fits: bool = self.data.len() as u64 <= DATA
             && self.first_step() + size_of_val(&self.steps[..]) as u64 <= self.memory.end;
         ensure!(fits, "the restorer's script is too long");
-        let (code, end): (*const u8, *const u8) =
-            (&raw const paceline_script_start, &raw const paceline_script_end);
+        let code: *const u8 = &raw const paceline_script_start;
+        let end: *const u8 = &raw const paceline_script_end;
         // SAFETY: each part fits its place in the script's own memory.
         let protected: i32 = unsafe {
             std::ptr::copy(code, self.memory.start as *mut u8, end.addr() - code.addr());

@@ -51,13 +51,14 @@ impl Staging {
         let size: u64 = script_size + room.sum::<u64>();
         let area: u64 =
             gap(&layout.mappings, size).context("its image leaves no room to restore it from")?;
-        let (mut next, mut places): (u64, Vec<Place>) = (area + script_size, Vec::new());
+        let mut next: u64 = area + script_size;
+        let mut places: Vec<Place> = Vec::new();
         // SAFETY: the area is a gap, and each mapping has a part of its own.
         unsafe {
             map(area, size, libc::MAP_FIXED_NOREPLACE)?;
             for (mapping, stamp) in layout.mappings.iter().zip(&layout.stamps) {
                 let start: u64 = next + mapping.range.start.wrapping_sub(next) % TABLE;
-                let mut place: Place = Place { start, has_file: false, ready: 0 };
+                let mut place = Place { start, has_file: false, ready: 0 };
                 if mapping.name == "[stack]" {
                     map(start, mapping.size(), libc::MAP_FIXED | libc::MAP_GROWSDOWN)?;
                 } else if let Some(file) = same_file(mapping, *stamp, mirror) {
@@ -91,7 +92,8 @@ impl Staging {
             .get(index)
             .filter(holds)
             .context("the image has bytes outside its mappings")?;
-        let (offset, place): (u64, &Place) = (address - mapping.range.start, &self.places[index]);
+        let offset: u64 = address - mapping.range.start;
+        let place: &Place = &self.places[index];
         let start: *mut u8 = (place.start + offset) as *mut u8;
         // SAFETY: the range lies in that mapping's part of the area. Faulting it in at once is faster.
         unsafe {
@@ -102,8 +104,8 @@ impl Staging {
         }
     }
 
-    pub fn script(&self, boarding: &[u8]) -> Result<Script> {
-        let mut script: Script = Script::new(self.script.clone());
+    pub fn script(&self, bootstrap: &[u8]) -> Result<Script> {
+        let mut script = Script::new(self.script.clone());
         let relocate = |from: u64, size: u64, to: u64| {
             [from, size, size, (libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED) as u64, to]
         };
@@ -124,8 +126,9 @@ impl Staging {
         script.call(libc::SYS_munmap, &[USER.start, self.area.start - USER.start]);
         script.call(libc::SYS_munmap, &[self.area.end, USER.end - self.area.end]);
         for (mapping, place) in placed() {
-            let (start, size, protection): (u64, u64, u64) =
-                (mapping.range.start, mapping.size(), mapping.protection as u64);
+            let start: u64 = mapping.range.start;
+            let size: u64 = mapping.size();
+            let protection = mapping.protection as u64;
             if mapping.is_kernels() {
                 script.call(libc::SYS_mremap, &relocate(place, size, start));
             } else if mapping.has_content() {
@@ -141,7 +144,7 @@ impl Staging {
         // No auxiliary vector, and the same executable.
         let map: Vec<u8> = self
             .layout
-            .landmarks
+            .memory_layout
             .iter()
             .chain(&[0, u64::from(u32::MAX) << 32])
             .flat_map(|word| word.to_ne_bytes())
@@ -159,8 +162,8 @@ impl Staging {
         let handoff: [u64; 4] = [
             self.area.start,
             self.area.end - self.area.start,
-            script.keep(boarding),
-            boarding.len() as u64,
+            script.keep(bootstrap),
+            bootstrap.len() as u64,
         ];
         let handoff: u64 = script.keep(handoff.map(u64::to_ne_bytes).as_flattened());
         script.end(self.layout.stack, handoff)?;
@@ -173,7 +176,7 @@ fn same_file(mapping: &Mapping, stamp: Option<Stamp>, mirror: Option<&Path>) -> 
     let (path, theirs): (&Path, Stamp) =
         mapping.file().zip(stamp).filter(|_| mapping.has_content())?;
     let path: PathBuf = mirror.map_or_else(|| path.to_owned(), |root| under(root, path));
-    let ours: Stamp = Stamp::of(&path.metadata().ok().filter(|found| found.is_file())?);
+    let ours = Stamp::of(&path.metadata().ok().filter(|found| found.is_file())?);
     ((ours.length, ours.modified) == (theirs.length, theirs.modified))
         .then(|| File::open(path).ok())?
 }

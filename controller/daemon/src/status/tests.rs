@@ -39,7 +39,8 @@ fn host(name: &str, federates: &[FederateReport]) -> HostReport {
 
 /// The last of these looks, each so many minutes from the start.
 fn after(looks: &[(u64, &[HostReport])]) -> Sample {
-    let (mut heard, start) = (LastHeard::default(), Instant::now());
+    let mut heard = LastHeard::default();
+    let start = Instant::now();
     let samples = looks.iter().map(|(minutes, reports)| {
         let missing = heard.missing(reports, start + Duration::from_secs(60 * minutes));
         sample(&[reports, &missing[..]].concat())
@@ -81,7 +82,8 @@ fn a_lost_federate_is_remembered_until_its_federation_ends_or_its_name_is_taken(
 #[test]
 fn a_stall_is_put_down_to_a_member_in_sight_before_one_out_of_sight() {
     let blamed = |regulating: bool, jet_waits: bool| {
-        let (mut ship, mut jet) = (waiter("ship", "b"), waiter("jet", "a"));
+        let mut ship = waiter("ship", "b");
+        let mut jet = waiter("jet", "a");
         ship.identity.time_management.regulating = Some(regulating);
         jet.totals.awaited = jet.totals.awaited.filter(|_| jet_waits);
         let both = [host("a", &[waiter("radar", "a"), jet]), host("b", &[ship])];

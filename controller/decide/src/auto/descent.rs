@@ -18,7 +18,7 @@ const PRICE: f64 = 0.4;
 const FEW: usize = 16;
 
 /// A descent ends after this many steps for each of its hosts that have not paid their price.
-const PATIENCE: usize = 2;
+const TIMEOUT: usize = 2;
 
 /// A step that fails or is taken back has searched longer, and costs this many more of the cycle's.
 const WASTE: usize = 4;
@@ -101,10 +101,10 @@ pub fn descend(board: &mut Board, pool: &mut Pool, hosts: &[usize], terms: Terms
     let Some(start) = loads.last().map(amount).filter(|load| *load >= LEAST_LOAD) else {
         return Outcome::Balanced;
     };
-    let mut expected: Peak = Peak::new(start, terms.blur);
+    let mut expected = Peak::new(start, terms.blur);
     loads.iter().for_each(|entry| expected.add(amount(entry)));
     let before: f64 = expected.above(start);
-    let mut descent: Descent = Descent {
+    let mut descent = Descent {
         board,
         pool,
         loads,
@@ -113,12 +113,14 @@ pub fn descend(board: &mut Board, pool: &mut Pool, hosts: &[usize], terms: Terms
         stall: Stall::default(),
         expected,
     };
-    let mut best: Cut = Cut { shifts: 0, worth: 0.0, price: 0.0, peak: start, stall: 0.0 };
+    let mut best = Cut { shifts: 0, worth: 0.0, price: 0.0, peak: start, stall: 0.0 };
     let mut too_dear: bool = false;
-    let (mut record, mut vain): (f64, usize) = (0.0, 0);
+    let mut record: f64 = 0.0;
+    let mut vain: usize = 0;
     while let Some(peak) = descent.step(terms.lasts) {
-        let (gain, stall): (f64, f64) = ((start / peak).ln(), descent.stall.seconds());
-        let price: f64 = PRICE * descent.moved as f64 / federates.max(FEW) as f64;
+        let gain: f64 = (start / peak).ln();
+        let stall: f64 = descent.stall.seconds();
+        let price = PRICE * descent.moved as f64 / federates.max(FEW) as f64;
         let net: f64 = (before / descent.expected.above(peak)).ln() - price;
         let worth: f64 = net - stall / terms.lasts;
         if gain >= terms.least_gain && net > 0.0 {
@@ -129,7 +131,7 @@ pub fn descend(board: &mut Board, pool: &mut Pool, hosts: &[usize], terms: Terms
             }
         }
         (record, vain) = if gain - price > record { (gain - price, 0) } else { (record, vain + 1) };
-        if vain > PATIENCE * descent.loads.len() || (too_dear && stall > MOST_STALL * terms.lasts) {
+        if vain > TIMEOUT * descent.loads.len() || (too_dear && stall > MOST_STALL * terms.lasts) {
             break;
         }
     }
@@ -153,8 +155,8 @@ impl Descent<'_, '_> {
         self.pool.steps_left = self.pool.steps_left.checked_sub(1)?;
         let Step { federate, to, back } = best_step(self.board, self.pool, from, lasts)?;
         for (federate, to) in [(federate, to)].into_iter().chain(back.map(|back| (back, from))) {
-            let (now, real): (usize, usize) =
-                (self.board.place[federate], self.board.situation.federates[federate].host);
+            let now: usize = self.board.place[federate];
+            let real: usize = self.board.situation.federates[federate].host;
             self.moved = self.moved + usize::from(now == real) - usize::from(to == real);
             self.stall.add(self.board.pause(federate, to), [now, to]);
             self.shifts.push((federate, now));
@@ -187,21 +189,22 @@ impl Descent<'_, '_> {
         for (federate, from) in self.shifts.split_off(cut.shifts).into_iter().rev() {
             self.shift(federate, from);
         }
-        let effect: String = format!(
+        let effect = format!(
             "this cycle's moves lower the highest load from {start:.2} to {:.2}, for a pause of {:.2} s",
             cut.peak, cut.stall
         );
         let board: &mut Board = self.board;
         let mut moves: Vec<Move> = Vec::new();
         for (federate, _) in self.shifts {
-            let (from, to): (usize, usize) =
-                (board.situation.federates[federate].host, board.place[federate]);
+            let from: usize = board.situation.federates[federate].host;
+            let to: usize = board.place[federate];
             if board.free[federate] && to != from {
                 board.pin(federate);
                 let home: bool = board.situation.federates[federate].home == to;
-                let (source, destination): (&str, &str) = (board.name(from), board.name(to));
+                let source: &str = board.name(from);
+                let destination: &str = board.name(to);
                 let room: &str = if home { "is its home" } else { "has room" };
-                let reason: String =
+                let reason =
                     format!("{source} holds the federation up and {destination} {room}: {effect}");
                 moves.push(Move { federate, from, to, reason });
             }

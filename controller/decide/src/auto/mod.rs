@@ -60,7 +60,7 @@ impl Auto {
         let cycle: f64 = sane(board.situation.cycle);
         // An imbalance that has lasted is likely to last as long again.
         let lasts: f64 = LASTS_SECONDS.max(LASTS_CYCLES * cycle) + f64::from(self.waited) * cycle;
-        let mut pool: Pool = Pool::new(board);
+        let mut pool = Pool::new(board);
         let mut moves: Vec<Move> = Vec::new();
         let mut too_dear: bool = false;
         for hosts in federations(board) {
@@ -75,7 +75,7 @@ impl Auto {
     }
 
     fn terms(&self, hosts: usize, lasts: f64) -> Terms {
-        let hosts: f64 = hosts.max(2) as f64;
+        let hosts = hosts.max(2) as f64;
         // The highest of many noisy loads stands about this many deviations above the truth.
         let deviations: f64 = (2.0 * hosts.ln()).sqrt();
         let doubt: f64 = BIAS / hosts + (1.0 + deviations) * self.work.error();

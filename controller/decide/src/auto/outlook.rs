@@ -57,7 +57,7 @@ impl Outlook {
                 let forecast: f64 = loads.iter().zip(HORIZONS).map(|(load, by)| load * by).sum();
                 let change: f64 = change(load, forecast);
                 seat.outlook = (trust.clamp(0.0, 1.0) * lasting.powi(2) * change).exp();
-                let expected: Expected = Expected { load, change, federates: seat.all.len() };
+                let expected = Expected { load, change, federates: seat.all.len() };
                 self.expected.insert(host.name.clone(), expected);
             }
         }
@@ -70,7 +70,7 @@ impl Outlook {
             comparable.then(|| (expected.change, change(expected.load, seat.usage.load)))
         });
         let pairs: Vec<(f64, f64)> = pairs.collect();
-        let mean: f64 = pairs.iter().map(|pair| pair.0).sum::<f64>() / pairs.len().max(1) as f64;
+        let mean = pairs.iter().map(|pair| pair.0).sum::<f64>() / pairs.len().max(1) as f64;
         self.agreement *= KEPT;
         self.evidence *= KEPT;
         for (forecast, real) in pairs {

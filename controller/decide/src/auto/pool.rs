@@ -22,14 +22,14 @@ pub struct Pool {
 
 impl Pool {
     pub fn new(board: &Board) -> Self {
-        let count: usize = board.seats.len();
+        let count = board.seats.len();
         let mut by_name: Vec<usize> = (0..count).collect();
         by_name.sort_by_key(|host| board.name(*host));
         let mut keys: Vec<Ranked> = vec![(0, 0); count];
         by_name.iter().enumerate().for_each(|(rank, host)| keys[*host].1 = rank);
         let movable = || known(board.situation).filter(|(index, _)| board.free[*index]);
         let work: f64 = movable().map(|(index, _)| board.work[index]).sum();
-        let mut pool: Self = Self {
+        let mut pool = Self {
             typical: work / movable().count().max(1) as f64,
             least_memory: movable().map(|(_, federate)| federate.memory).min().unwrap_or(0),
             by_name,

@@ -47,7 +47,7 @@ struct Search<'a> {
 /// `None` if nothing would leave both hosts below the source's present load.
 pub fn best_step(board: &Board, pool: &Pool, from: usize, lasts: f64) -> Option<Step> {
     let source: &Seat = &board.seats[from];
-    let mut search: Search = Search { board, from, high: board.load(from), lasts, best: None };
+    let mut search = Search { board, from, high: board.load(from), lasts, best: None };
     for &(_, guest) in source.guests.iter().rev().take(GUESTS) {
         if source.movable.contains(&ranked(board.work[guest], guest)) {
             let home: usize = board.situation.federates[guest].home;
@@ -71,7 +71,8 @@ pub fn best_step(board: &Board, pool: &Pool, from: usize, lasts: f64) -> Option<
 
 /// The movable federates of a host that are nearest to a size and would fit on another host.
 fn nearest(board: &Board, from: usize, to: usize, work: f64) -> impl Iterator<Item = usize> {
-    let (seat, ideal): (&Seat, Ranked) = (&board.seats[from], ranked(work, 0));
+    let seat: &Seat = &board.seats[from];
+    let ideal: Ranked = ranked(work, 0);
     let fitting = move |(_, federate): &Ranked| board.fits(*federate, to).then_some(*federate);
     let below = seat.movable.range(..ideal).rev().take(LOOKED_AT).filter_map(fitting);
     let above = seat.movable.range(ideal..).take(LOOKED_AT).filter_map(fitting);
@@ -87,7 +88,8 @@ impl Search<'_> {
     }
 
     fn moves(&mut self, to: usize) {
-        let (board, from): (&Board, usize) = (self.board, self.from);
+        let board: &Board = self.board;
+        let from: usize = self.from;
         let ideal: f64 = self.ideal(to);
         if ideal <= 0.0 {
             return;
@@ -100,7 +102,8 @@ impl Search<'_> {
     }
 
     fn exchanges(&mut self, to: usize) {
-        let (board, from): (&Board, usize) = (self.board, self.from);
+        let board: &Board = self.board;
+        let from: usize = self.from;
         let ideal: f64 = self.ideal(to);
         for &(_, federate) in board.seats[from].movable.iter().rev().take(EXCHANGED) {
             for back in nearest(board, to, from, board.work[federate] - ideal) {
@@ -114,8 +117,8 @@ impl Search<'_> {
         if to == self.from || !board.seats[to].settled || !board.fits(federate, to) {
             return;
         }
-        let (source, home): (&Seat, bool) =
-            (&board.seats[self.from], board.situation.federates[federate].home == to);
+        let source: &Seat = &board.seats[self.from];
+        let home: bool = board.situation.federates[federate].home == to;
         // A federate that has a core to itself can gain only from a faster one, or from losing its link.
         let faster: bool = board.seats[to].speed >= FASTER * source.speed;
         let unlinks: bool = home && back.is_none() && board.wait(federate, self.from) > 0.0;
@@ -128,7 +131,8 @@ impl Search<'_> {
         let pause: f64 =
             board.pause(federate, to).max(back.map_or(0.0, |back| board.pause(back, self.from)));
         let weight: f64 = room / (1.0 + pause / (DEAR * self.lasts));
-        let (least, best): (f64, Option<(f64, Step)>) = (LEAST_STEP * self.high, self.best);
+        let least: f64 = LEAST_STEP * self.high;
+        let best: Option<(f64, Step)> = self.best;
         let wins = |gain: f64| gain > least && best.is_none_or(|(best, _)| gain * weight > best);
         // Most steps lose at the destination already, which spares working out the source's load.
         if wins(self.high - there) {

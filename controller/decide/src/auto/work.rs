@@ -60,7 +60,8 @@ impl Work {
 
         let mut estimates: Vec<(usize, Estimate)> = Vec::new();
         let mut hosts: Vec<Sums> = vec![(0.0, 0.0); situation.hosts.len()];
-        let (mut left, mut total): (f64, f64) = (0.0, 0.0);
+        let mut left: f64 = 0.0;
+        let mut total: f64 = 0.0;
         for (index, federate) in known(situation) {
             let pace: f64 =
                 paces.get(&federate.federation).map_or(1.0, |(now, old)| divisor(now / old));
@@ -134,7 +135,7 @@ impl Work {
         let busy = hosts.iter().filter(|(_, old)| *old > 0.0);
         let surprises: Vec<f64> = busy.map(|(now, old)| sane((now / old - 1.0).abs())).collect();
         // With one host, noise cannot be told from a change of pace.
-        let count: f64 = surprises.len() as f64;
+        let count = surprises.len() as f64;
         if count < 2.0 {
             return;
         }

@@ -5,7 +5,7 @@
 //! three equal federates back and forth for ever. Here the lightest federate moves whose move
 //! would help, and none if there is none.
 
-use paceline_dice::Dice;
+use paceline_random::Rng;
 
 use super::direction::Direction;
 use super::fuzzy::Fuzzy;
@@ -29,7 +29,7 @@ const HORIZONS: [&str; 3] = ["short", "medium", "long"];
 pub struct Cycle {
     policy: Box<dyn Policy>,
     parameters: Parameters,
-    dice: Dice,
+    rng: Rng,
 }
 
 impl Cycle {
@@ -42,9 +42,9 @@ impl Cycle {
             Balance::Direction => Box::new(Direction),
             Balance::Fuzzy => Box::new(Fuzzy),
             Balance::Impact => Box::new(Impact),
-            Balance::Random => Box::new(Random(Dice(!seed))),
+            Balance::Random => Box::new(Random(Rng(!seed))),
         };
-        Some(Self { policy, parameters, dice: Dice(seed) })
+        Some(Self { policy, parameters, rng: Rng(seed) })
     }
 
     /// Matches within the cluster, and then with each less loaded cluster, the least first.
@@ -62,7 +62,7 @@ impl Cycle {
         ranking.sort_by(|a, b| means[*a].total_cmp(&means[*b]));
 
         let mut moves: Vec<Move> = self.pair(board, &members[ours], &members[ours]);
-        if !moves.is_empty() && self.dice.roll() >= self.parameters.trade {
+        if !moves.is_empty() && self.rng.roll() >= self.parameters.trade {
             return moves;
         }
         let rank: usize = ranking.iter().position(|cluster| *cluster == ours).unwrap_or(0);
@@ -83,7 +83,8 @@ impl Cycle {
             [0, 1, 2].map(|horizon| self.field(board, sources, destinations, horizon));
         let mut moves: Vec<Move> = Vec::new();
         for pair in self.policy.pairs(&fields) {
-            let (from, to): (usize, usize) = (pair.source.host, pair.destination.host);
+            let from: usize = pair.source.host;
+            let to: usize = pair.destination.host;
             if !board.seats[from].settled || !board.seats[to].settled {
                 continue;
             }
@@ -97,8 +98,8 @@ impl Cycle {
     }
 
     fn field(&self, board: &Board, from: &[usize], to: &[usize], horizon: usize) -> Field {
-        let (mut sources, mut destinations): (Vec<Side>, Vec<Side>) =
-            (sides(board, from, horizon), sides(board, to, horizon));
+        let mut sources: Vec<Side> = sides(board, from, horizon);
+        let mut destinations: Vec<Side> = sides(board, to, horizon);
         let all: Vec<Side> = [&sources[..], &destinations[..]].concat();
         sources.retain(|side| board.seats[side.host].settled && board.seats[side.host].crowded);
         sources.sort_by(|a, b| b.load.total_cmp(&a.load));
@@ -119,7 +120,7 @@ impl Cycle {
 fn sides(board: &Board, hosts: &[usize], horizon: usize) -> Vec<Side> {
     let side = |&host: &usize| {
         let loads: [f64; 3] = board.situation.hosts[host].forecast.unwrap_or_default().map(sane);
-        let federates: usize = board.seats[host].all.len();
+        let federates = board.seats[host].all.len();
         Side { host, load: loads[horizon], trend: loads[2] - loads[0], federates }
     };
     hosts.iter().map(side).collect()
@@ -130,7 +131,8 @@ fn mean(sides: &[Side]) -> f64 {
 }
 
 fn lightest_that_helps(board: &Board, from: usize, to: usize) -> Option<usize> {
-    let (high, low): (f64, f64) = (board.load(from), board.load(to));
+    let high: f64 = board.load(from);
+    let low: f64 = board.load(to);
     let helps = |federate: &usize| {
         let after: f64 = board.load_after(to, None, Some(*federate));
         high >= LEAST_LOAD && after + MARGIN * (after - low) < high

@@ -11,7 +11,8 @@ pub struct Direction;
 
 impl Policy for Direction {
     fn federates(&self, source: &Side, destination: &Side, field: &Field) -> usize {
-        let (pace, limit): (f64, f64) = (source.trend.abs(), RATIO * destination.trend.abs());
+        let pace: f64 = source.trend.abs();
+        let limit: f64 = RATIO * destination.trend.abs();
         let approved: bool = match (field.safe(source), field.safe(destination)) {
             (false, false) => false,
             (true, true) => true,

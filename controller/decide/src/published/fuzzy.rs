@@ -29,8 +29,12 @@ mod tests {
 
     #[test]
     fn each_row_of_the_table_holds_at_both_ends_of_its_classes() {
-        let (extremely_over, over, slightly_over) = ([0.86, 1.0], [0.71, 0.84], [0.56, 0.69]);
-        let (extremely_under, under, slightly_under) = ([0.0, 0.14], [0.16, 0.29], [0.31, 0.44]);
+        let extremely_over = [0.86, 1.0];
+        let over = [0.71, 0.84];
+        let slightly_over = [0.56, 0.69];
+        let extremely_under = [0.0, 0.14];
+        let under = [0.16, 0.29];
+        let slightly_under = [0.31, 0.44];
         for (sources, destinations, expected) in [
             (extremely_over, extremely_under, 2),
             (extremely_over, under, 1),

@@ -37,7 +37,7 @@ impl Default for Parameters {
 impl Parameters {
     /// Those with which a policy finishes the simulator's test bed soonest.
     pub fn best(balance: Balance) -> Self {
-        let default: Self = Self::default();
+        let default = Self::default();
         match balance {
             Balance::Restricted | Balance::Random => Self { tolerance: 0.15, ..default },
             Balance::Direction => Self { tolerance: 0.05, ..default },
@@ -136,7 +136,8 @@ mod fixtures {
     /// Balanced from 0.45 to 0.55, safe beyond 0.4 and 0.6, with classes that are 0.15 wide.
     pub fn field(horizon: usize, sources: &[f64], destinations: &[f64]) -> Field {
         let sides = |loads: &[f64]| loads.iter().map(|load| side(*load, 0.0)).collect();
-        let (sources, destinations) = (sides(sources), sides(destinations));
+        let sources = sides(sources);
+        let destinations = sides(destinations);
         Field {
             horizon,
             sources,
@@ -150,7 +151,8 @@ mod fixtures {
 
     /// Each host is a load and a trend.
     pub fn judge(policy: &dyn Policy, source: (f64, f64), destination: (f64, f64)) -> usize {
-        let (source, destination) = (side(source.0, source.1), side(destination.0, destination.1));
+        let source = side(source.0, source.1);
+        let destination = side(destination.0, destination.1);
         policy.federates(&source, &destination, &field(0, &[], &[]))
     }
 }

@@ -3,11 +3,11 @@
 //!
 //! The paper only names it. Here each overloaded host draws one other host, whatever its load.
 
-use paceline_dice::Dice;
+use paceline_random::Rng;
 
 use super::{Field, Pair, Policy, Side};
 
-pub struct Random(pub Dice);
+pub struct Random(pub Rng);
 
 impl Policy for Random {
     fn federates(&self, source: &Side, _: &Side, field: &Field) -> usize {
@@ -19,7 +19,7 @@ impl Policy for Random {
         let Some(field) = fields.first() else { return Vec::new() };
         let pairs = field.sources.iter().filter_map(|&source| {
             let mut others = field.destinations.iter().filter(|other| other.host != source.host);
-            let drawn: f64 = self.0.roll() * others.clone().count() as f64;
+            let drawn = self.0.roll() * others.clone().count() as f64;
             let destination: Side = *others.nth(drawn as usize)?;
             let federates: usize = self.federates(&source, &destination, field);
             (federates > 0).then_some(Pair {
@@ -42,7 +42,8 @@ mod tests {
     fn only_an_overloaded_host_draws_and_every_other_is_as_likely() {
         let mut field = field(0, &[0.9, 0.54], &[0.1, 0.2, 0.5, 0.9]);
         field.destinations.iter_mut().zip([1, 2, 3, 0]).for_each(|(side, host)| side.host = host);
-        let (mut policy, mut drawn) = (Random(Dice(1)), [0; 4]);
+        let mut policy = Random(Rng(1));
+        let mut drawn = [0; 4];
         for pair in (0..900).flat_map(|_| policy.pairs(std::slice::from_ref(&field))) {
             assert_eq!(pair.source.load, 0.9);
             drawn[pair.destination.host] += 1;

@@ -38,8 +38,8 @@ impl Arma {
 
     /// An interval has run at this cap and this speed. A speed that was only predicted teaches nothing.
     pub fn observe(&mut self, cap: f64, speed: f64, measured: bool) {
-        let (terms, speed): (Terms, f64) =
-            ([self.speeds[0], self.speeds[1], cap, self.cap], speed / self.unit);
+        let terms: Terms = [self.speeds[0], self.speeds[1], cap, self.cap];
+        let speed: f64 = speed / self.unit;
         if measured {
             self.learn(&terms, speed);
         }
@@ -50,7 +50,7 @@ impl Arma {
     /// does not seem to help.
     pub fn line(&self) -> Option<Line> {
         let past: Terms = [self.speeds[0], self.speeds[1], 0.0, self.cap];
-        let line: Line = Line {
+        let line = Line {
             gain: self.weights[2] * self.unit,
             offset: dot(&self.weights, &past) * self.unit,
         };
@@ -62,8 +62,8 @@ impl Arma {
         let trace: f64 = (0..4).map(|index| self.covariance[index][index]).sum();
         let forgetting: f64 = if trace < 4.0 * UNCERTAINTY { FORGETTING } else { 1.0 };
         let spread: Terms = self.covariance.map(|row| dot(&row, terms));
-        let (error, scale): (f64, f64) =
-            (speed - dot(&self.weights, terms), forgetting + dot(terms, &spread));
+        let error: f64 = speed - dot(&self.weights, terms);
+        let scale: f64 = forgetting + dot(terms, &spread);
         for (row, along) in spread.iter().enumerate() {
             self.weights[row] += along * error / scale;
             self.covariance[row] = std::array::from_fn(|column| {
@@ -80,7 +80,9 @@ mod tests {
 
     #[test]
     fn it_learns_the_weights_of_a_process_that_obeys_it() {
-        let (mut model, mut speeds, mut last_cap) = (Arma::new(0.5, 100.0), [100.0; 2], 0.5);
+        let mut model = Arma::new(0.5, 100.0);
+        let mut speeds = [100.0; 2];
+        let mut last_cap = 0.5;
         for step in 0..200 {
             let cap = 0.5 + 0.4 * f64::from(step * step).sin();
             let speed = 0.3 * speeds[0] + 0.1 * speeds[1] + 150.0 * cap - 20.0 * last_cap;

@@ -35,7 +35,7 @@ impl Federate {
         let arma: &mut Arma = self.model.get_or_insert_with(|| Arma::new(self.cap, speed));
         arma.observe(self.cap, speed, measured.is_some());
         // Equation 6.
-        let naive: Line = Line { gain: speed / self.cap, offset: 0.0 };
+        let naive = Line { gain: speed / self.cap, offset: 0.0 };
         Some(arma.line().filter(|_| model == Pace::Arma).unwrap_or(naive))
     }
 }
@@ -52,7 +52,7 @@ impl Pacer for ArmVee {
                 - paced.iter().map(|index| members[*index].used).sum::<f64>();
             let even: f64 = (part / capped.len() as f64).clamp(LOW, HIGH);
             let recall = |index: usize| {
-                let new: Federate = Federate { cap: even, predicted: None, model: None };
+                let new = Federate { cap: even, predicted: None, model: None };
                 let mut federate: Federate = before.remove(&members[index].id).unwrap_or(new);
                 (index, federate.next_line(members[index].speed, self.model), federate)
             };

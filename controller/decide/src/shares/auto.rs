@@ -53,7 +53,7 @@ impl Auto {
             .zip(members)
             .filter(|(_, member)| member.is_exempt())
             .for_each(|(weight, _)| *weight = highest);
-        let mean: f64 = weights.iter().sum::<f64>() / weights.len() as f64;
+        let mean = weights.iter().sum::<f64>() / weights.len() as f64;
         // While the federation waits for another host, other federations have more use for this one.
         let spare = |member: &&Observed| if member.is_exempt() { 0.0 } else { member.host_lead };
         let host_lead: f64 = members.iter().map(spare).fold(f64::INFINITY, f64::min) * total;

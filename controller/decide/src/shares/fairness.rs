@@ -25,10 +25,8 @@ impl Fairness {
         let sum = |indices: &[usize], of: fn(&Observed) -> f64| {
             indices.iter().map(|index| of(&members[*index])).sum::<f64>()
         };
-        let (used, delayed) = (
-            |indices: &[usize]| sum(indices, |it| it.used),
-            |indices: &[usize]| sum(indices, |it| it.delayed),
-        );
+        let used = |indices: &[usize]| sum(indices, |it| it.used);
+        let delayed = |indices: &[usize]| sum(indices, |it| it.delayed);
         // A cap on what a hypervisor has taken anyway would not bind. Other programs' use is not
         // deducted, since they would gain most of what a lower cap gave up.
         let per_core: f64 = 1.0 - members.iter().map(|it| it.stolen).fold(0.0, f64::max).min(1.0);
@@ -43,7 +41,8 @@ impl Fairness {
         };
         let mut demands: Vec<f64> = federations.iter().map(wants).collect();
         demands.sort_by(f64::total_cmp);
-        let (mut part, mut left): (f64, f64) = (cores * per_core, cores * per_core);
+        let mut part: f64 = cores * per_core;
+        let mut left: f64 = cores * per_core;
         for (served, demand) in demands.iter().enumerate() {
             part = left / (demands.len() - served) as f64;
             left -= demand.min(part);

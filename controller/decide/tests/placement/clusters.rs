@@ -44,21 +44,23 @@ fn three_planners_do_not_flood_one_idle_host() {
 
 #[test]
 fn planners_agree_though_their_reports_come_in_different_orders() {
-    let (busy, idle) = ((1.0, &[1.0; 2][..]), (1.0, &[][..]));
+    let busy = (1.0, &[1.0; 2][..]);
+    let idle = (1.0, &[][..]);
     let mut world = in_clusters(Balance::Auto, "abcc", &[busy, busy, idle, idle]);
     world.measure();
     let mut other = world.situation.clone();
     other.hosts.reverse();
     other.federates.iter_mut().for_each(|one| (one.host, one.home) = (3 - one.host, 3 - one.home));
-    let (first, second) =
-        (world.planners[0].plan(&world.situation), world.planners[1].plan(&other));
+    let first = world.planners[0].plan(&world.situation);
+    let second = world.planners[1].plan(&other);
     assert_ne!(world.situation.hosts[first[0].to].name, other.hosts[second[0].to].name);
 }
 
 #[test]
 fn a_cycle_with_local_moves_trades_by_chance() {
     for (trade, expected) in [(0.0, 1), (1.0, 2)] {
-        let (busy, idle) = ((1.0, &[1.0; 4][..]), (1.0, &[][..]));
+        let busy = (1.0, &[1.0; 4][..]);
+        let idle = (1.0, &[][..]);
         let mut world = in_clusters(Balance::Off, "aaab", &[busy, busy, idle, idle]);
         let parameters = Parameters { trade, ..Parameters::default() };
         world.planners = vec![Planner::with_parameters(Balance::Threshold, "a", 1, parameters)];

@@ -184,7 +184,8 @@ proptest! {
             situation.federates.iter_mut().for_each(|federate| federate.memory = 2);
             for &(field, at, value) in &faults {
                 let value = [f64::NAN, f64::INFINITY, -1.0, 0.0, 1e308, 1e-308, 1e9][value];
-                let (host, count) = (&mut situation.hosts[at % cluster.len()], world.costs.len());
+                let host = &mut situation.hosts[at % cluster.len()];
+let count = world.costs.len();
                 match (field, situation.federates.get_mut(at % count.max(1))) {
                     (0, _) => host.cores = value,
                     (1, _) => host.capacity = value,

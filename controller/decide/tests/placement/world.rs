@@ -30,7 +30,8 @@ impl World {
                 costs.push(*cost);
             }
         }
-        let (hogs, planners) = (vec![0.0; hosts.len()], vec![Planner::new(balance, "a", 1)]);
+        let hogs = vec![0.0; hosts.len()];
+        let planners = vec![Planner::new(balance, "a", 1)];
         let rng = TestRng::deterministic_rng(RngAlgorithm::ChaCha);
         Self { situation, costs, hogs, noise: 0.0, planners, rng }
     }
@@ -62,7 +63,9 @@ impl World {
         let mut costs: Vec<f64> =
             self.on(host).iter().map(|one| self.costs[*one] / speed).collect();
         costs.sort_by(f64::total_cmp);
-        let (mut time, mut queued, mut done) = (0.0, 0.0, 0.0);
+        let mut time = 0.0;
+        let mut queued = 0.0;
+        let mut done = 0.0;
         for (ended, cost) in costs.iter().enumerate() {
             time +=
                 (cost - done) * (((costs.len() - ended) as f64 + self.hogs[host]) / cores).max(1.0);
@@ -84,7 +87,9 @@ impl World {
             let (time, queued, each_hog) = self.compute(index);
             let (Host { cores, speed, .. }, hogs) =
                 (&self.situation.hosts[index], self.hogs[index]);
-            let (cores, speed, common) = (*cores, *speed, self.blur());
+            let cores = *cores;
+            let speed = *speed;
+            let common = self.blur();
             let mut demands = Vec::new();
             for one in self.on(index) {
                 demands.push(self.costs[one] / speed / step * common * self.blur());

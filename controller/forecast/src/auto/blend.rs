@@ -12,7 +12,7 @@ use super::panel::{EXPERTS, Panel, Row};
 const KEPT: [f64; 2] = [0.93, 0.998];
 
 /// The logarithm of a weight grows by this much for a lead that chance could just explain.
-const EAGERNESS: f64 = 1.5;
+const ADAPTIVE_SPIN: f64 = 1.5;
 
 /// The weight that is left out at each end, so that one wild expert does no harm.
 const TRIMMED: f64 = 0.25;
@@ -52,7 +52,7 @@ impl Scores {
             let best: f64 = self.leads.into_iter().fold(f64::MIN, f64::max);
             self.weights = normalised(std::array::from_fn(|expert| {
                 // The floor keeps `exp` off its slow path, and the weight off zero.
-                let behind: f64 = (EAGERNESS * (self.leads[expert] - best) / chance).max(-50.0);
+                let behind: f64 = (ADAPTIVE_SPIN * (self.leads[expert] - best) / chance).max(-50.0);
                 self.prior[expert] * behind.exp()
             }));
         }
@@ -69,7 +69,8 @@ impl Scores {
 fn middle(forecasts: &Row, order: &[usize; EXPERTS], weights: &Row) -> f64 {
     let inside = |weight: f64| weight.clamp(TRIMMED, 1.0 - TRIMMED);
     // Summing differences gives the forecast exactly when all agree on it.
-    let (mut below, mut total): (f64, f64) = (0.0, 0.0);
+    let mut below: f64 = 0.0;
+    let mut total: f64 = 0.0;
     for expert in *order {
         let through: f64 = below + weights[expert];
         total += (inside(through) - inside(below)) * (forecasts[expert] - forecasts[0]);

@@ -43,15 +43,14 @@ pub struct Auto {
 impl Auto {
     /// Scores what was said for this sample at one horizon, and says what comes next.
     fn advance(&mut self, index: usize, sample: f64) -> f64 {
-        let steps: usize = HORIZONS[index] as usize;
+        let steps = HORIZONS[index] as usize;
         let Levels { means, medians, usual, .. } = self.levels;
         let seasons: [f64; 2] = self.season.forecasts(&self.past, steps);
         let beat: f64 = self.beat.forecast(&self.past, steps);
         let hints: [f64; 5] = [means[2], medians[2], usual, seasons[0], beat];
         let regression: f64 = self.regressions[index].advance(&self.past, hints, steps);
         let trends: [f64; 2] = self.levels.trends(HORIZONS[index]);
-        let panel: Panel =
-            Panel { last: sample, means, medians, trends, seasons, beat, regression };
+        let panel = Panel { last: sample, means, medians, trends, seasons, beat, regression };
         match self.blends[index].advance(sample, panel.row(), self.jumps.mood(), steps) {
             forecast if !forecast.is_finite() => sample,
             forecast if self.signed => forecast,

@@ -22,7 +22,7 @@ impl Panel {
     /// Short memories lead, since they are never far wrong. A jump is taken for a step until the
     /// series has shown that it has spikes.
     pub fn prior(mood: Mood) -> Self {
-        let calm: Self = Self {
+        let calm = Self {
             last: 6.0,
             means: [3.0, 1.0, 1.0, 0.3, 0.1],
             medians: [1.0, 1.0, 0.5],

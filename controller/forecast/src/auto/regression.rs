@@ -81,7 +81,7 @@ impl Regression {
     fn refit(&mut self) {
         let diagonal: f64 = (0..INPUTS).map(|row| self.products[row][row]).sum();
         // As much as one case, and more for older samples, which are less likely to matter.
-        let ridge: f64 = diagonal / (INPUTS * self.cases.min(MEMORY)) as f64;
+        let ridge = diagonal / (INPUTS * self.cases.min(MEMORY)) as f64;
         let mut equations: [Vector; INPUTS] = self.products;
         for (row, equation) in equations.iter_mut().enumerate() {
             equation[row] += ridge * if row < LAGS { 1.0 + 0.5 * row as f64 } else { 1.0 };

@@ -20,14 +20,15 @@ impl Season {
     /// Takes the last of `past`.
     pub fn observe(&mut self, past: &[f64]) {
         let [before @ .., sample] = past else { return };
-        let lags: usize = self.distances.len();
+        let lags = self.distances.len();
         if lags < before.len().min(LONGEST) {
             self.distances.push(self.distances.iter().sum::<f64>() / lags.max(1) as f64);
         }
         for (distance, earlier) in self.distances.iter_mut().zip(before.iter().rev()) {
             smooth(distance, (sample - earlier).abs(), past.len() / 2, 0.01);
         }
-        let (mut total, mut least): (f64, f64) = (0.0, f64::INFINITY);
+        let mut total: f64 = 0.0;
+        let mut least = f64::INFINITY;
         self.period = None;
         for (lag, distance) in (1..).zip(&self.distances) {
             total += distance;

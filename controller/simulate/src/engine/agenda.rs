@@ -74,7 +74,8 @@ impl Alarms {
         let mut index: usize = self.tree.len() / 2 + node;
         self.tree[index] = (at, node);
         while index > 1 {
-            let (left, right) = (self.tree[index & !1], self.tree[index | 1]);
+            let left = self.tree[index & !1];
+            let right = self.tree[index | 1];
             index /= 2;
             self.tree[index] = if right.0 < left.0 { right } else { left };
         }

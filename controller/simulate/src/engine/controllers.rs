@@ -92,13 +92,15 @@ impl Engine<'_> {
 
     /// A federate's demand is its cost times its federation's speed, both over the last whole steps.
     fn describe_federates(&mut self, controllers: &mut Controllers) {
-        let (scenario, listed) = (self.scenario, &mut controllers.situation.federates);
+        let scenario = self.scenario;
+        let listed = &mut controllers.situation.federates;
         let mut count: usize = 0;
         for (number, federation) in scenario.federations.iter().enumerate() {
             if !self.barriers[number].running {
                 continue;
             }
-            let (mut steps, mut wall): (f64, f64) = (0.0, 0.0);
+            let mut steps: f64 = 0.0;
+            let mut wall: f64 = 0.0;
             for index in federation.members.clone() {
                 let latest: &mut Epochs = &mut controllers.latest[index];
                 if self.members[index].unread.steps > 0.0 {
@@ -108,7 +110,8 @@ impl Engine<'_> {
             }
             let speed: f64 = if wall > 0.0 { steps / wall } else { 0.0 };
             for index in federation.members.clone() {
-                let (member, of): (&Member, _) = (&self.members[index], &scenario.federates[index]);
+                let member: &Member = &self.members[index];
+                let of = &scenario.federates[index];
                 if listed.get(count).is_none_or(|federate| federate.id != index as u64) {
                     listed.truncate(count);
                     listed.push(Federate {

@@ -86,8 +86,8 @@ impl Engine<'_> {
         self.unfinished -= usize::from(!more);
         for federate in federation.members.clone() {
             let member: &mut Member = &mut self.members[federate];
-            let (host, memory): (usize, f64) =
-                (member.host, self.scenario.federates[federate].memory);
+            let host: usize = member.host;
+            let memory: f64 = self.scenario.federates[federate].memory;
             if !more {
                 self.hold(host, -memory);
                 continue;
@@ -198,7 +198,8 @@ impl Engine<'_> {
     }
 
     pub(super) fn ship(&mut self, federate: usize, to: usize) {
-        let (from, state) = (self.members[federate].host, self.scenario.federates[federate].memory);
+        let from = self.members[federate].host;
+        let state = self.scenario.federates[federate].memory;
         self.send(from, vec![to], state, Content::State(federate));
     }
 
@@ -209,7 +210,8 @@ impl Engine<'_> {
         let from: usize = std::mem::replace(&mut member.host, to);
         member.round_trip = self.scenario.round_trip(to, home);
         if let Moving::Paused(since) = std::mem::replace(&mut member.moving, Moving::No) {
-            let (at, pause): (f64, f64) = (rounded(self.now), rounded(self.now - since));
+            let at: f64 = rounded(self.now);
+            let pause: f64 = rounded(self.now - since);
             self.records.push(Record::Move { federate, from, to, at, pause });
         }
         self.hold(from, -memory);

@@ -98,7 +98,7 @@ impl Scenario {
         watch: &dyn Fn(Position),
     ) -> Result<()> {
         sink(&Record::Run(self.heading(pairing, seed)))?;
-        let mut engine: Engine = Engine::new(self, pairing, seed);
+        let mut engine = Engine::new(self, pairing, seed);
         let steps: f64 =
             self.federations.iter().map(|it| f64::from(it.steps) * it.members.len() as f64).sum();
         let mut told_at = 0.0;
@@ -234,7 +234,8 @@ impl<'a> Engine<'a> {
 
     /// Records the use of nodes and lines since the last time.
     fn report(&mut self) {
-        let (since, now): (f64, f64) = (self.reported.0, self.now);
+        let since: f64 = self.reported.0;
+        let now: f64 = self.now;
         if rounded(now) == rounded(since) {
             return;
         }

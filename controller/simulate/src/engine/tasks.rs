@@ -169,7 +169,7 @@ impl Engine<'_> {
             _ => task.left,
         };
         task.left -= stretch;
-        let job: Job = Job::Task(number);
+        let job = Job::Task(number);
         let next: f64 =
             self.processors[task.node].start(self.now, job, stretch, task.cpu, &task.active);
         self.alarms.set(task.node, next);
@@ -177,7 +177,8 @@ impl Engine<'_> {
 
     pub(super) fn end_stretch(&mut self, number: usize) {
         let task: &mut Task = &mut self.tasks[number];
-        let (node, origin): (usize, usize) = (task.node, task.origin);
+        let node: usize = task.node;
+        let origin: usize = task.origin;
         if let Some(talk) = self.scenario.tasks[task.kind].messages.filter(|_| task.left > 0.0) {
             let body: f64 = talk.size.draw(&mut task.random);
             return self.send(node, vec![origin], body, Content::Question(number));

@@ -29,14 +29,14 @@ pub fn scenario(file: &File) -> Result<Scenario, Fault> {
     }
     let loads: Names<usize> = workload::index("load", file.load.iter().map(|load| &load.name))?;
     let tasks: Names<usize> = workload::index("task", file.task.iter().map(|task| &task.name))?;
-    let cluster: Cluster = Cluster::check(&file.node, &loads)?;
+    let cluster = Cluster::check(&file.node, &loads)?;
     let lines: Vec<Line> = cluster.lines(&file.line)?;
     let (federations, federates) = federations::check(&file.federation, &cluster)?;
     let cycle: f64 = file.balance.cycle.map_or(1.0, |cycle| cycle.0);
     let report: f64 = file.end.map_or(CYCLES_PER_REPORT * cycle, |end| end.0 / REPORTS);
-    let (models, policies) =
-        (Names::of("forecast", Model::NAMED), Names::of("policy", Balance::NAMED));
-    let scenario: Scenario = Scenario {
+    let models = Names::of("forecast", Model::NAMED);
+    let policies = Names::of("policy", Balance::NAMED);
+    let scenario = Scenario {
         seed: file.seed.unwrap_or(1),
         seeds: file.seeds.map_or(1, |seeds| seeds.0),
         forecast: named(&models, file.balance.forecast.as_ref(), Model::Auto)?,

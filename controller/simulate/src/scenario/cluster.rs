@@ -37,15 +37,15 @@ pub struct Cluster {
 impl Cluster {
     pub fn check(tables: &[file::Node], loads: &Names<usize>) -> Result<Self, Fault> {
         let (resources, actives, passives) = resources(tables)?;
-        let mut cluster: Self = Self {
+        let mut cluster = Self {
             nodes: Vec::new(),
             organisations: Vec::new(),
             resources,
             names: Names::new("node"),
         };
         for table in tables {
-            let (mut active, mut passive): (Vec<f64>, Vec<f64>) =
-                (vec![0.0; actives], vec![0.0; passives]);
+            let mut active: Vec<f64> = vec![0.0; actives];
+            let mut passive: Vec<f64> = vec![0.0; passives];
             passive[MEMORY] = table.memory.map_or(f64::INFINITY, |memory| memory.0);
             let amounts = table.active.iter().map(|(name, rate)| (name, rate.0));
             for (name, amount) in amounts.chain(table.passive.iter().map(|(name, it)| (name, it.0)))
@@ -86,9 +86,9 @@ impl Cluster {
     }
 
     fn add(&mut self, table: &file::Node, node: &Node) -> Result<(), Fault> {
-        let first: usize = self.nodes.len();
+        let first = self.nodes.len();
         for name in numbered(&table.name, table.count.map(|count| count.0)) {
-            let index: usize = self.nodes.len();
+            let index = self.nodes.len();
             if index == MOST_NODES as usize {
                 return fault(&table.name, format!("a scenario has at most {MOST_NODES} nodes"));
             }
@@ -124,7 +124,8 @@ impl Cluster {
     }
 
     pub fn lines(&self, tables: &[file::Line]) -> Result<Vec<Line>, Fault> {
-        let (mut lines, mut ports): (Vec<Line>, usize) = (Vec::new(), 0);
+        let mut lines: Vec<Line> = Vec::new();
+        let mut ports: usize = 0;
         let mut names: Names<()> = Names::new("line");
         for table in tables {
             names.define(&table.name, table.name.get_ref(), ())?;
@@ -136,7 +137,7 @@ impl Cluster {
             if nodes.len() < 2 {
                 return fault(&table.name, "a line must join at least two nodes");
             } else if lines.len() == MOST_LINES || ports > MOST_PORTS {
-                let limit: String = format!("{MOST_LINES} lines, with {MOST_PORTS} ends in all");
+                let limit = format!("{MOST_LINES} lines, with {MOST_PORTS} ends in all");
                 return fault(&table.name, format!("a scenario has at most {limit}"));
             }
             lines.push(Line {
@@ -166,7 +167,8 @@ impl Cluster {
 fn resources(tables: &[file::Node]) -> Result<(Names<Resource>, usize, usize), Fault> {
     let built_in = [("cpu", Resource::Cpu), ("memory", Resource::Passive(MEMORY))];
     let mut names: Names<Resource> = Names::of("resource", &built_in);
-    let (mut actives, mut passives): (usize, usize) = (0, 1);
+    let mut actives: usize = 0;
+    let mut passives: usize = 1;
     for table in tables {
         let active = table.active.keys().map(|name| (name, true));
         for (name, active) in active.chain(table.passive.keys().map(|name| (name, false))) {

@@ -22,11 +22,11 @@ pub fn check(
         if table.federate.is_empty() {
             return fault(&table.name, "a federation needs a [[federation.federate]] table");
         }
-        let first: usize = federates.len();
+        let first = federates.len();
         let mut members: Names<()> = Names::new("federate");
         for kind in &table.federate {
-            let (homes, cost): (Vec<usize>, Cost) =
-                (cluster.chosen(kind.on.as_ref())?, cost(kind)?);
+            let homes: Vec<usize> = cluster.chosen(kind.on.as_ref())?;
+            let cost: Cost = cost(kind)?;
             // Tables that name no node go on dealing where the one before stopped.
             let dealt: usize = if kind.on.is_none() { federates.len() % homes.len() } else { 0 };
             let named = numbered(&kind.name, kind.count.map(|count| count.0));
@@ -38,8 +38,7 @@ pub fn check(
                     let node: &str = &cluster.nodes[home].name;
                     return fault(&kind.name, format!("`{node}` has no memory left for `{name}`"));
                 } else if federates.len() == MOST_FEDERATES as usize {
-                    let limit: String =
-                        format!("a scenario has at most {MOST_FEDERATES} federates");
+                    let limit = format!("a scenario has at most {MOST_FEDERATES} federates");
                     return fault(&kind.name, limit);
                 }
                 federates.push(Federate {

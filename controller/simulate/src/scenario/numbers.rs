@@ -147,7 +147,7 @@ impl<'de> Visitor<'de> for Drawn {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Distribution, A::Error> {
-        let shape: Shape = Shape::deserialize(MapAccessDeserializer::new(&mut map))?;
+        let shape = Shape::deserialize(MapAccessDeserializer::new(&mut map))?;
         if map.next_key::<String>()?.is_some() {
             return Err(Error::custom("name one distribution only"));
         }

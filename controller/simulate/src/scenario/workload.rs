@@ -21,7 +21,7 @@ pub fn index<'a>(
 }
 
 pub fn task(table: &file::Task, cluster: &Cluster) -> Result<TaskType, Fault> {
-    let mut task: TaskType = TaskType {
+    let mut task = TaskType {
         name: table.name.get_ref().clone(),
         duration: table.duration,
         deadline: table.deadline,
@@ -47,8 +47,8 @@ pub fn load(table: &file::Load, tasks: &Names<usize>) -> Result<Load, Fault> {
     if total == 0.0 {
         return fault(&table.name, "`tasks` must give at least one task type a weight above 0");
     }
-    let (mut load, mut sum): (Load, f64) =
-        (Load { arrival: table.arrival.0, tasks: Vec::new() }, 0.0);
+    let mut load = Load { arrival: table.arrival.0, tasks: Vec::new() };
+    let mut sum: f64 = 0.0;
     for (name, weight) in &table.tasks {
         sum += weight.0;
         load.tasks.push((tasks.find(name)?, sum / total));
@@ -67,7 +67,7 @@ pub fn agents(
         let mut peers: Vec<usize> = cluster.chosen(table.peers.as_ref())?;
         peers.sort_unstable();
         peers.dedup();
-        let agent: Agent = Agent {
+        let agent = Agent {
             strategy: table.kind,
             threshold: table.threshold.unwrap_or(2) as usize,
             hops: table.hops.map_or(1, |hops| hops.0),

@@ -25,7 +25,7 @@ pub struct WhatIf {
 impl WhatIf {
     /// The text of a scenario, from a runtime folder, a history folder or one segment.
     pub fn scenario(&self, place: &Path) -> Result<String> {
-        let mut recording: Recording = Recording::default();
+        let mut recording = Recording::default();
         let mut federations: std::collections::BTreeSet<String> = Default::default();
         for record in Reader::open(place)? {
             match record? {

@@ -151,7 +151,7 @@ impl Recording {
     fn federate(&mut self, federate: &Federate) {
         let speed: f64 = self.hosts.get(&federate.host).map_or(1.0, |(host, _)| speed(host));
         let seen: &mut Seen = self.federates.entry(key(federate)).or_insert_with(|| {
-            let mut work: Series = Series::default();
+            let mut work = Series::default();
             work.add((0.0, 0.0));
             Seen {
                 last: federate.clone(),
@@ -192,7 +192,7 @@ impl Recording {
         for now in after.federates.iter().filter(|federate| federate.steps > 0) {
             let still = |then: &&&Federate| then.migrations == now.migrations && then.steps > 0;
             let Some(then) = earlier.get(&key(now)).filter(still) else { return };
-            let calls: f64 = now.round_trips.saturating_sub(then.round_trips) as f64;
+            let calls = now.round_trips.saturating_sub(then.round_trips) as f64;
             let served: f64 =
                 if now.host == now.home { 0.0 } else { CALL * crowd(&now.home).midpoint(1.0) };
             let waited: f64 = calls * (sane(now.round_trip.unwrap_or(0.0)) + served);
@@ -207,7 +207,8 @@ impl Recording {
         for host in &after.hosts {
             let mut jobs: Vec<(f64, f64, &str)> = by_host.remove(&*host.name).unwrap_or_default();
             jobs.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let (mut ended, mut given): (f64, f64) = (0.0, 0.0);
+            let mut ended: f64 = 0.0;
+            let mut given: f64 = 0.0;
             for (done, (cpu, waited, federation)) in jobs.iter().enumerate() {
                 ended += (cpu - given)
                     * ((jobs.len() - done) as f64 / host.capacity.max(LEAST_CAPACITY)).max(1.0);

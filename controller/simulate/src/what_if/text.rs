@@ -38,7 +38,7 @@ fn schedule(values: &[(f64, f64)], end: f64, alike: impl Fn(f64, f64) -> bool) -
 }
 
 pub fn write(recording: &Recording, steps: Option<u32>) -> Result<String, Error> {
-    let mut text: String = String::new();
+    let mut text = String::new();
     let Recording { samples, seconds, .. } = *recording;
     writeln!(text, "# A recorded run: {samples} samples over {seconds:.1} s.")?;
     writeln!(text, "# Each federate starts at its home. Change the hosts, then try --compare.")?;
@@ -124,7 +124,7 @@ fn federation(
         let unique: String =
             names.find(|it| !it.is_empty() && used.insert(it.clone())).unwrap_or_default();
         // One that takes more or fewer steps than most has its work spread over theirs.
-        let stretch: f64 = usual as f64 / *steps as f64;
+        let stretch = usual as f64 / *steps as f64;
         let scaled =
             |(step, cost): (f64, f64)| ((step * stretch).round(), cost / stretch / unit(recording));
         let costs: Vec<(f64, f64)> = seen.work.slopes().into_iter().map(scaled).collect();

@@ -58,14 +58,14 @@ pub fn run(arguments: Args, default: &Path, out: &mut dyn Write) -> Result<()> {
     let export = |out: &mut dyn Write| -> Result<u64> {
         match format {
             Format::Csv => {
-                let mut sheet: Sheet = Sheet::new(table.unwrap_or(Table::Federates), out);
+                let mut sheet = Sheet::new(table.unwrap_or(Table::Federates), out);
                 selection.read(default, |record| sheet.add(&record))
             }
             Format::Jsonl => selection.read(default, |record| {
                 Ok(writeln!(out, "{}", paceline_text::json_line(&Line { version: 1, record })?)?)
             }),
             Format::Perfetto => {
-                let mut trace: Trace = Trace::new(out);
+                let mut trace = Trace::new(out);
                 let damaged: u64 = selection.read(default, |record| Ok(trace.add(&record)?))?;
                 trace.finish()?;
                 Ok(damaged)

@@ -77,14 +77,14 @@ impl<'a> Trace<'a> {
             let name: String = plain(&format!("{name} ({home}:{pid})"));
             self.counters(process, &name, &[("time", *time), ("lead", *lead), ("share", *share)])?;
             let blocks: &str = if federate.blocking { ", others wait" } else { "" };
-            let doing: String = format!("{}{blocks}", words::activity(federate.activity));
-            let place: String = format!("on {}", plain(&federate.host));
+            let doing = format!("{}{blocks}", words::activity(federate.activity));
+            let place = format!("on {}", plain(&federate.host));
             self.thread(&mut before, (process, name), vec![place, doing])?;
         }
         for stall in &sample.stalls {
             let process: u64 = self.process("federation", &stall.federation)?;
             let who = words::awaited(stall, &words::silent_hosts(stall, sample), "is");
-            let slice: String = format!("waits for {who}");
+            let slice = format!("waits for {who}");
             self.thread(&mut before, (process, "stalls".to_owned()), vec![slice])?;
         }
         self.close(before)
@@ -94,7 +94,7 @@ impl<'a> Trace<'a> {
         let at: u64 = self.offset(event.at)?;
         let process: u64 = self.process("federation", &event.federation)?;
         let Event { federate, from, to, outcome, .. } = event;
-        let name: String = format!("{}: {federate} from {from} to {to}", words::outcome(outcome));
+        let name = format!("{}: {federate} from {from} to {to}", words::outcome(outcome));
         self.emit(json!({
             "ph": "i", "s": "p", "ts": at, "pid": process, "tid": process, "name": plain(&name),
             "args": {"reason": event.reason, "outcome": outcome},
@@ -102,7 +102,7 @@ impl<'a> Trace<'a> {
     }
 
     fn process(&mut self, kind: &str, name: &str) -> io::Result<u64> {
-        let name: String = format!("{kind} {}", plain(name));
+        let name = format!("{kind} {}", plain(name));
         if let Some(id) = self.processes.get(&name) {
             return Ok(*id);
         }

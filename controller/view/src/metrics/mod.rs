@@ -47,7 +47,7 @@ const FEDERATE: [Metric<Federate>; 17] = [
 
 /// The text exposition format, version 0.0.4. A figure that is not known has no series.
 pub fn text(sample: &Sample) -> String {
-    let mut page: Page = Page::default();
+    let mut page = Page::default();
     page.hosts(&sample.hosts);
     page.federates(&sample.federates);
     let stalls = sample.stalls.iter().map(|it| {
@@ -107,7 +107,7 @@ impl Page {
         let states = each().flat_map(|(key, it)| {
             use Activity::{Computing, Gone, NotTicking, Stopped, Unreachable, Waiting};
             [Computing, Waiting, Stopped, NotTicking, Gone, Unreachable].map(|state| {
-                let label: String = format!("{key},activity=\"{}\"", words::activity(state));
+                let label = format!("{key},activity=\"{}\"", words::activity(state));
                 (label, f64::from(it.activity == state))
             })
         });

@@ -11,7 +11,7 @@ use paceline_text::plain;
 const LARGEST_REQUEST: usize = 8 << 10;
 
 /// For the whole request, and again for the whole answer, so that a trickle gains nothing.
-const PATIENCE: Duration = Duration::from_secs(2);
+const TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Clients served at once. Others wait in the listener's queue.
 const WORKERS: usize = 4;
@@ -33,7 +33,7 @@ pub fn serve(listener: TcpListener, sample: impl Fn() -> Result<Sample> + Sync) 
 }
 
 fn converse(stream: TcpStream, sample: &impl Fn() -> Result<Sample>) -> io::Result<()> {
-    let mut client: Timed = Timed { stream, deadline: Instant::now() + PATIENCE };
+    let mut client = Timed { stream, deadline: Instant::now() + TIMEOUT };
     let request: io::Result<String> = request_line(&mut client);
     let words: Vec<&str> = request.iter().flat_map(|line| line.split(' ')).collect();
     let (status, body): (&str, String) = match (&request, &words[..]) {
@@ -52,18 +52,18 @@ fn converse(stream: TcpStream, sample: &impl Fn() -> Result<Sample>) -> io::Resu
         (_, [_, _, _]) => ("405 Method Not Allowed", "Use GET.\n".to_owned()),
         _ => ("400 Bad Request", "This port speaks HTTP.\n".to_owned()),
     };
-    let answer: String = format!(
+    let answer = format!(
         "HTTP/1.1 {status}\r\nContent-Type: text/plain; version=0.0.4; charset=utf-8\r\n\
          X-Content-Type-Options: nosniff\r\nAllow: GET, HEAD\r\nContent-Length: {}\r\n\
          Connection: close\r\n\r\n{}",
         body.len(),
         if words.first() == Some(&"HEAD") { "" } else { &body }
     );
-    client.deadline = Instant::now() + PATIENCE;
+    client.deadline = Instant::now() + TIMEOUT;
     client.write_all(answer.as_bytes())?;
     client.stream.shutdown(Shutdown::Write)?;
     // Closing with input unread would reset the connection, and the answer could be lost.
-    client.deadline = Instant::now() + PATIENCE / 10;
+    client.deadline = Instant::now() + TIMEOUT / 10;
     io::copy(&mut client, &mut io::sink()).map(drop)
 }
 
@@ -74,7 +74,7 @@ fn request_line(client: &mut Timed) -> io::Result<String> {
     while length < LARGEST_REQUEST {
         let added: usize = client.read(&mut head[length..])?;
         length += added;
-        let text: String = String::from_utf8_lossy(&head[..length]).replace('\r', "");
+        let text = String::from_utf8_lossy(&head[..length]).replace('\r', "");
         if added == 0 || text.contains("\n\n") {
             return Ok(text.lines().next().unwrap_or_default().to_owned());
         }

@@ -36,8 +36,8 @@ pub fn time_axis(run: &Run, most: f64) -> String {
     let units: [(f64, &str); 3] = [(86400.0, "d"), (3600.0, "h"), (60.0, "min")];
     let (size, unit): (f64, &str) = units.into_iter().find(|it| step >= it.0).unwrap_or((1.0, "s"));
     let label = |tick: u32| {
-        let (seconds, left): (f64, f64) =
-            (f64::from(tick) * step, across(run, f64::from(tick) * step));
+        let seconds = f64::from(tick) * step;
+        let left: f64 = across(run, f64::from(tick) * step);
         format!(
             "<span style=\"left:{:.1}%\">{} {unit}</span>",
             left * 100.0,
@@ -139,7 +139,7 @@ impl<'a> Chart<'a> {
             .into_iter()
             .find(|(size, _)| top >= size * 10.0 && self.step >= size / 10.0)
             .unwrap_or((1.0, ""));
-        let decimals: usize = (-(self.step / size).log10() - 1e-9).ceil().max(0.0) as usize;
+        let decimals = (-(self.step / size).log10() - 1e-9).ceil().max(0.0) as usize;
         let tick = |value: &f64| {
             let text: String = match *value {
                 0.0 => "0".to_owned(),

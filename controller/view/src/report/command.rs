@@ -45,7 +45,7 @@ pub fn run(arguments: Args, default: &Path, out: &mut dyn Write) -> Result<()> {
     let optional: bool = comparison.is_some() && selection == Selection::default();
     let place: &Path = selection.place(default);
     let inputs: Vec<&Path> = compare.as_deref().into_iter().chain([place]).collect();
-    let mut digest: Digest = Digest::new(selection.since.is_some());
+    let mut digest = Digest::new(selection.since.is_some());
     let (size, damaged): (usize, u64) = output::write(&file, &inputs, |out| {
         let damaged: u64 = match no_history || optional && Reader::open(place).is_err() {
             true => 0,

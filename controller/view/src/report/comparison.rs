@@ -62,10 +62,11 @@ impl Comparison {
         // Unknown keys are skipped at any depth. Only this pass holds them to 128 levels.
         serde_json::from_str::<serde_json::Value>(text)?;
         let mut it: Self = serde_json::from_str(text)?;
-        let runs: usize = it.runs.len();
+        let runs = it.runs.len();
         ensure!((1..=MOST_RUNS).contains(&runs), "it has {runs} runs, not 1 to {MOST_RUNS}");
         for (place, trial) in it.runs.iter().enumerate() {
-            let (run, seconds): (usize, f64) = (place + 1, trial.seconds);
+            let run: usize = place + 1;
+            let seconds: f64 = trial.seconds;
             ensure!(SECONDS.contains(&seconds), "run {run} has `seconds` of {seconds:?}");
             let moves: f64 = trial.migrations;
             ensure!(
@@ -92,7 +93,7 @@ impl Comparison {
         };
         let forecast: Option<String> =
             best.forecast.as_deref().map(|it| format!(" with forecast {}", named(it)));
-        let who: String = format!("policy {}{}", named(&best.policy), forecast.unwrap_or_default());
+        let who = format!("policy {}{}", named(&best.policy), forecast.unwrap_or_default());
         let headline: String = match self.off() {
             Some(off) if off.seconds <= best.seconds => {
                 format!("No policy beat leaving federates in place. The closest was {who}.")
@@ -111,8 +112,8 @@ impl Comparison {
                     figure(bound)
                 )
             });
-        let (seconds, moves): (String, String) =
-            (figure(best.seconds), count(best.migrations as u64, "move"));
+        let seconds: String = figure(best.seconds);
+        let moves: String = count(best.migrations as u64, "move");
         let mut more: String = bound.unwrap_or_default();
         if let Some(single) = self.one_core_bound_seconds.filter(|it| *it <= best.seconds)
             && self.bound_seconds.is_some_and(|bound| single > bound * 1.01)
@@ -137,7 +138,7 @@ impl Comparison {
             .bound_seconds
             .map(|it| format!("<b style=\"left:{:.1}%\"></b>", it / longest * 100.0));
         let row = |it: &Trial| {
-            let bar: String = format!(
+            let bar = format!(
                 "<span class=\"race\"><i class=\"{}\" style=\"width:{:.1}%\"></i>{}</span>",
                 if it.is_off() { "p3" } else { "c0" },
                 it.seconds / longest * 100.0,
@@ -175,7 +176,7 @@ impl Comparison {
         let body: String = html::folded(&[best, rest].concat(), policies.len(), "runs", |runs| {
             html::table(headings, runs.iter().map(|it| row(it)))
         });
-        let mut about: String =
+        let mut about =
             "Each policy comes first with its best forecaster. A shorter bar is a faster run."
                 .to_owned();
         if let Some(seeds @ 2..) = self.seeds.map(|it| it as u32) {

@@ -106,7 +106,7 @@ impl Digest {
         own.for_each(|event| run.moves.add(event));
         run.finish();
         self.runs += 1;
-        let listing: Listing = Listing {
+        let listing = Listing {
             federation: run.federation.clone(),
             start: run.start,
             end: run.end,

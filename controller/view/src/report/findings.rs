@@ -43,8 +43,8 @@ fn bottleneck(run: &Run) -> Finding {
     let headline: String = match &run.members[..] {
         [first, second, ..] if most >= BOTTLENECK && alike > 1 => {
             let [first, second] = [first, second].map(|it| named(&it.last.name));
-            let (least, most): (String, String) =
-                (percent(part(&run.members[alike - 1])), percent(most));
+            let least: String = percent(part(&run.members[alike - 1]));
+            let most: String = percent(most);
             let often: String = if least == most { most } else { format!("{least} to {most}") };
             more.push(format!("Each was waited for during {often} of the run."));
             more.extend(diagnosis(&run.members[0], &first));
@@ -63,7 +63,8 @@ fn bottleneck(run: &Run) -> Finding {
             format!("The others waited for {name} during {} of the run.", percent(part(first)))
         }
         [first, ..] if first.blocking > 0 => {
-            let (name, part): (String, String) = (named(&first.last.name), percent(part(first)));
+            let name: String = named(&first.last.name);
+            let part: String = percent(part(first));
             more.push(format!("The longest wait was for {name}, during {part} of the run."));
             NOBODY.to_owned()
         }
@@ -122,7 +123,8 @@ fn waste(run: &Run) -> Finding {
     let lost = |it: &Member| it.split[1].get().unwrap_or(0.0);
     let worst: Option<&Member> = run.members.iter().max_by(|a, b| lost(a).total_cmp(&lost(b)));
     more.extend(worst.filter(|_| rollbacks > 0).map(|it| {
-        let (all, name): (String, String) = (count(rollbacks, "rollback"), named(&it.last.name));
+        let all: String = count(rollbacks, "rollback");
+        let name: String = named(&it.last.name);
         format!("In {all}, {name} lost the most: {} of its time.", percent(lost(it)))
     }));
     (format!("Useful work took {} of the federates' time.", percent(useful)), more)
@@ -132,7 +134,8 @@ fn stalls(run: &Run) -> Finding {
     let Some((began, longest)) = run.stalls.longest.first() else {
         return ("No stall was recorded.".to_owned(), Vec::new());
     };
-    let (all, times): (String, u64) = (span(run.stalls.seconds), run.stalls.count);
+    let all: String = span(run.stalls.seconds);
+    let times: u64 = run.stalls.count;
     let (headline, which): (String, String) = match times {
         1 => (format!("The federation stalled once, for {all}."), "It".to_owned()),
         _ => (
@@ -140,7 +143,8 @@ fn stalls(run: &Run) -> Finding {
             format!("The longest stall, of {},", span(longest.seconds)),
         ),
     };
-    let (after, who): (String, String) = (span(began - run.start), html::text(&longest.awaited));
+    let after: String = span(began - run.start);
+    let who: String = html::text(&longest.awaited);
     (headline, vec![format!("{which} began {after} into the run. The others waited for {who}.")])
 }
 
@@ -155,7 +159,8 @@ fn actions(run: &Run) -> Finding {
     };
     let mut more: Vec<String> = Vec::new();
     if let Some((first, last)) = *between {
-        let (size, pause): (String, String) = (bytes(run.moves.bytes), span(*longest_pause));
+        let size: String = bytes(run.moves.bytes);
+        let pause: String = span(*longest_pause);
         more.push(match moved {
             1 => format!("The move carried {size} and paused its federate for {pause}."),
             _ => format!("They carried {size}, and the longest pause was {pause}."),

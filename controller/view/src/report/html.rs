@@ -13,7 +13,7 @@ fn escape(text: &str, most: usize) -> String {
     if letters.len() > most {
         letters.splice(most * 2 / 3..letters.len() - most / 3, ['…']);
     }
-    let mut safe: String = String::new();
+    let mut safe = String::new();
     for letter in letters {
         match letter {
             '&' | '<' | '>' | '"' | '\'' => safe += &format!("&#{};", u32::from(letter)),
@@ -51,7 +51,7 @@ pub fn figure(title: &str, about: &str, legend: &str, body: &str) -> String {
 /// The parts of wall time, side by side.
 pub fn split(parts: [f64; 4]) -> String {
     let part = |(place, part): (usize, f64)| {
-        let title: String = format!("{} {}", crate::PARTS[place], percent(part));
+        let title = format!("{} {}", crate::PARTS[place], percent(part));
         format!("<i class=\"p{place}\" style=\"flex:{:.0}\" title=\"{title}\"></i>", part * 1e3)
     };
     format!("<span class=\"split\">{}</span>", String::from_iter((0..).zip(parts).map(part)))
@@ -87,6 +87,6 @@ pub fn folded<T>(items: &[T], shown: usize, what: &str, group: impl Fn(&[T]) -> 
         return group(items);
     }
     let (first, rest): (&[T], &[T]) = items.split_at(shown);
-    let summary: String = format!("{} more {what}", rest.len());
+    let summary = format!("{} more {what}", rest.len());
     format!("{}<details><summary>{summary}</summary>{}</details>", group(first), group(rest))
 }

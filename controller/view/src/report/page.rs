@@ -15,7 +15,7 @@ const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src dat
 
 pub fn page(digest: &Digest, damaged: u64, comparison: Option<&Comparison>) -> String {
     let mut links: Vec<(String, String)> = Vec::new();
-    let mut body: String = String::new();
+    let mut body = String::new();
     let compared: String = comparison.map(Comparison::section).unwrap_or_default();
     for (place, run) in digest.drawn.iter().enumerate() {
         let section: String = section(run, place);
@@ -33,7 +33,7 @@ pub fn page(digest: &Digest, damaged: u64, comparison: Option<&Comparison>) -> S
     links.extend(comparison.map(|_| ("comparison".to_owned(), "Simulator comparison".to_owned())));
     let link = |(id, label): &(String, String)| format!("<a href=\"#{id}\">{label}</a>");
     let links: String = links.iter().filter(|_| links.len() > 1).map(link).collect();
-    let mut notes: String = String::new();
+    let mut notes = String::new();
     if damaged > 0 {
         notes += &format!(" It skipped {} of torn or damaged records.", bytes(damaged));
     }

@@ -58,7 +58,7 @@ pub fn timeline(run: &Run) -> String {
             bytes <= BUDGET
         })
         .collect();
-    let mut about: String =
+    let mut about =
         "The host on which each federate computed. Those that moved come first.".to_owned();
     if rows.len() < all.len() {
         about +=

@@ -82,7 +82,7 @@ pub fn loads(run: &Run) -> String {
     if hosts.is_empty() {
         return html::figure(TITLE, "None was recorded in this run.", "", "");
     }
-    let mut about: String =
+    let mut about =
         "The part of each second that a host needed for useful work, in all federations."
             .to_owned();
     let error =
@@ -99,11 +99,12 @@ pub fn loads(run: &Run) -> String {
     let values = hosts.iter().flat_map(|it| it.2.load.points().chain(it.2.forecast.points()));
     let top: f64 = values.fold(1.0, |top, (_, load)| load.max(top));
     let panel = |(mean, colour, host): &(f64, usize, &Machine)| {
-        let mut chart: Chart = Chart::new(run, [0.0, top].into_iter())?;
+        let mut chart = Chart::new(run, [0.0, top].into_iter())?;
         let name: String = html::name(&host.name);
         chart.line(&host.load, &format!("c{colour}"), "load");
         chart.line(&host.forecast, "forecast", "forecast");
-        let (mean, chart): (String, String) = (fixed(Some(*mean)), chart.finish(&name, 4.0));
+        let mean: String = fixed(Some(*mean));
+        let chart: String = chart.finish(&name, 4.0);
         Some(format!("<div><h4><bdi>{name}</bdi> <small>mean {mean}</small></h4>{chart}</div>"))
     };
     let panels: String = html::folded(&hosts, 6, "hosts", |hosts| {

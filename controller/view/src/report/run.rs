@@ -106,7 +106,7 @@ pub struct Run {
 
 impl Run {
     pub fn new(federation: &str, start: f64, cut: bool) -> Self {
-        let federation: String = federation.to_owned();
+        let federation = federation.to_owned();
         Self { federation, start, end: start, width: 1.0 / 64.0, cut, ..Self::default() }
     }
 
@@ -132,7 +132,7 @@ impl Run {
         while self.seconds() / self.width >= BUCKETS as f64 {
             self.halve();
         }
-        let bucket: usize = (self.seconds() / self.width) as usize;
+        let bucket = (self.seconds() / self.width) as usize;
         self.clock.add(bucket, self.seconds());
         let hosts: HashMap<&str, &Host> = sample.hosts.iter().map(|it| (&*it.name, it)).collect();
         // Idle hosts count too: one that stays empty beside a full one is worth seeing.
@@ -179,7 +179,7 @@ impl Run {
             None => {
                 self.by_pid.entry(federate.pid).or_default().push(self.members.len());
                 let earlier_rollbacks: u64 = federate.rollbacks * u64::from(self.cut);
-                let last: Federate = Federate { time: None, ..federate.clone() };
+                let last = Federate { time: None, ..federate.clone() };
                 self.members.push(Member { last, earlier_rollbacks, ..Member::default() });
                 self.members.len() - 1
             }
@@ -231,7 +231,8 @@ impl Run {
     pub fn speed(&self, from: f64, to: f64) -> Option<f64> {
         let points = self.floor.points().filter_map(|(at, time)| Some((self.clock.get(at)?, time)));
         let mut points = points.filter(|(at, _)| (from..=to).contains(&(self.start + at)));
-        let (first, last): ((f64, f64), (f64, f64)) = (points.next()?, points.next_back()?);
+        let first: (f64, f64) = points.next()?;
+        let last: (f64, f64) = points.next_back()?;
         usable((last.1 - first.1) / (last.0 - first.0))
     }
 }

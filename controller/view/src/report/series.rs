@@ -71,18 +71,19 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
+            #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
 
-        #[test]
-        fn halving_gives_what_wider_buckets_would_have(values in prop::collection::vec((0..40usize, -99..99), 0..60)) {
-            let (mut fine, mut coarse) = (Series::default(), Series::default());
-            for (bucket, value) in values {
-                fine.add(bucket, f64::from(value));
-                fine.add(bucket, f64::INFINITY);
-                coarse.add(bucket / 2, f64::from(value));
+            #[test]
+            fn halving_gives_what_wider_buckets_would_have(values in prop::collection::vec((0..40usize, -99..99), 0..60)) {
+                let mut fine = Series::default();
+    let mut coarse = Series::default();
+                for (bucket, value) in values {
+                    fine.add(bucket, f64::from(value));
+                    fine.add(bucket, f64::INFINITY);
+                    coarse.add(bucket / 2, f64::from(value));
+                }
+                fine.halve();
+                prop_assert!(fine.points().eq(coarse.points()));
             }
-            fine.halve();
-            prop_assert!(fine.points().eq(coarse.points()));
         }
-    }
 }

@@ -41,7 +41,7 @@ pub fn federates(run: &Run) -> String {
     let members: &[Member] = &run.members[..run.members.len().min(MOST_FEDERATES)];
     let body: String =
         html::folded(members, 10, "federates", |it| table(headings, it.iter().map(row)));
-    let about: String = format!(
+    let about = format!(
         "Each federate over the whole run. Those that the others waited for most come first.{}",
         part(members.len(), run.members.len() as u64)
     );
@@ -59,8 +59,8 @@ pub fn moves(run: &Run) -> String {
             ),
             other => words::outcome(other).to_owned(),
         };
-        let route: String = format!("{} → {}", named(&it.from), named(&it.to));
-        let why: String = format!("<p>{}</p>", html::text(&words::reason(it)));
+        let route = format!("{} → {}", named(&it.from), named(&it.to));
+        let why = format!("<p>{}</p>", html::text(&words::reason(it)));
         [span(it.at - run.start), named(&it.federate), route, outcome, why]
     };
     let events: Vec<&Event> = run.moves.latest.iter().collect();
@@ -70,8 +70,7 @@ pub fn moves(run: &Run) -> String {
     let headings: [&str; 5] = ["#After", "Federate", "Hosts", "Outcome", "Why"];
     let body: String =
         html::folded(&events, 10, "decisions", |it| table(headings, it.iter().map(row)));
-    let about: String =
-        format!("What was decided, and why.{}", part(events.len(), run.moves.count()));
+    let about = format!("What was decided, and why.{}", part(events.len(), run.moves.count()));
     html::figure("Moves", &about, "", &body)
 }
 
@@ -83,7 +82,7 @@ pub fn stalls(run: &Run) -> String {
         let who: String = html::text(&it.awaited);
         [span(began - run.start), span(it.seconds), format!("<p>{who}</p>")]
     });
-    let about: String = format!(
+    let about = format!(
         "When the federation stopped advancing, the longest first.{}",
         part(run.stalls.longest.len(), run.stalls.count)
     );
@@ -93,11 +92,9 @@ pub fn stalls(run: &Run) -> String {
 /// The first `drawn` runs have sections of their own.
 pub fn runs(digest: &Digest, drawn: usize) -> String {
     let row = |(place, it): &(usize, &Listing)| {
-        let (name, since, until): (String, String, String) = (
-            named(&it.federation),
-            clock::show(it.start.floor(), clock::TYPED),
-            clock::show(it.end.ceil(), clock::TYPED),
-        );
+        let name: String = named(&it.federation);
+        let since: String = clock::show(it.start.floor(), clock::TYPED);
+        let until: String = clock::show(it.end.ceil(), clock::TYPED);
         [
             if *place < drawn { format!("<a href=\"#run{place}\">{name}</a>") } else { name },
             span(it.end - it.start),
@@ -111,7 +108,7 @@ pub fn runs(digest: &Digest, drawn: usize) -> String {
     let headings: [&str; 6] =
         ["Federation", "#Length", "#Federates", "#Moves", "#Stalls", "When, in UTC"];
     let body: String = html::folded(&listed, 12, "runs", |it| table(headings, it.iter().map(row)));
-    let about: String = format!(
+    let about = format!(
         "The latest first.{} For a page about one alone, give its flags to <code>paceline report</code>.",
         part(listed.len(), digest.runs)
     );

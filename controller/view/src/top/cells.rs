@@ -19,8 +19,8 @@ pub fn left(text: &str, columns: usize) -> String {
     if width(&text) > columns {
         let letters: Vec<char> = text.chars().collect();
         let cut = |kept: usize| -> String {
-            let (head, tail): (&[char], &[char]) =
-                (&letters[..kept - kept / 3], &letters[letters.len() - kept / 3..]);
+            let head: &[char] = &letters[..kept - kept / 3];
+            let tail: &[char] = &letters[letters.len() - kept / 3..];
             head.iter().chain(&['…']).chain(tail).collect()
         };
         let mut cuts = (0..columns.min(letters.len())).rev().map(cut);
@@ -46,7 +46,8 @@ pub fn wrap(text: &str, columns: usize) -> Vec<String> {
 pub fn split(split: Split, columns: usize) -> Vec<Span<'static>> {
     let parts: [f64; 4] = crate::parts(split).map(|part| part.max(0.0));
     let whole: f64 = parts.iter().sum();
-    let (mut sum, mut drawn): (f64, usize) = (0.0, 0);
+    let mut sum: f64 = 0.0;
+    let mut drawn: usize = 0;
     let part = |(part, (mark, colour)): (f64, (&str, Color))| {
         sum += part;
         let end: usize = ((sum / whole * columns as f64).round() as usize).clamp(drawn, columns);

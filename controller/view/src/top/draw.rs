@@ -14,8 +14,8 @@ use crate::words::{self, count};
 impl Screen {
     /// Draws it at any size.
     pub fn draw(&mut self, frame: &mut Frame) {
-        let (room, height): (usize, usize) =
-            (frame.area().width.into(), frame.area().height.into());
+        let room: usize = frame.area().width.into();
+        let height: usize = frame.area().height.into();
         let mut lines: Vec<Line> = self.alerts(room, (height / 6).max(1));
         let mut foot: Vec<Line> = self.foot(room);
         foot.truncate(height / 4);
@@ -33,7 +33,7 @@ impl Screen {
 
     fn title(&self, room: usize) -> Line<'static> {
         let Sample { hosts, federates, .. } = self.sample();
-        let counts: String =
+        let counts =
             format!("  {}, {}", count(hosts.len(), "host"), count(federates.len(), "federate"));
         let place: String = match self.page {
             Page::Federates if federates.len() > self.rows && room >= 52 => {
@@ -156,7 +156,7 @@ impl Screen {
         if rows >= 12 {
             let most: usize = (rows / 5).max(rows.saturating_sub(wanted + 6 + rows / 6));
             let mut hosts: Vec<&Host> = sample.hosts.iter().collect();
-            let mut gap: Line = Line::default();
+            let mut gap = Line::default();
             if hosts.len() > most {
                 let load = |it: &Host| it.load.unwrap_or(0.0);
                 hosts.sort_by(|a, b| {

@@ -23,7 +23,7 @@ impl Screen {
         if key.modifiers.contains(KeyModifiers::CONTROL) {
             return (key.code == KeyCode::Char('c')).then_some(Order::Quit);
         }
-        let page: isize = self.rows.max(1) as isize;
+        let page = self.rows.max(1) as isize;
         match (key.code, &self.page) {
             (KeyCode::Char('q'), _) => return Some(Order::Quit),
             (KeyCode::Up | KeyCode::Char('k'), _) => self.step(-1),
@@ -43,8 +43,8 @@ impl Screen {
             (KeyCode::Char('m'), Page::Federates) => self.offer_hosts(self.federate()?.clone()),
             (KeyCode::Char('m'), Page::Calls(calls)) => self.offer_hosts(calls.federate.clone()),
             (KeyCode::Enter, Page::Destination(federate, hosts)) => {
-                let (federate, to): (Federate, String) =
-                    (federate.clone(), hosts.get(self.cursor)?.clone());
+                let federate: Federate = federate.clone();
+                let to: String = hosts.get(self.cursor)?.clone();
                 self.moving.push((federate.clone(), to.clone()));
                 self.open(Page::Federates);
                 return Some(Order::Migrate(Box::new(federate), to));

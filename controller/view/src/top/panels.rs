@@ -74,7 +74,7 @@ pub fn hosts(hosts: &[&Host], sample: &Sample, room: usize) -> Panel {
             if host.reachable { notes.dim() } else { notes.red().bold() },
         ])
     };
-    let heading: String =
+    let heading =
         format!("  {:name$}  LOAD {:bar$}  FORECAST 1, 3, 5 FREE CORES  FEDS", "HOST", "");
     Panel { head: vec![heading.bold().into()], rows: hosts.iter().map(row).collect() }
 }
@@ -96,7 +96,7 @@ pub fn moves(events: &[Event], now: f64, room: usize, wrapped: bool) -> Panel {
             Outcome::Refused { .. } => (Color::Red, String::new()),
         };
         let [name, from, to] = [&event.federate, &event.from, &event.to].map(|name| short(name));
-        let text: String = format!("{name} {from} → {to}{pause}: {}", words::reason(event));
+        let text = format!("{name} {from} → {to}{pause}: {}", words::reason(event));
         let mut lead: Vec<Span> = vec![
             format!("{age:>5} ").dim(),
             format!("{:8}", words::outcome(&event.outcome)).fg(colour),
@@ -118,8 +118,7 @@ pub fn moves(events: &[Event], now: f64, room: usize, wrapped: bool) -> Panel {
 pub fn about(federate: &Federate, room: usize) -> Vec<Line<'static>> {
     let Federate { name, federation, host, home, pid, .. } = federate;
     let doing: &str = words::activity(federate.activity);
-    let who: String =
-        format!("{name} of {federation} is {doing} on {host} (home {home}, pid {pid}).");
+    let who = format!("{name} of {federation} is {doing} on {host} (home {home}, pid {pid}).");
     let mobility: String = match (&federate.obstacle, &federate.carrier) {
         (Some(obstacle), _) => format!("It cannot move: {obstacle}"),
         (None, Some(carrier)) => {

@@ -33,8 +33,7 @@ pub fn run(source: &dyn Source) -> Result<()> {
         signal_hook::flag::register_conditional_default(number, restored.clone())?;
         signal_hook::flag::register_usize(number, signal.clone(), number as usize)?;
     }
-    let mut screen: Screen =
-        Screen::new(std::env::var_os("NO_COLOR").is_none_or(|it| it.is_empty()));
+    let mut screen = Screen::new(std::env::var_os("NO_COLOR").is_none_or(|it| it.is_empty()));
     std::thread::scope(|scope| {
         // This also sets a panic hook that restores the terminal before the message is printed.
         let result: Result<()> = ratatui::try_init()
@@ -64,7 +63,7 @@ fn show<'scope>(
     let teller: Sender<News> = tell.clone();
     let mut threads: Vec<ScopedJoinHandle<()>> =
         vec![scope.spawn(move || poll(source, &watched, &teller))];
-    let start: Instant = Instant::now();
+    let start = Instant::now();
     let mut due: Instant = start;
     while signal.load(Ordering::SeqCst) == 0 {
         for ended in threads.extract_if(.., |thread| thread.is_finished()) {

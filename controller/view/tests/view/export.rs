@@ -107,7 +107,8 @@ fn a_trace_has_nested_slices_for_stays_and_activities() {
     let edges: Vec<_> =
         edges.map(|it| format!("{} {} {}", it["ph"], it["ts"], it["name"])).collect();
     let stay = |host, from, to| {
-        let (outer, inner) = (format!("on {host}"), "computing, others wait");
+        let outer = format!("on {host}");
+        let inner = "computing, others wait";
         [("B", from, &*outer), ("B", from, inner), ("E", to, inner), ("E", to, &*outer)]
             .map(|(phase, at, name)| format!("{phase:?} {at} {name:?}"))
     };

@@ -85,6 +85,6 @@ pub fn moved(at: f64, federate: &Federate) -> Event {
 }
 
 pub fn store(folder: &Path, records: impl IntoIterator<Item = Record>) {
-    let mut store: Store = Store::open(folder, u64::MAX).unwrap();
+    let mut store = Store::open(folder, u64::MAX).unwrap();
     records.into_iter().for_each(|record| store.append(&record).unwrap());
 }

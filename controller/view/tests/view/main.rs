@@ -31,7 +31,8 @@ fn awkward_names() -> Vec<String> {
 /// A sample and an event that have `name` wherever there is text.
 fn awkward(name: &str, cycle: u32) -> (Sample, Event) {
     let mut sample = made::sample(cycle, 2, 2);
-    let (text, host) = (|| name.to_owned(), &mut sample.hosts[0]);
+    let text = || name.to_owned();
+    let host = &mut sample.hosts[0];
     (host.name, host.cluster, host.shares) = (text(), text(), Some(text()));
     sample.federates.iter_mut().for_each(|it| it.federation = text());
     let it = &mut sample.federates[0];
@@ -41,7 +42,8 @@ fn awkward(name: &str, cycle: u32) -> (Sample, Event) {
         0 => Outcome::Refused { cause: text() },
         _ => Outcome::Moved { pause_ms: 1.0, bytes: 1, carrier: text() },
     };
-    let (federate, activity) = (Some(text()), Some(it.activity));
+    let federate = Some(text());
+    let activity = Some(it.activity);
     sample.stalls.push(Stall { federation: text(), federate, activity, seconds: 1.0 });
     (sample, event)
 }
@@ -51,7 +53,8 @@ fn cut_off(cycle: u32) -> Sample {
     let mut sample = made::sample(cycle, 2, 2);
     let name = "node1".into();
     sample.hosts[1] = paceline_history::Host { name, reachable: false, ..Default::default() };
-    let (federate, activity) = (Some("ship".into()), paceline_history::Activity::Unreachable);
+    let federate = Some("ship".into());
+    let activity = paceline_history::Activity::Unreachable;
     sample.federates[0].blocking = false;
     sample.federates[1].blocking = true;
     sample.federates[1].activity = activity;
@@ -68,7 +71,8 @@ fn awkward_history(name: &str) -> Vec<Record> {
 /// A sample whose figures are all `odd`.
 fn with_figures(cycle: u32, odd: f64) -> Sample {
     let mut sample = made::sample(cycle, 3, 2);
-    let (it, host) = (&mut sample.federates[0], &mut sample.hosts[0]);
+    let it = &mut sample.federates[0];
+    let host = &mut sample.hosts[0];
     [it.time, it.speed, it.cost, it.lead, it.share, host.load] = [Some(odd); 6];
     (host.forecast, host.capacity) = (Some([odd; 3]), odd);
     it.split.as_mut().unwrap().useful = odd;

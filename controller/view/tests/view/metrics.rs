@@ -117,7 +117,8 @@ const SCRAPE: &[u8] = b"GET /metrics?a=b HTTP/1.1\r\nHost: a\r\n\r\n";
 #[test]
 fn each_request_gets_the_status_that_it_deserves() {
     let server = Server::start(|| Ok(crowd()));
-    let (answer, body) = (server.ask(SCRAPE), text(&crowd()));
+    let answer = server.ask(SCRAPE);
+    let body = text(&crowd());
     assert!(answer.starts_with("HTTP/1.1 200 ") && answer.ends_with(&format!("\r\n\r\n{body}")));
     assert_has(&answer, &[&format!("Content-Length: {}\r\n", body.len())]);
     assert!(server.ask(b"HEAD /metrics HTTP/1.0\n\n").ends_with("close\r\n\r\n"));

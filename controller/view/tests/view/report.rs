@@ -29,7 +29,8 @@ fn findings_name_the_bottleneck_the_waste_the_stalls_and_the_moves() {
         sample.federates.iter_mut().for_each(|it| it.time = Some(time));
         (sample.federates[0].blocking, sample.federates[1].blocking) = (cycle < 80, cycle >= 80);
         if let since @ (11..=15 | 21..=30) = cycle {
-            let (federate, activity) = (Some("jet".into()), Some(Activity::NotTicking));
+            let federate = Some("jet".into());
+            let activity = Some(Activity::NotTicking);
             let seconds = f64::from(2 * ((since - 1) % 10 + 1));
             sample.stalls.push(Stall { federation: "Range".into(), federate, activity, seconds });
         }

@@ -80,7 +80,8 @@ fn everything_fits_80_by_24_and_reads_the_same_without_colour() {
             .iter()
             .any(|it| (it.fg, it.bg) != (Color::Reset, Color::Reset))
     };
-    let (mut grey, sample) = (Screen::new(false), made::sample(10, 3, 2));
+    let mut grey = Screen::new(false);
+    let sample = made::sample(10, 3, 2);
     tell(&mut grey, sample.clone(), vec![made::moved(sample.at - 7.0, &sample.federates[2])]);
     assert!(coloured(&mut screen) && !coloured(&mut grey));
     assert_eq!(after(&mut grey, &[]), text);
@@ -114,7 +115,8 @@ fn a_warning_is_shown_before_a_move() {
 fn a_stall_is_the_first_thing_said() {
     let mut sample = made::sample(1, 3, 2);
     sample.federates[1].activity = Activity::Stopped;
-    let (federate, activity) = (Some("ship".into()), Some(Activity::Stopped));
+    let federate = Some("ship".into());
+    let activity = Some(Activity::Stopped);
     sample.stalls.push(Stall { federation: "Range".into(), federate, activity, seconds: 12.0 });
     let text = after(&mut showing(sample), &[]);
     assert_eq!(

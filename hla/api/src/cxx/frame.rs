@@ -41,7 +41,7 @@ impl Frame {
     /// A frame that begins with these words.
     #[inline]
     pub fn of<const N: usize>(words: [Word; N]) -> Self {
-        let mut frame: Self = Self::default();
+        let mut frame = Self::default();
         frame.words[..N].copy_from_slice(&words);
         frame
     }

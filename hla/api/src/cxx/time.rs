@@ -33,7 +33,7 @@ pub(super) unsafe fn assign(target: Object, source: Object) {
 unsafe fn filled(time: Object, length: usize, fill: usize, extra: usize) -> Vec<u8> {
     // SAFETY: the caller's promise; the buffer is as large as the object asks for.
     unsafe {
-        let length: usize = (time.ask(length, [0; 3]) as i32).max(0) as usize;
+        let length = (time.ask(length, [0; 3]) as i32).max(0) as usize;
         let mut buffer: Vec<u8> = vec![0; length + SLACK];
         time.ask(fill, [buffer.as_mut_ptr() as Word, 0, 0]);
         buffer.truncate(length + extra);
@@ -98,7 +98,7 @@ unsafe fn decode(time: Object, encoding: TimeEncoding) -> Result<f64, Unreadable
     let mut buffer: [u8; 8 + SLACK] = [0; 8 + SLACK];
     // SAFETY: the caller's promise; the length is checked before anything is written.
     unsafe {
-        let length: usize = time.ask(ENCODED_LENGTH, [0; 3]) as u32 as usize;
+        let length = time.ask(ENCODED_LENGTH, [0; 3]) as u32 as usize;
         if length > 8 {
             return Err(Unreadable);
         }

@@ -97,7 +97,7 @@ fn describe(hla: bool, class: &str, serial: u32, reason: &CStr) -> Thrown {
     let name: Option<&str> = class
         .strip_prefix("N3RTI")
         .and_then(|rest| rest.trim_start_matches(char::is_numeric).strip_suffix('E'));
-    let kind: ExceptionKind = ExceptionKind::ALL
+    let kind = ExceptionKind::ALL
         .iter()
         .copied()
         .find(|kind| Some(kind.name()) == name)

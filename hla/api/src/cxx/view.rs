@@ -37,7 +37,7 @@ impl<'a> View<'a> {
             (TRANSPORT | ORDER, Kind::ParameterValues) => 0,
             _ => self.abi.ulong(frame.words[1]),
         };
-        let size: Word = self.pairs.len() as Word;
+        let size = self.pairs.len() as Word;
         let pair = || {
             self.pairs.get(index as usize).ok_or_else(|| match slot {
                 TRANSPORT | ORDER => not_said(),

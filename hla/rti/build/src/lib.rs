@@ -31,7 +31,8 @@ const CLIENT: &str = "libpaceline_rti_client.so";
 /// `client_library` is the built `paceline-rti-client`. The compiler is `$CXX`, or `c++`.
 pub fn install(abi: Abi, client_library: &Path, prefix: &Path) -> io::Result<()> {
     let prefix: PathBuf = std::path::absolute(prefix)?;
-    let (include, lib): (PathBuf, PathBuf) = (prefix.join("include"), prefix.join("lib"));
+    let include: PathBuf = prefix.join("include");
+    let lib: PathBuf = prefix.join("lib");
     fs::create_dir_all(&include)?;
     fs::create_dir_all(&lib)?;
     for (name, text) in HEADERS {
@@ -79,7 +80,7 @@ fn header(abi: Abi, name: &str, text: &str) -> String {
 pub fn compiler(folder: &Path) -> Command {
     let line: String = env::var("CXX").unwrap_or_default();
     let mut words = line.split_whitespace();
-    let mut command: Command = Command::new(words.next().unwrap_or("c++"));
+    let mut command = Command::new(words.next().unwrap_or("c++"));
     command.args(words).current_dir(folder);
     command
 }

@@ -15,7 +15,7 @@ pub(crate) fn source() -> String {
 fn member_function(service: Service) -> String {
     let Row { name, params, result, .. } = service.row();
     let mut declared: Vec<String> = Vec::new();
-    let mut passed: String = String::new();
+    let mut passed = String::new();
     for (index, spelling) in params.iter().copied().map(Kind::spelling).enumerate() {
         declared.push(format!("{spelling} p{index}"));
         passed += &format!(", {}p{index}", if spelling.ends_with('&') { "&" } else { "" });

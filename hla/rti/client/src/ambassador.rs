@@ -48,7 +48,7 @@ impl Ambassador {
         }
         // SAFETY: the caller's promise.
         let arguments: Vec<Value> = unsafe { self.marshal().arguments(row, frame) };
-        let mut call: Call = Call { service, arguments };
+        let mut call = Call { service, arguments };
         // No row with a time has a parameter that is not one word.
         for (argument, word) in call.arguments.iter_mut().zip(&frame.words[1..]) {
             if let Value::Time(bytes) = argument {
@@ -57,7 +57,7 @@ impl Ambassador {
             }
         }
         if call.size() > MAX_PAYLOAD {
-            let reason: String = format!("one call may carry at most {} MiB", MAX_PAYLOAD >> 20);
+            let reason = format!("one call may carry at most {} MiB", MAX_PAYLOAD >> 20);
             return Err(ExceptionKind::RTIinternalError.because(reason));
         }
         let mut result: Value = match service {
@@ -145,7 +145,7 @@ impl Ambassador {
             return Err(ExceptionKind::RTIinternalError.because("the RTI sent no object model"));
         };
         // SAFETY: the caller's promise.
-        let federate: Object = unsafe { Object::at(federate) };
+        let federate = unsafe { Object::at(federate) };
         self.membership = Some(Membership { standing: Standing::new(*fom, *handle), federate });
         self.lost = None;
         Ok(result)
@@ -164,6 +164,7 @@ fn creation(call: &Call) -> Result<Request, Exception> {
             ExceptionKind::CouldNotOpenFED
                 .because(format!("cannot read {}: {error}", path.display()))
         })?;
-    let (federation, file) = (Bytes::from(call.text(0)?), path.display().to_string());
+    let federation = Bytes::from(call.text(0)?);
+    let file = path.display().to_string();
     Ok(Request::Create { federation, file, contents: Bytes::from(contents) })
 }

@@ -41,12 +41,12 @@ pub unsafe extern "C-unwind" fn paceline_rti_open(
         Some(factories[FACTORIES.iter().position(|name| symbol.contains(name))?])
     };
     // SAFETY: the caller's promise.
-    let found: Factories = unsafe { Factories::find(abi, lookup) }.unwrap_or_else(|symbol| {
+    let found = unsafe { Factories::find(abi, lookup) }.unwrap_or_else(|symbol| {
         throw(ExceptionKind::RTIinternalError.because(format!("{symbol} is missing")))
     });
     let [.., zero, decode] = *factories;
     // SAFETY: the caller's promise.
-    let times: times::Times = unsafe { times::Times::new(zero, decode) };
+    let times = unsafe { times::Times::new(zero, decode) };
     Box::new(Client(Mutex::new(Ambassador::new(abi, found, times))))
 }
 
@@ -66,7 +66,7 @@ pub unsafe extern "C-unwind" fn paceline_rti_call(
     service: u32,
     frame: &Frame,
 ) -> Returned {
-    let service: Service = Service::ALL[service as usize];
+    let service = Service::ALL[service as usize];
     let Some(mut ambassador) = client.0.try_lock() else {
         throw(ExceptionKind::ConcurrentAccessAttempted.because(format!(
             "{} was called inside a callback, or while another thread was using this ambassador",

@@ -14,7 +14,7 @@ use paceline_wire::Error;
 const VARIABLE: &str = "PACELINE_RTI";
 
 /// How long a server may take to accept, and to give its first answer.
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 
 /// How many messages in a row are sent one by one, before the rest share packets.
 const BURST: usize = 16;
@@ -40,7 +40,7 @@ impl Link {
                 "{problem}; start `paceline rti serve --listen IP:PORT` and set {VARIABLE}=IP:PORT"
             ))
         };
-        let address: String = std::env::var(VARIABLE).unwrap_or_default().trim().to_owned();
+        let address = std::env::var(VARIABLE).unwrap_or_default().trim().to_owned();
         if address.is_empty() {
             return Err(fail(format!("{VARIABLE} is not set")));
         }
@@ -62,15 +62,15 @@ impl Link {
     /// Sends a request and waits for its answer. Callbacks that come first go to the inbox.
     pub fn ask(&mut self, request: &Request) -> Result<Answer, Error> {
         self.send(request, false)?;
-        let start: Instant = Instant::now();
+        let start = Instant::now();
         loop {
             if let Some(answer) = self.answer.take() {
                 self.proven = true;
                 return Ok(answer);
-            } else if !self.proven && start.elapsed() >= PATIENCE {
+            } else if !self.proven && start.elapsed() >= TIMEOUT {
                 return Err(io::Error::new(io::ErrorKind::TimedOut, "it does not answer").into());
             }
-            self.wait((!self.proven).then(|| PATIENCE.saturating_sub(start.elapsed())))?;
+            self.wait((!self.proven).then(|| TIMEOUT.saturating_sub(start.elapsed())))?;
         }
     }
 
@@ -112,7 +112,7 @@ impl Link {
 fn connect(address: &str) -> io::Result<TcpStream> {
     let mut failure: io::Error = io::ErrorKind::AddrNotAvailable.into();
     for address in address.to_socket_addrs()? {
-        match TcpStream::connect_timeout(&address, PATIENCE) {
+        match TcpStream::connect_timeout(&address, TIMEOUT) {
             Ok(stream) => return socket::tune(&stream).map(|()| stream),
             Err(error) => failure = error,
         }

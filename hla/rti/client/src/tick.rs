@@ -17,18 +17,18 @@ impl Ambassador {
         }
         let [minimum, maximum]: [Duration; 2] = frame.reals.map(duration);
         // How long to wait for the first callback, and for how long to start further ones.
-        let (patience, budget): (Duration, Duration) = match service {
+        let (timeout, budget): (Duration, Duration) = match service {
             Service::Tick => (Duration::ZERO, Duration::MAX),
             Service::Tick2 => (Duration::MAX, Duration::ZERO),
             Service::TickKernel if frame.words[1] as u32 == 0 => (minimum, Duration::ZERO),
             _ => (minimum, maximum),
         };
-        let start: Instant = Instant::now();
+        let start = Instant::now();
         if !self.has_notices() {
             self.with_link(Link::poll)?;
         }
-        while !self.has_notices() && start.elapsed() < patience {
-            self.with_link(|link| link.wait(Some(patience.saturating_sub(start.elapsed()))))?;
+        while !self.has_notices() && start.elapsed() < timeout {
+            self.with_link(|link| link.wait(Some(timeout.saturating_sub(start.elapsed()))))?;
         }
         while let Some(notice) = self.link.as_mut().and_then(|link| link.inbox.pop_front()) {
             match self.deliver(notice)? {
@@ -53,8 +53,7 @@ impl Ambassador {
         let (callback, mut arguments): (Callback, Vec<Value>) = match notice {
             Notice::Callback(callback, arguments) => (callback, arguments),
             Notice::Refused(service, exception) => {
-                let reason: String =
-                    format!("an earlier {} failed: {exception}", service.row().name);
+                let reason = format!("an earlier {} failed: {exception}", service.row().name);
                 return Err(ExceptionKind::RTIinternalError.because(reason));
             }
             _ => return Ok(None),

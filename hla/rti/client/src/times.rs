@@ -83,7 +83,7 @@ impl Times {
     /// Finds the encoding under which the class adds correctly. Times can reach a federate before
     /// it has shown us one of its own, so [`TimeReader`] alone would not do.
     fn probe(&self) -> Option<Class> {
-        let sample: Made = Made::by(self.zero, &[]);
+        let sample = Made::by(self.zero, &[]);
         sample.call(SET_INFINITY, 0);
         let infinity: Vec<u8> = sample.encoded()?;
         // The sum carries into a second byte, which tells the byte orders apart. Integers are tried
@@ -91,13 +91,14 @@ impl Times {
         let adds = |encoding: &TimeEncoding| -> bool {
             let [left, right, sum] = [200.0, 100.0, 300.0].map(|number| encoding.encode(number));
             let add = || {
-                let (left, right) = (Made::by(self.decode, &left), Made::by(self.decode, &right));
+                let left = Made::by(self.decode, &left);
+                let right = Made::by(self.decode, &right);
                 left.call(ADD, right.0.address());
                 left.encoded()
             };
             sum.len() == infinity.len() && catch(add) == Ok(Some(sum))
         };
-        let encoding: TimeEncoding = TimeEncoding::all().find(adds)?;
+        let encoding = TimeEncoding::all().find(adds)?;
         Some(Class { vtable: sample.0.class(), encoding, infinity: Bytes::from(infinity) })
     }
 }
@@ -119,7 +120,7 @@ impl Made {
     }
 
     fn encoded(&self) -> Option<Vec<u8>> {
-        let length: usize = self.call(ENCODED_LENGTH, 0) as u32 as usize;
+        let length = self.call(ENCODED_LENGTH, 0) as u32 as usize;
         (length <= 8).then(|| {
             let mut buffer: [u8; ROOM] = [0; ROOM];
             self.call(ENCODE, buffer.as_mut_ptr() as Word);

@@ -157,8 +157,7 @@ impl Clock {
         } else if self.constrained == Switch::Pending {
             return Err(constraint_pending());
         } else if to.time < self.time {
-            let reason: String =
-                format!("{} is before the federate's time, {}", to.time, self.time);
+            let reason = format!("{} is before the federate's time, {}", to.time, self.time);
             return Err(Error::FederationTimeAlreadyPassed.because(reason));
         }
         self.advance = Some(Advance { manner, to });

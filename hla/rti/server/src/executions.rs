@@ -71,7 +71,7 @@ impl Executions {
 
     fn create(&mut self, name: &[u8], file: &str, contents: &[u8]) -> Answer {
         if self.federations.contains_key(name) {
-            let reason: String = format!("{} has been created already", quoted(name));
+            let reason = format!("{} has been created already", quoted(name));
             return Err(ExceptionKind::FederationExecutionAlreadyExists.because(reason));
         }
         let fom: Fom = fed::read(contents)
@@ -82,7 +82,7 @@ impl Executions {
 
     fn destroy(&mut self, name: &[u8]) -> Answer {
         if self.federation(name)?.has_members() {
-            let reason: String = format!("{} still has federates", quoted(name));
+            let reason = format!("{} still has federates", quoted(name));
             return Err(ExceptionKind::FederatesCurrentlyJoined.because(reason));
         }
         self.federations.remove(name);
@@ -91,7 +91,7 @@ impl Executions {
 
     fn join(&mut self, client: ClientId, federate: &[u8], name: &[u8], mail: &mut Mail) -> Answer {
         if let Some(current) = self.joined.get(&client) {
-            let reason: String = format!("this ambassador is joined to {}", quoted(current));
+            let reason = format!("this ambassador is joined to {}", quoted(current));
             return Err(ExceptionKind::FederateAlreadyExecutionMember.because(reason));
         }
         let handle: u64 = self.federation(name)?.join(client, federate, mail)?;
@@ -101,7 +101,7 @@ impl Executions {
 
     fn federation(&mut self, name: &[u8]) -> Result<&mut Federation, Exception> {
         self.federations.get_mut(name).ok_or_else(|| {
-            let reason: String = format!("{} has not been created", quoted(name));
+            let reason = format!("{} has not been created", quoted(name));
             ExceptionKind::FederationExecutionDoesNotExist.because(reason)
         })
     }

@@ -140,7 +140,7 @@ impl Call {
     ) -> Result<T, Exception> {
         self.arguments.get(index).and_then(read).ok_or_else(|| {
             let name: &str = self.service.row().name;
-            let reason: String = format!("argument {} of {name} is not valid", index + 1);
+            let reason = format!("argument {} of {name} is not valid", index + 1);
             ExceptionKind::RTIinternalError.because(reason)
         })
     }

@@ -23,7 +23,8 @@ pub fn tune(stream: &TcpStream) -> io::Result<()> {
         (libc::IPPROTO_TCP, libc::TCP_KEEPINTVL, 10),
         (libc::IPPROTO_TCP, libc::TCP_KEEPCNT, 3),
     ] {
-        let (value, size): (*const c_int, u32) = (&value, size_of::<c_int>() as u32);
+        let value: *const c_int = &value;
+        let size = size_of::<c_int>() as u32;
         // SAFETY: each of these options is one `int`.
         retry(|| unsafe { libc::setsockopt(stream.as_raw_fd(), level, name, value.cast(), size) }
             as isize)?;

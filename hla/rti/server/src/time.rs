@@ -90,7 +90,7 @@ impl Bound {
 
     /// The bound on what a federate sends, given the bound on what it may still receive.
     pub fn plus(self, lookahead: Time) -> Self {
-        let sum: Time = Time(self.time.0 + lookahead.0);
+        let sum = Time(self.time.0 + lookahead.0);
         if sum > self.time {
             Self::at(sum)
         } else {

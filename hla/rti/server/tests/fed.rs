@@ -86,7 +86,9 @@ fn a_class_is_found_in_any_case_with_or_without_its_ancestors() {
 
 #[test]
 fn an_inherited_attribute_keeps_its_handle_and_its_space() {
-    let (animal, goat, weight) = (Value::Number(2), Value::Number(3), Value::text("WEIGHT"));
+    let animal = Value::Number(2);
+    let goat = Value::Number(3);
+    let weight = Value::text("WEIGHT");
     let handle = ask(&farm(), Service::GetAttributeHandle, &[weight.clone(), animal]).unwrap();
     assert_eq!(
         ask(&farm(), Service::GetAttributeHandle, &[weight, goat.clone()]),

@@ -41,7 +41,8 @@ fn call(service: Service, arguments: &[Value]) -> Request {
 
 fn join(server: SocketAddr) -> TcpStream {
     let mut stream = connect(server);
-    let (federation, contents) = (Bytes::from("Desk"), Bytes::from(FED));
+    let federation = Bytes::from("Desk");
+    let contents = Bytes::from(FED);
     let _ = ask(&mut stream, &Request::Create { federation, file: String::new(), contents });
     let names = [Value::text("clerk"), Value::text("Desk")];
     ask(&mut stream, &call(Service::JoinFederationExecution, &names)).unwrap();
@@ -51,7 +52,8 @@ fn join(server: SocketAddr) -> TcpStream {
 #[test]
 fn a_client_that_stops_reading_delays_nobody_and_loses_nothing() {
     let server = serve();
-    let (mut sleeper, mut writer) = (join(server), join(server));
+    let mut sleeper = join(server);
+    let mut writer = join(server);
     ask(&mut sleeper, &call(Service::SubscribeInteractionClass, &[NOTE, Value::Number(1)]))
         .unwrap();
     ask(&mut writer, &call(Service::PublishInteractionClass, &[NOTE])).unwrap();

@@ -66,7 +66,7 @@ impl Marshal<'_> {
                 Kind::AttributeValues => self.factories.attribute_values,
                 _ => self.factories.parameter_values,
             };
-            let set: Made = Made::by(factory, pairs.len() as Word);
+            let set = Made::by(factory, pairs.len() as Word);
             // SAFETY: it is a set of values.
             unsafe { sets::add_pairs(set.0, pairs) };
             Held::Made(set)
@@ -192,7 +192,7 @@ impl Marshal<'_> {
 }
 
 fn handle_set(factory: Function, handles: &[u64]) -> Made {
-    let set: Made = Made::by(factory, handles.len() as Word);
+    let set = Made::by(factory, handles.len() as Word);
     // SAFETY: it is a set of handles.
     unsafe { sets::add_handles(set.0, handles) };
     set

@@ -41,7 +41,7 @@ struct Tokens<'a> {
 
 /// The one list that a file holds.
 pub(super) fn parse(text: &str) -> Result<List<'_>, Error> {
-    let mut tokens: Tokens = Tokens { rest: text, line: 1 };
+    let mut tokens = Tokens { rest: text, line: 1 };
     let list: List = match tokens.next()? {
         Some(Token::Open) => tokens.list(1)?,
         Some(Token::Word(word)) if word.text.starts_with('<') => {
@@ -54,7 +54,7 @@ pub(super) fn parse(text: &str) -> Result<List<'_>, Error> {
     match tokens.next()? {
         None => Ok(list),
         Some(_) => {
-            let problem: String = format!(
+            let problem = format!(
                 "more follows the ) on line {end} that ends the file; is there one too many?"
             );
             Err(Error::at(tokens.line, problem))
@@ -82,7 +82,7 @@ impl<'a> Tokens<'a> {
                 }
                 Some(Token::Close) => return Ok(list),
                 None => {
-                    let problem: String = format!("({} is never closed; add a )", keyword.text);
+                    let problem = format!("({} is never closed; add a )", keyword.text);
                     return Err(Error::at(line, problem));
                 }
             }

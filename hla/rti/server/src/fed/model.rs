@@ -17,18 +17,18 @@ pub(super) fn build(file: &List) -> Result<Fom, Error> {
         return Err(file.keyword.error("a FED file begins with (FED"));
     }
     check(file, 0, &["spaces", "objects", "interactions"])?;
-    let mut space_names: Names = Names::default();
+    let mut space_names = Names::default();
     let mut spaces: Vec<Space> = Vec::new();
     for list in section(file, "spaces", "space")? {
         check(list, 1, &["dimension"])?;
-        let mut names: Names = Names::default();
+        let mut names = Names::default();
         let dimensions: Vec<String> = named(list, "dimension")
             .map(|dimension| check(dimension, 1, &[]).and_then(|()| names.add(dimension)))
             .collect::<Result<_, _>>()?;
         spaces.push(Space { name: space_names.add(list)?, dimensions });
     }
     let tree = |family: Family, keyword: &str| -> Result<Classes, Error> {
-        let mut builder: Builder =
+        let mut builder =
             Builder { classes: Classes { family, all: Vec::new() }, spaces: &space_names };
         builder.add_top(section(file, keyword, "class")?)?;
         Ok(builder.classes)
@@ -59,7 +59,7 @@ fn check(list: &List, words: usize, keywords: &[&str]) -> Result<(), Error> {
     for List { keyword, lists, .. } in &list.lists {
         if IGNORED.iter().any(|ignored| keyword.is(ignored)) {
             if let Some(inner) = lists.first() {
-                let problem: String = format!("({} holds no lists; is a ) missing?", keyword.text);
+                let problem = format!("({} holds no lists; is a ) missing?", keyword.text);
                 return Err(inner.keyword.error(problem));
             }
         } else if !keywords.iter().any(|allowed| keyword.is(allowed)) {
@@ -109,11 +109,11 @@ impl Builder<'_> {
             Family::Objects => "ObjectRoot",
             Family::Interactions => "InteractionRoot",
         };
-        let mut names: Names = Names::default();
+        let mut names = Names::default();
         lists.iter().try_for_each(|list| names.add(list).map(drop))?;
         let is_root =
             |list: &&List| list.words[0].is(root) || list.words[0].is(&format!("HLA{root}"));
-        let implied: List = List {
+        let implied = List {
             keyword: Word { line: 1, text: "class" },
             words: vec![Word { line: 1, text: root }],
             lists: Vec::new(),
@@ -142,16 +142,16 @@ impl Builder<'_> {
         if family == Family::Objects && parent.is_none() {
             let declared: Option<usize> =
                 fields.iter().position(|it| it.name.eq_ignore_ascii_case(PRIVILEGE));
-            let policy: Policy = Policy { order: Order::Timestamp, ..DEFAULT };
-            let implied: Field = Field { name: PRIVILEGE.to_owned(), policy };
+            let policy = Policy { order: Order::Timestamp, ..DEFAULT };
+            let implied = Field { name: PRIVILEGE.to_owned(), policy };
             let privilege: Field = declared.map_or(implied, |at| fields.remove(at));
             fields.insert(0, privilege);
         }
         let inherited: u64 = above.map_or(0, Class::width);
         self.classes.all.push(Class { name, parent, inherited, fields, policy });
 
-        let handle: u64 = self.classes.all.len() as u64;
-        let mut children: Names = Names::default();
+        let handle = self.classes.all.len() as u64;
+        let mut children = Names::default();
         named(list, "class")
             .chain(adopted.iter().copied())
             .try_for_each(|child| self.add(child, Some(handle), &mut children, &[]))
@@ -159,7 +159,7 @@ impl Builder<'_> {
 
     fn fields(&self, class: &List) -> Result<Vec<Field>, Error> {
         let has_policy: bool = self.classes.family == Family::Objects;
-        let mut names: Names = Names::default();
+        let mut names = Names::default();
         let field = |list: &List| -> Result<Field, Error> {
             check(list, if has_policy { 4 } else { 1 }, &[])?;
             let name: String = names.add(list)?;

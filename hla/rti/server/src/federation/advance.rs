@@ -41,7 +41,8 @@ impl Federation {
         self.state.members.values_mut().for_each(|member| member.deliver_at_once(&self.fom));
         loop {
             let [(least, owner), (second, _)] = self.least_bounds();
-            let (mut moved, mut due): (bool, bool) = (false, save.is_some());
+            let mut moved: bool = false;
+            let mut due: bool = save.is_some();
             for (handle, member) in &mut self.state.members {
                 let lbts: Bound = if *handle == owner { second } else { least };
                 let step: Step = member.step(&self.fom, lbts, save);
@@ -134,7 +135,7 @@ impl Member {
     }
 
     fn step(&mut self, fom: &Fom, lbts: Bound, save: Option<Time>) -> Step {
-        let now: Bound = Bound::at(self.clock.time);
+        let now = Bound::at(self.clock.time);
         if self.clock.regulating == Switch::Pending {
             // Its time may have jumped, so it must first be given the messages that it passes.
             if self.is_constrained() && !self.deliver_until(fom, now, lbts, Time::INFINITY) {
@@ -148,7 +149,7 @@ impl Member {
         }
         let Some(advance) = self.clock.advance else { return Step::Stayed };
         if !self.is_constrained() {
-            let to: Bound = Bound { time: advance.to.time.max(now.time), ..advance.to };
+            let to = Bound { time: advance.to.time.max(now.time), ..advance.to };
             return self.confirm(Callback::TimeAdvanceGrant, to);
         } else if advance.manner == Manner::Flush {
             return self.flush(fom, advance.to.time.min(lbts.time));
@@ -182,7 +183,7 @@ impl Member {
 
     /// Delivers everything, and leaves an advance that nothing but a save can hold up.
     fn flush(&mut self, fom: &Fom, safe: Time) -> Step {
-        let to: Bound = Bound::at(safe.min(self.inbox.next_timestamp()).max(self.clock.time));
+        let to = Bound::at(safe.min(self.inbox.next_timestamp()).max(self.clock.time));
         while self.inbox.first().is_some() {
             self.deliver_first(fom);
         }

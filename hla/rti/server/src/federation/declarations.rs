@@ -56,7 +56,7 @@ impl Federation {
     pub(super) fn unsubscribe_class(&mut self, from: u64, class: u64) -> Result<(), Exception> {
         let name: &str = &self.fom.objects.class(class)?.name;
         if !self.state.members[&from].subscribed_classes.contains_key(&class) {
-            let reason: String = format!("this federate does not subscribe to {name}");
+            let reason = format!("this federate does not subscribe to {name}");
             return Err(ExceptionKind::ObjectClassNotSubscribed.because(reason));
         }
         self.subscribe_class(from, class, &[], false)
@@ -95,7 +95,7 @@ impl Federation {
     ) -> Result<(), Exception> {
         let name: &str = &self.fom.interactions.class(class)?.name;
         if self.state.member(from).subscribed_interactions.remove(&class).is_none() {
-            let reason: String = format!("this federate does not subscribe to {name}");
+            let reason = format!("this federate does not subscribe to {name}");
             return Err(ExceptionKind::InteractionClassNotSubscribed.because(reason));
         }
         self.advise_classes();
@@ -115,7 +115,7 @@ impl Federation {
     pub(super) fn check_published(&self, from: u64, class: u64) -> Result<(), Exception> {
         let name: &str = &self.fom.objects.class(class)?.name;
         if !self.state.members[&from].published_classes.contains_key(&class) {
-            let reason: String = format!("this federate does not publish {name}");
+            let reason = format!("this federate does not publish {name}");
             return Err(ExceptionKind::ObjectClassNotPublished.because(reason));
         }
         Ok(())
@@ -128,7 +128,7 @@ impl Federation {
     ) -> Result<&mut Policy, Exception> {
         let name: &str = &self.fom.interactions.class(class)?.name;
         self.state.member(from).published_interactions.get_mut(&class).ok_or_else(|| {
-            let reason: String = format!("this federate does not publish {name}");
+            let reason = format!("this federate does not publish {name}");
             ExceptionKind::InteractionClassNotPublished.because(reason)
         })
     }

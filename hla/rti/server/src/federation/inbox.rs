@@ -113,7 +113,7 @@ impl Member {
 
     /// Delivers every retraction, and returns the earliest timestamp among them, or infinity.
     pub fn deliver_retractions(&mut self) -> Time {
-        let mut earliest: Time = Time::INFINITY;
+        let mut earliest = Time::INFINITY;
         for (time, handle) in std::mem::take(&mut self.inbox.retracted) {
             self.tell(Callback::RequestRetraction, [Value::Retraction(handle)]);
             earliest = earliest.min(time);
@@ -179,7 +179,7 @@ impl Member {
                 (Callback::RemoveObjectInstance, Callback::RemoveObjectInstanceAt, arguments)
             }
         };
-        let tag: Value = Value::Text(message.tag.clone());
+        let tag = Value::Text(message.tag.clone());
         match stamp {
             Some((place, handle)) => {
                 arguments.extend([place.time.value(), tag, Value::Retraction(handle)]);

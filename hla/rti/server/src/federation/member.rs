@@ -78,7 +78,7 @@ impl Member {
 
     pub fn known(&self, object: u64) -> Result<&Known, Exception> {
         self.objects.get(&object).ok_or_else(|| {
-            let reason: String = format!("this federate knows no object with the handle {object}");
+            let reason = format!("this federate knows no object with the handle {object}");
             ExceptionKind::ObjectNotKnown.because(reason)
         })
     }

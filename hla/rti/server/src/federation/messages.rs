@@ -34,7 +34,8 @@ impl Federation {
     pub(super) fn update(&mut self, from: u64, call: &Call) -> Answer {
         let object: u64 = call.number(0)?;
         self.state.member(from).known(object)?;
-        let (mut ordered, mut unordered): (Vec<Pair>, Vec<Pair>) = (Vec::new(), Vec::new());
+        let mut ordered: Vec<Pair> = Vec::new();
+        let mut unordered: Vec<Pair> = Vec::new();
         for pair in call.pairs(1)? {
             let policy: Policy = self.owned_policy(from, object, pair.handle)?;
             let is_ordered: bool = self.is_ordered(from, call, policy)?;
@@ -78,7 +79,7 @@ impl Federation {
 
     /// Deletes an object of a federate that resigns.
     pub(super) fn delete_at_once(&mut self, from: u64, object: u64) {
-        let envelope: Envelope =
+        let envelope =
             Envelope { sender: from, tag: Bytes::new(), stamp: None, result: Value::Nothing };
         self.send(&envelope, false, Content::Removal { object });
         self.remove_object(object);
@@ -122,7 +123,7 @@ impl Federation {
         call: &Call,
         is_ordered: bool,
     ) -> Result<Envelope, Exception> {
-        let tag: Bytes = Bytes::from(call.text(call.service.row().params.len() - 1)?);
+        let tag = Bytes::from(call.text(call.service.row().params.len() - 1)?);
         let Some(time) = call.timestamp()? else {
             return Ok(Envelope { sender: from, tag, stamp: None, result: Value::Nothing });
         };
@@ -137,14 +138,14 @@ impl Federation {
         let handle: Retraction =
             Retraction { serial: member.sent.next_serial().into(), sender: from };
         self.last_message += 1;
-        let place: Place = Place { time, sender: from, sequence: self.last_message };
+        let place = Place { time, sender: from, sequence: self.last_message };
         let stamp: Option<(Place, Retraction)> = covered.then_some((place, handle));
         Ok(Envelope { sender: from, tag, stamp, result: Value::Retraction(handle) })
     }
 
     fn send(&mut self, envelope: &Envelope, is_ordered: bool, content: Content) {
         let stamp: Option<(Place, Retraction)> = envelope.stamp.filter(|_| is_ordered);
-        let message: Rc<Message> = Rc::new(Message { content, tag: envelope.tag.clone(), stamp });
+        let message = Rc::new(Message { content, tag: envelope.tag.clone(), stamp });
         self.state.others(envelope.sender).for_each(|other| other.offer(&self.fom, &message));
     }
 

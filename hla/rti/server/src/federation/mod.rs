@@ -105,7 +105,7 @@ impl Federation {
 
     /// Resigns a federate whose client has gone.
     pub fn lose(&mut self, client: ClientId, mail: &mut Mail) {
-        let resign: Call = Call {
+        let resign = Call {
             service: Service::ResignFederationExecution,
             arguments: vec![Value::Number(DELETE_AND_RELEASE)],
         };

@@ -27,7 +27,7 @@ impl Federation {
     pub(super) fn register(&mut self, from: u64, class: u64, name: &[u8]) -> Answer {
         self.check_published(from, class)?;
         if self.state.object_names.contains_key(name) {
-            let reason: String = format!("an object is named {} already", quoted(name));
+            let reason = format!("an object is named {} already", quoted(name));
             return Err(ExceptionKind::ObjectAlreadyRegistered.because(reason));
         }
         let mut name: Vec<u8> = name.to_vec();
@@ -38,14 +38,13 @@ impl Federation {
                 name.push(b'_');
             }
         }
-        let object: Object = Object { class, name, owner: from, policies: BTreeMap::new() };
+        let object = Object { class, name, owner: from, policies: BTreeMap::new() };
         self.insert_object(self.last_object, object);
         Ok(Value::Number(self.last_object))
     }
 
     pub(super) fn insert_object(&mut self, handle: u64, object: Object) {
-        let known: Known =
-            Known { class: object.class, name: object.name.clone(), last_update: None };
+        let known = Known { class: object.class, name: object.name.clone(), last_update: None };
         self.state.member(object.owner).objects.insert(handle, known);
         self.state.object_names.insert(object.name.clone(), handle);
         self.state.objects.insert(handle, object);

@@ -65,7 +65,7 @@ impl Federation {
         let reached: Time =
             self.horizon_of_others(from).time.max(self.state.member(from).clock.time);
         if time < reached {
-            let reason: String = format!("a federate has reached {reached}, which is after {time}");
+            let reason = format!("a federate has reached {reached}, which is after {time}");
             return Err(ExceptionKind::FederationTimeAlreadyPassed.because(reason));
         }
         self.scheduled = Some((label.to_vec(), time));
@@ -155,7 +155,8 @@ impl Federation {
             }
             (Purpose::Restore(state), false) => {
                 for (&handle, member) in &state.members {
-                    let (clock, serial) = (member.clock.clone(), member.sent.serial);
+                    let clock = member.clock.clone();
+                    let serial = member.sent.serial;
                     mail.push((member.client, Notice::Restored { handle, clock, serial }));
                 }
                 (self.state, self.scheduled) = (state, None);
@@ -173,7 +174,7 @@ impl Federation {
 
     /// Tells every federate, ahead of any callbacks that are held.
     fn announce(&self, callback: Callback, arguments: &[Value], mail: &mut Mail) {
-        let notice: Notice = Notice::Callback(callback, arguments.to_vec());
+        let notice = Notice::Callback(callback, arguments.to_vec());
         mail.extend(self.state.members.values().map(|member| (member.client, notice.clone())));
     }
 
@@ -186,7 +187,8 @@ impl Federation {
         let mut free: BTreeMap<ClientId, &[u8]> =
             self.state.members.values().map(|member| (member.client, &*member.name)).collect();
         if free.len() != state.members.len() {
-            let (now, then): (usize, usize) = (free.len(), state.members.len());
+            let now = free.len();
+            let then = state.members.len();
             return Err(format!("{then} federates were saved, but {now} are joined"));
         }
         let mut vacant: Vec<&mut Member> = Vec::new();

@@ -24,15 +24,16 @@ impl Federation {
         call: &Call,
         federates: &[u64],
     ) -> Result<(), Exception> {
-        let (label, tag): (&[u8], &[u8]) = (call.text(0)?, call.text(1)?);
+        let label: &[u8] = call.text(0)?;
+        let tag: &[u8] = call.text(1)?;
         let joined: bool =
             federates.iter().all(|federate| self.state.members.contains_key(federate));
         if !joined || self.state.points.contains_key(label) {
-            let failed: Callback = Callback::SynchronizationPointRegistrationFailed;
+            let failed = Callback::SynchronizationPointRegistrationFailed;
             self.state.member(from).tell(failed, [Value::text(label)]);
             return Ok(());
         }
-        let succeeded: Callback = Callback::SynchronizationPointRegistrationSucceeded;
+        let succeeded = Callback::SynchronizationPointRegistrationSucceeded;
         self.state.member(from).tell(succeeded, [Value::text(label)]);
         let announced: BTreeSet<u64> = match federates {
             [] => self.state.members.keys().copied().collect(),
@@ -42,7 +43,8 @@ impl Federation {
             let arguments: [Value; 2] = [Value::text(label), Value::text(tag)];
             self.state.member(*federate).tell(Callback::AnnounceSynchronizationPoint, arguments);
         }
-        let (open, awaited): (bool, BTreeSet<u64>) = (federates.is_empty(), announced.clone());
+        let open: bool = federates.is_empty();
+        let awaited: BTreeSet<u64> = announced.clone();
         self.state
             .points
             .insert(label.to_vec(), Point { tag: tag.to_vec(), open, announced, awaited });
@@ -52,7 +54,7 @@ impl Federation {
     pub(super) fn achieve_point(&mut self, from: u64, label: &[u8]) -> Result<(), Exception> {
         let point: Option<&mut Point> = self.state.points.get_mut(label);
         let Some(point) = point.filter(|point| point.announced.contains(&from)) else {
-            let reason: String = format!("{} is not announced to this federate", quoted(label));
+            let reason = format!("{} is not announced to this federate", quoted(label));
             return Err(ExceptionKind::SynchronizationPointLabelWasNotAnnounced.because(reason));
         };
         point.awaited.remove(&from);

@@ -11,7 +11,8 @@ impl Fom {
         use Service::*;
         use Value::Number;
         let name = || call.text(0).map(String::from_utf8_lossy);
-        let (first, second) = (|| call.number(0), || call.number(1));
+        let first = || call.number(0);
+        let second = || call.number(1);
         let Self { objects, interactions, .. } = self;
         Ok(Some(match call.service {
             GetObjectClassHandle => Number(objects.find(&name()?)?),
@@ -82,8 +83,9 @@ impl Classes {
             [] => Err(not_found("class", name)),
             [(0 | 1, handle), ..] | [(_, handle)] => Ok(handle),
             [(_, one), (_, other), ..] => {
-                let (one, other): (String, String) = (self.path(one)?, self.path(other)?);
-                let reason: String = format!("\"{name}\" may be {one} or {other}; give it in full");
+                let one: String = self.path(one)?;
+                let other: String = self.path(other)?;
+                let reason = format!("\"{name}\" may be {one} or {other}; give it in full");
                 Err(ExceptionKind::NameNotFound.because(reason))
             }
         }

@@ -31,7 +31,8 @@ impl Connection {
     pub fn new(stream: TcpStream, peer: SocketAddr) -> io::Result<Self> {
         stream.set_nonblocking(true)?;
         socket::tune(&stream)?;
-        let (reader, backlog) = (Reader::default(), VecDeque::new());
+        let reader = Reader::default();
+        let backlog = VecDeque::new();
         Ok(Self { peer, stream, reader, backlog, full: false, fault: None })
     }
 

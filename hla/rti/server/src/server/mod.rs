@@ -20,7 +20,7 @@ const REST: Duration = Duration::from_millis(200);
 /// A client that is dropped for a fault of its own is reported on standard error.
 pub fn serve(listener: TcpListener) -> io::Result<()> {
     listener.set_nonblocking(true)?;
-    let mut server: Server = Server::default();
+    let mut server = Server::default();
     loop {
         server.turn(&listener)?;
     }

@@ -100,7 +100,8 @@ fn a_call_that_worked_before_fails_when_it_has_become_wrong() {
 fn mistakes_throw_the_standard_exceptions() {
     let mut world = World::new(2);
     let ship = world.launch(0, 1);
-    let (ada, none) = (Value::text("Ada"), Value::Nothing);
+    let ada = Value::text("Ada");
+    let none = Value::Nothing;
     for (who, service, arguments, error) in [
         (0, RegisterObjectInstanceNamed, vec![number(SHIP), ada], Error::ObjectAlreadyRegistered),
         (0, RegisterObjectInstance, vec![number(99)], Error::ObjectClassNotDefined),

@@ -58,7 +58,8 @@ impl World {
     /// This many joined federates, numbered from zero.
     pub fn new(federates: usize) -> Self {
         let mut world = Self { server: Executions::default(), round_trips: 0, clients: Vec::new() };
-        let (federation, contents) = (Bytes::from("Sea"), Bytes::from(FED));
+        let federation = Bytes::from("Sea");
+        let contents = Bytes::from(FED);
         let create = Request::Create { federation, file: "sea.fed".into(), contents };
         world.server.handle(ClientId(u64::MAX), &create);
         for index in 0..federates {

@@ -1,0 +1,1 @@
+//! What stands between a moved federate and its home: supervisor, file server and relay.

@@ -1,0 +1,1 @@
+//! Dumps a process to a sink, and restores it.

@@ -1,0 +1,43 @@
+//! Finds out which ABI the RTI has.
+
+use std::ffi::CStr;
+use std::sync::OnceLock;
+
+use paceline_hla::cxx::Factories;
+use paceline_hla::{Abi, Service};
+
+use crate::hla13::hooks::Hook;
+use crate::interpose::next::{function, in_any_library};
+
+/// The RTI of this process.
+pub struct Rti {
+    pub abi: Abi,
+    /// Needed only to migrate. The error is a symbol that is missing.
+    pub factories: Result<Factories, String>,
+}
+
+impl Rti {
+    /// `None` if its symbols fit neither ABI.
+    pub fn get() -> Option<&'static Self> {
+        static RTI: OnceLock<Option<Rti>> = OnceLock::new();
+        RTI.get_or_init(Self::detect).as_ref()
+    }
+
+    fn detect() -> Option<Self> {
+        let abi: Abi = match Abi::ALL
+            .map(|abi| Hook::of(Service::UpdateAttributeValuesAt, abi).address().is_some())
+        {
+            [true, false] => Abi::Wide,
+            [false, true] => Abi::Narrow,
+            _ => return None,
+        };
+        // A federate's own time factory comes before the RTI's, as it does for the RTI.
+        let lookup = |symbol: &CStr| {
+            // SAFETY: the string is terminated.
+            function(unsafe { libc::dlsym(libc::RTLD_DEFAULT, symbol.as_ptr()) })
+                .or_else(|| in_any_library(symbol))
+        };
+        // SAFETY: the lookup is by symbol.
+        Some(Self { abi, factories: unsafe { Factories::find(abi, lookup) } })
+    }
+}

@@ -1,0 +1,6 @@
+//! Standing in for functions of other libraries.
+
+pub mod export;
+pub mod libraries;
+pub mod next;
+pub mod versions;

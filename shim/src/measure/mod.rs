@@ -1,0 +1,4 @@
+//! Measures a federate from neutral events.
+
+pub mod meter;
+pub mod saves;
