@@ -23,7 +23,8 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Parser;
-use paceline_daemon::{client, keys, relay, restorer, supervisor};
+use paceline_agent::restorer;
+use paceline_daemon::{client, keys, relay, supervisor};
 use paceline_history::Store;
 use paceline_monitor::RuntimeDir;
 use paceline_text::{json_document, plain};

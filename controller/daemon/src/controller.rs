@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Error, Result, bail, ensure};
+use paceline_checkpoint::proc::memory_figure;
 use paceline_history::{Event, Sample};
-use paceline_link::image::memory_figure;
 use parking_lot::Mutex;
 
 use crate::cluster::{Cluster, PROMPT};

@@ -22,7 +22,6 @@ mod protocol;
 pub mod relay;
 mod replay;
 mod report;
-pub mod restorer;
 mod roster;
 mod secret;
 mod server;

@@ -2,9 +2,9 @@
 
 use std::os::fd::RawFd;
 
+use paceline_checkpoint::Mapping;
 use paceline_hla::cxx::Word;
 use paceline_link::files::{Inode, Name, Operation, is_mirrored};
-use paceline_link::image::Mapping;
 
 use super::mirror;
 use super::redirect::{Call, Outcome, string};

@@ -3,6 +3,7 @@
 
 use std::path::PathBuf;
 
+use paceline_checkpoint::proc::children;
 use paceline_link::settings;
 
 use crate::files::{self, Overlay};
@@ -22,7 +23,7 @@ pub fn check_writers() -> Result<(), String> {
     let own: Vec<PathBuf> = files::open_files().into_iter().map(|(_, path)| path).collect();
     let mut processes = children("self");
     while let Some(process) = processes.pop() {
-        processes.extend(children(&process));
+        processes.extend(children(process));
         for descriptor in entries(format!("/proc/{process}/fd")) {
             // The link's own permissions say how it was opened.
             let writes = descriptor.symlink_metadata().is_ok_and(|it| !it.permissions().readonly());
@@ -41,10 +42,4 @@ pub fn check_writers() -> Result<(), String> {
 
 fn entries(folder: String) -> impl Iterator<Item = PathBuf> {
     std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
-}
-
-fn children(process: &str) -> Vec<String> {
-    let lists = entries(format!("/proc/{process}/task"));
-    let lists = lists.filter_map(|thread| std::fs::read_to_string(thread.join("children")).ok());
-    lists.flat_map(|list| Vec::from_iter(list.split_whitespace().map(str::to_owned))).collect()
 }

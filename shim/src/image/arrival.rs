@@ -2,13 +2,13 @@
 
 use std::os::fd::RawFd;
 
+use paceline_agent::image::restore_failure;
+use paceline_checkpoint::{Descriptor, Handoff, KernelState};
 use paceline_link::FORMAT;
 use paceline_link::calls::Conduct;
 use paceline_link::console::Bootstrap;
-use paceline_link::image::Handoff;
 
-use super::descriptors::Descriptor;
-use super::kernel::KernelState;
+use super::clocks::Readings;
 use super::{exit_handlers, resource_scan};
 use crate::conduct;
 use crate::guest::{Guest, settle_in};
@@ -22,18 +22,15 @@ pub fn arrive(
     ambassador: &Ambassador,
     handoff: Handoff,
     kernel: &KernelState,
+    clocks: &Readings,
     descriptors: &[Descriptor],
     before: &Conduct,
 ) -> &'static Guest {
-    kernel.restore_thread();
-    let Handoff { remains: [remains, size], bootstrap: [frame, length] } = handoff;
-    // SAFETY: the restorer has left the frame in its remains, of which nothing else is needed.
-    let mut bootstrap: Bootstrap = unsafe {
-        let bootstrap =
-            FORMAT.decode(std::slice::from_raw_parts(frame as *const u8, length as usize));
-        libc::munmap(remains as *mut _, size as usize);
-        bootstrap.unwrap_or_else(|_| process::leave(1))
-    };
+    // SAFETY: only the restored copy has a handoff.
+    unsafe { kernel.restore_thread() };
+    clocks.continue_here();
+    let mut bootstrap: Bootstrap =
+        FORMAT.decode(&handoff.into_payload()).unwrap_or_else(|_| process::leave(1));
     // SAFETY: this process has one thread, which is not using any of these.
     unsafe {
         settle_in(&bootstrap);
@@ -58,10 +55,13 @@ pub fn arrive(
     }
     let fit: Result<(), String> = kernel
         .restore_directory()
-        .and_then(|()| descriptors.iter().try_for_each(Descriptor::reopen))
+        // SAFETY: they are in order, and this process's own have been moved above them.
+        .and_then(|()| descriptors.iter().try_for_each(|it| unsafe { it.reopen() }))
+        .map_err(|error| restore_failure(error).reason)
         .and_then(|()| conduct::check_viewers(before));
     conduct::settle(before);
     let guest: &'static Guest = Guest::resume(ambassador, bootstrap, fit);
-    kernel.restore_signals();
+    // SAFETY: as for the thread.
+    unsafe { kernel.restore_signals() };
     guest
 }

@@ -5,18 +5,13 @@
 
 mod arrival;
 pub mod clocks;
-mod descriptors;
 mod exit_handlers;
-mod kernel;
 mod resource_scan;
-mod snapshot;
-mod stream;
 
-use std::time::Duration;
-
+use paceline_agent::image::{ImageSender, TransferError};
+use paceline_checkpoint::{Descriptor, Error, Forked, KernelState, Snapshot, dump};
 use paceline_link::calls::Conduct;
 use paceline_link::order::Endpoint;
-use paceline_link::{Channel, Error, StreamKind};
 
 pub use resource_scan::{inspect, is_the_rtis, of_the_rti, own_descriptors};
 
@@ -25,12 +20,8 @@ use crate::files::mirror;
 use crate::guest::Guest;
 use crate::hla13::ambassador::Ambassador;
 use crate::system::stdio;
-use descriptors::Descriptor;
-use kernel::KernelState;
-use snapshot::{Forked, Snapshot};
-use stream::{Restorer, stream};
-
-const TIMEOUT: Duration = Duration::from_secs(30);
+use clocks::Readings;
+use resource_scan::FederateRules;
 
 /// Which of the two copies [`send`] has returned in.
 pub enum Side {
@@ -45,18 +36,18 @@ pub fn send(ambassador: &Ambassador, endpoint: &Endpoint) -> Result<Side, String
     stdio::flush();
     // First, since it brings the names of open files up to date.
     mirror::flush()?;
-    let descriptors: Vec<Descriptor> = resource_scan::take()?;
+    let descriptors: Vec<Descriptor> = resource_scan::take().map_err(|failure| failure.reason)?;
     let conduct: Conduct = conduct::describe();
-    let failed = |error: Error| format!("its image could not be sent: {error}");
-    let mut restorer: Restorer = Channel::dial(endpoint, StreamKind::Guest, TIMEOUT)
-        .map_err(|error| failed(error.into()))?;
-    restorer.limit_sending(Some(TIMEOUT)).map_err(|error| failed(error.into()))?;
-    let kernel: KernelState = KernelState::capture().map_err(|error| failed(error.into()))?;
-    match Snapshot::fork().map_err(|error| format!("it cannot fork: {error}"))? {
+    let failed = |error: TransferError| error.into_failure().reason;
+    let mut restorer = ImageSender::dial(endpoint).map_err(failed)?;
+    let kernel = KernelState::capture().map_err(|error| failed(Error::Io(error).into()))?;
+    let clocks = Readings::now();
+    // SAFETY: `arrive` restores the thread, and forgets what the copy does not have.
+    match unsafe { Snapshot::fork() }.map_err(|error| format!("it cannot fork: {error}"))? {
         Forked::Parent(snapshot) => {
-            let sent: Result<u64, String> =
-                stream(snapshot, &kernel, &mut restorer).map_err(failed)?;
-            sent.map(Side::Source)
+            let sent = dump(snapshot, &kernel, &FederateRules, &mut restorer).map_err(failed)?;
+            restorer.confirm().map_err(failed)?;
+            Ok(Side::Source(sent))
         }
         Forked::Restored(handoff) => {
             restorer.abandon();
@@ -64,6 +55,7 @@ pub fn send(ambassador: &Ambassador, endpoint: &Endpoint) -> Result<Side, String
                 ambassador,
                 handoff,
                 &kernel,
+                &clocks,
                 &descriptors,
                 &conduct,
             )))

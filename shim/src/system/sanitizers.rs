@@ -2,7 +2,7 @@
 
 use std::ffi::{CStr, c_char};
 
-use paceline_link::image::Mapping;
+use paceline_checkpoint::Mapping;
 
 use crate::interpose::next::library_at;
 use crate::system::process;

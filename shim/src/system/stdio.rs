@@ -7,6 +7,8 @@ use std::mem::ManuallyDrop;
 use std::os::fd::{FromRawFd, RawFd};
 use std::os::unix::fs::{FileExt, FileTypeExt};
 
+pub use paceline_checkpoint::FileId;
+
 /// The start of glibc's `FILE`, which the `getc_unlocked` macro has made part of its ABI.
 #[repr(C)]
 struct Stream {
@@ -19,20 +21,6 @@ struct Stream {
 unsafe extern "C" {
     static stdin: *mut libc::FILE;
     static stdout: *mut libc::FILE;
-}
-
-/// Tells one open file from another.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct FileId(u64, u64);
-
-impl FileId {
-    pub fn of(descriptor: RawFd) -> Option<Self> {
-        // SAFETY: zero is a valid `stat`, and any descriptor may be asked about.
-        unsafe {
-            let mut found: libc::stat = std::mem::zeroed();
-            (libc::fstat(descriptor, &mut found) == 0).then_some(Self(found.st_dev, found.st_ino))
-        }
-    }
 }
 
 /// What the C library has buffered of standard input.

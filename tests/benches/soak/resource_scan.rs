@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use paceline_link::image::memory_figure;
+use paceline_checkpoint::proc::memory_figure;
 use paceline_monitor::{Identity, Record};
 use paceline_testbed::{Host, Stage};
 

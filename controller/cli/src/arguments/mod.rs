@@ -98,7 +98,7 @@ pub enum Command {
     Manual,
     #[command(name = paceline_daemon::supervisor::COMMAND, hide = true)]
     Supervisor,
-    #[command(name = paceline_daemon::restorer::COMMAND, hide = true)]
+    #[command(name = paceline_agent::restorer::COMMAND, hide = true)]
     Restorer,
     #[command(name = paceline_daemon::relay::COMMAND, hide = true)]
     Relay,

@@ -7,13 +7,13 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result};
+use paceline_agent::restorer;
 use paceline_link::console::Launch;
 use paceline_link::settings::{self, Carrier};
 use paceline_monitor::RuntimeDir;
 
 use super::SupervisorConfig;
 use super::mirror::Mirror;
-use crate::restorer;
 
 const LIBRARY_PATH: &str = "LD_LIBRARY_PATH";
 const PRELOAD: &str = "LD_PRELOAD";

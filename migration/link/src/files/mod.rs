@@ -19,6 +19,7 @@ use std::time::{Duration, SystemTime};
 use serde::{Deserialize, Serialize};
 
 pub use messages::*;
+pub use paceline_checkpoint::HARMLESS_DEVICES;
 
 /// Files are compared, sent and cached in blocks of this size.
 pub const BLOCK: u64 = 256 << 10;
@@ -32,10 +33,6 @@ pub const REQUESTS: &str = "requests";
 /// In a guest's scratch folder: absent if the supervisor would have nothing to do at a
 /// [`Request::Barrier`].
 pub const IN_USE: &str = "in-use";
-
-/// Devices that are the same on every host.
-pub const HARMLESS_DEVICES: [&str; 5] =
-    ["/dev/null", "/dev/zero", "/dev/full", "/dev/random", "/dev/urandom"];
 
 /// SHA-256.
 pub type Digest = [u8; 32];

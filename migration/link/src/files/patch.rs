@@ -6,11 +6,11 @@ use std::ops::Range;
 use std::os::fd::{AsRawFd, FromRawFd};
 use std::os::unix::fs::FileExt;
 
+use paceline_checkpoint::PAGE;
 use paceline_hla::Bytes;
 use serde::{Deserialize, Serialize};
 
 use super::checked;
-use crate::image::PAGE;
 
 /// With more runs of changed bytes than this, as in binary data, a call for each is too slow.
 const FEW_RUNS: usize = 64;

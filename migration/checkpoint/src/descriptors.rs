@@ -1,4 +1,4 @@
-//! The federate's open files, which its guest opens again at the same paths.
+//! A process's open files, which its restored copy opens again at the same paths.
 
 use std::fs::{File, Metadata};
 use std::io::{self, Seek, SeekFrom};
@@ -6,12 +6,31 @@ use std::os::fd::{AsRawFd, BorrowedFd, IntoRawFd, RawFd};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
-use paceline_link::files::{HARMLESS_DEVICES, at_home};
+use crate::error::{Error, Obstacle};
 
-use crate::system::sockets::Socket;
-use crate::system::stdio::FileId;
+/// Devices that are the same on every host.
+pub const HARMLESS_DEVICES: [&str; 5] =
+    ["/dev/null", "/dev/zero", "/dev/full", "/dev/random", "/dev/urandom"];
 
+/// A file's device and inode.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct FileId(u64, u64);
+
+impl FileId {
+    /// That of the file behind a descriptor, if it is open. It asks the C library, as the program
+    /// itself would.
+    pub fn of(descriptor: RawFd) -> Option<Self> {
+        // SAFETY: zero is a valid `stat`, and any descriptor may be asked about.
+        unsafe {
+            let mut found: libc::stat = std::mem::zeroed();
+            (libc::fstat(descriptor, &mut found) == 0).then_some(Self(found.st_dev, found.st_ino))
+        }
+    }
+}
+
+/// How to open one descriptor again.
 pub struct Descriptor {
+    /// Its number.
     pub number: RawFd,
     closes_on_exec: bool,
     source: Source,
@@ -32,8 +51,10 @@ struct OpenFile {
 }
 
 impl Descriptor {
-    /// The error says why it cannot move.
-    pub fn of(number: RawFd) -> Result<Self, String> {
+    pub(crate) fn of(
+        number: RawFd,
+        portable_path: impl Fn(&Path) -> PathBuf,
+    ) -> Result<Self, Obstacle> {
         let link: PathBuf = format!("/proc/self/fd/{number}").into();
         // SAFETY: none of these calls changes anything.
         let (flags, closes_on_exec, offset): (i32, bool, i64) = unsafe {
@@ -47,16 +68,14 @@ impl Descriptor {
         if let Some(stream) = [libc::STDOUT_FILENO, libc::STDERR_FILENO].into_iter().find(same) {
             return Ok(Self { number, closes_on_exec, source: Source::CopyOf(stream) });
         }
-        let path: PathBuf = at_home(&link.read_link().unwrap_or_default());
+        let path = portable_path(&link.read_link().unwrap_or_default());
         let plain = |found: &Metadata| {
             ((found.is_file() || found.is_dir()) && found.nlink() > 0)
                 || HARMLESS_DEVICES.map(Path::new).contains(&&*path)
         };
-        let found: Metadata = link.metadata().ok().filter(plain).ok_or_else(|| {
-            let what: String = Socket::of(number)
-                .map_or_else(|| format!("{} open", path.display()), |it| format!("{it},"));
-            format!("it has {what} as descriptor {number}")
-        })?;
+        let Some(found) = link.metadata().ok().filter(plain) else {
+            return Err(Obstacle::Descriptor { number, path });
+        };
         let file = OpenFile {
             path,
             flags,
@@ -67,13 +86,13 @@ impl Descriptor {
     }
 
     /// As a copy of one of these, if it is one, so that the two go on sharing their offset.
-    pub fn after(self, lower: &[Self]) -> Self {
-        let is_twin = |other: &&Self| {
+    pub(crate) fn after(self, lower: &[Self]) -> Self {
+        let is_duplicate = |other: &&Self| {
             self.file().zip(other.file()).is_some_and(|(ours, theirs)| ours.path == theirs.path)
-                && are_twins(self.number, other.number)
+                && share_opening(self.number, other.number)
         };
-        match lower.iter().find(is_twin) {
-            Some(twin) => Self { source: Source::CopyOf(twin.number), ..self },
+        match lower.iter().find(is_duplicate) {
+            Some(original) => Self { source: Source::CopyOf(original.number), ..self },
             None => self,
         }
     }
@@ -85,30 +104,33 @@ impl Descriptor {
         }
     }
 
-    /// Its file, if a guest needs what that holds.
-    pub fn content(self) -> Option<PathBuf> {
+    /// Its file, if the restored process needs what that holds.
+    pub(crate) fn content(self) -> Option<PathBuf> {
         let appends =
             |file: &OpenFile| file.flags & libc::O_APPEND != 0 && file.flags & libc::O_WRONLY != 0;
         self.file().filter(|file| file.length.is_some() && !appends(file)).map(|it| it.path.clone())
     }
 
     /// Its file, if it holds a lock on that, which would stay behind.
-    pub fn locked(&self) -> Option<&Path> {
+    pub(crate) fn locked(&self) -> Option<&Path> {
         let facts: String =
             std::fs::read_to_string(format!("/proc/self/fdinfo/{}", self.number)).ok()?;
         facts.contains("lock:").then_some(&self.file()?.path)
     }
 
+    /// Opens it again, in the restored process.
+    ///
+    /// # Safety
     /// Its number must be free, and lower descriptors open again.
-    pub fn reopen(&self) -> Result<(), String> {
+    pub unsafe fn reopen(&self) -> Result<(), Error> {
         let source: File = match &self.source {
-            Source::File(file) => file.open().map_err(|error| {
-                format!("its open file {} is not the same there: {error}", file.path.display())
-            })?,
+            Source::File(file) => {
+                file.open().map_err(|error| Error::OpenFile(file.path.clone(), error))?
+            }
             Source::CopyOf(lower) => {
                 // SAFETY: it is open, and only borrowed.
                 let lower = unsafe { BorrowedFd::borrow_raw(*lower) };
-                lower.try_clone_to_owned().map_err(|error| error.to_string())?.into()
+                lower.try_clone_to_owned()?.into()
             }
         };
         // SAFETY: the number is free, or is the one that the file has just been given.
@@ -125,7 +147,7 @@ impl Descriptor {
 }
 
 /// Whether two descriptors share one opening of a file, and so its flags. Many kernels lack `kcmp`.
-fn are_twins(one: RawFd, other: RawFd) -> bool {
+fn share_opening(one: RawFd, other: RawFd) -> bool {
     // SAFETY: the flag that is changed means nothing for these files, and is put back.
     unsafe {
         let [flags, before]: [i32; 2] = [one, other].map(|it| libc::fcntl(it, libc::F_GETFL));

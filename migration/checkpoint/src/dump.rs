@@ -1,17 +1,16 @@
-//! Sends a snapshot's memory, but no page that is zero or that the restorer can map from a file.
+//! Writes a snapshot's memory, but no page that is zero or that the restorer can map from a file.
 
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
 
-use paceline_link::files::{Stamp, at_home};
-use paceline_link::image::{FromRestorer, Layout, Machine, Mapping, PAGE, ToRestorer};
-use paceline_link::{Channel, Error};
-
-use super::kernel::KernelState;
-use super::snapshot::Snapshot;
-use super::{TIMEOUT, resource_scan};
-use crate::files::mirror;
+use crate::error::Error;
+use crate::image::{FileStamp, Layout, Record, Sink};
+use crate::kernel::KernelState;
+use crate::machine::Machine;
+use crate::mapping::{Mapping, PAGE};
+use crate::rules::Rules;
+use crate::snapshot::Snapshot;
 
 /// Small enough to stay in the cache from reading to encrypting.
 const CHUNK: usize = 256 << 10;
@@ -19,33 +18,32 @@ const CHUNK: usize = 256 << 10;
 /// The pages that are asked about at once.
 const BATCH: u64 = 4096;
 
-pub type Restorer = Channel<ToRestorer, FromRestorer>;
-
-struct Sender<'a> {
+struct Sender<'a, S> {
     snapshot: Snapshot,
-    restorer: &'a mut Restorer,
-    /// The kernel's word on each of the snapshot's pages.
+    sink: &'a mut S,
+    /// The snapshot's `pagemap`.
     pages: Option<File>,
     buffer: Vec<u8>,
     checksum: crc32fast::Hasher,
     sent: u64,
 }
 
-/// Gives the bytes that were sent. The inner error is the restorer's refusal.
-pub fn stream(
+/// Writes the image of a snapshot, and ends the snapshot. Gives the bytes of memory that it wrote.
+pub fn dump<S: Sink>(
     snapshot: Snapshot,
     kernel: &KernelState,
-    restorer: &mut Restorer,
-) -> Result<Result<u64, String>, Error> {
-    let mut mappings: Vec<Mapping> = Mapping::all(snapshot.pid)?;
-    mappings.retain(|mapping| !resource_scan::is_ours(mapping));
-    let stamp = |mapping: &Mapping| Some(Stamp::of(&mapping.file()?.metadata().ok()?));
-    let stamps: Vec<Option<Stamp>> = mirror::locally(|| mappings.iter().map(stamp).collect());
+    rules: &impl Rules,
+    sink: &mut S,
+) -> Result<u64, S::Error> {
+    let mut mappings = Mapping::all(snapshot.pid).map_err(Error::Io)?;
+    mappings.retain(|mapping| !rules.leaves_mapping(mapping));
+    let stamp = |mapping: &Mapping| Some(FileStamp::of(&rules.metadata(mapping.file()?)?));
+    let stamps = mappings.iter().map(stamp).collect();
     for mapping in &mut mappings {
-        mapping.name = at_home(mapping.name.as_ref()).to_string_lossy().into_owned();
+        mapping.name = rules.portable_path(mapping.name.as_ref()).to_string_lossy().into_owned();
     }
     let layout = Layout {
-        machine: Machine::this()?,
+        machine: Machine::this().map_err(Error::Io)?,
         mappings: mappings.clone(),
         stamps,
         resident: kernel.resident,
@@ -53,16 +51,16 @@ pub fn stream(
         thread: kernel.thread,
         stack: snapshot.stack,
     };
-    restorer.send(&ToRestorer::Layout(layout.into()))?;
-    let has_file: Vec<bool> = match answer(restorer)? {
-        Ok(has_file) if has_file.len() == mappings.len() => has_file,
-        refusal => return Ok(Err(refusal.err().unwrap_or_default())),
-    };
+    sink.write(&Record::Layout(layout.into()), &[])?;
+    let has_file = sink.files_present()?;
+    if has_file.len() != mappings.len() {
+        return Err(Error::Inconsistent.into());
+    }
 
     let mut sender = Sender {
         pages: File::open(format!("/proc/{}/pagemap", snapshot.pid)).ok(),
         snapshot,
-        restorer,
+        sink,
         buffer: vec![0; CHUNK],
         checksum: crc32fast::Hasher::new(),
         sent: 0,
@@ -70,19 +68,12 @@ pub fn stream(
     for (mapping, has_file) in mappings.iter().zip(has_file).filter(|(it, _)| it.has_content()) {
         sender.send_mapping(mapping, has_file)?;
     }
-    let Sender { snapshot, checksum, sent, .. } = sender;
-    restorer.send(&ToRestorer::End(checksum.finalize()))?;
-    drop(snapshot);
-    Ok(answer(restorer)?.map(|_| sent))
+    sender.sink.write(&Record::End(sender.checksum.finalize()), &[])?;
+    Ok(sender.sent)
 }
 
-fn answer(restorer: &mut Restorer) -> Result<FromRestorer, Error> {
-    let silent = || Err("the restorer there does not answer".to_owned());
-    Ok(restorer.receive_within(TIMEOUT)?.unwrap_or_else(silent))
-}
-
-impl Sender<'_> {
-    fn send_mapping(&mut self, mapping: &Mapping, has_file: bool) -> Result<(), Error> {
+impl<S: Sink> Sender<'_, S> {
+    fn send_mapping(&mut self, mapping: &Mapping, has_file: bool) -> Result<(), S::Error> {
         for start in mapping.range.clone().step_by((BATCH * PAGE) as usize) {
             let count = BATCH.min((mapping.range.end - start) / PAGE) as usize;
             let known: bool = has_file || mapping.is_anonymous();
@@ -114,19 +105,25 @@ impl Sender<'_> {
     }
 
     /// Over a file, a page of zeros has to be sent too.
-    fn send_chunk(&mut self, mut address: u64, length: usize, has_file: bool) -> Result<(), Error> {
+    fn send_chunk(
+        &mut self,
+        mut address: u64,
+        length: usize,
+        has_file: bool,
+    ) -> Result<(), S::Error> {
         let mut rest: &mut [u8] = &mut self.buffer[..length];
-        self.snapshot.read(address, rest)?;
+        self.snapshot.read(address, rest).map_err(Error::Io)?;
         let needed: Vec<bool> =
             rest.chunks(PAGE as usize).map(|page| has_file || page != [0; PAGE as usize]).collect();
         for run in needed.chunk_by(|a, b| a == b) {
             let (bytes, after) = rest.split_at_mut(run.len() * PAGE as usize);
             if run[0] {
                 self.checksum.update(bytes);
-                self.restorer.send_with(&ToRestorer::Bytes(address, bytes.len() as u64), bytes)?;
+                self.sink.write(&Record::Bytes { address, length: bytes.len() as u64 }, bytes)?;
                 self.sent += bytes.len() as u64;
             }
-            (address, rest) = (address + bytes.len() as u64, after);
+            address += bytes.len() as u64;
+            rest = after;
         }
         Ok(())
     }

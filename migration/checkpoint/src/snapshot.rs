@@ -3,23 +3,48 @@
 use std::io::{self, Read};
 use std::os::fd::{AsRawFd, RawFd};
 
-use paceline_link::image::{Handoff, PAGE};
+use crate::mapping::PAGE;
 
 /// Dropping it ends the child.
 pub struct Snapshot {
-    pub pid: i32,
+    pub(crate) pid: i32,
     /// Where a `ret` resumes it.
-    pub stack: u64,
+    pub(crate) stack: u64,
     /// Its program break.
-    pub heap_end: u64,
+    pub(crate) heap_end: u64,
     /// The signals that this thread had blocked before the fork. Until the drop it blocks all.
     mask: libc::sigset_t,
 }
 
+/// Where [`Snapshot::fork`] has returned.
 pub enum Forked {
+    /// The original.
     Parent(Snapshot),
     /// The child, woken in a restorer, with all signals blocked.
     Restored(Handoff),
+}
+
+/// What the restorer leaves for the process that it has become.
+#[repr(C)]
+pub struct Handoff {
+    /// The start and the size of what is left of the restorer's memory.
+    leftover: *mut u8,
+    leftover_size: usize,
+    /// The bytes that were given to [`crate::restore`], which lie in there.
+    payload: *const u8,
+    payload_size: usize,
+}
+
+impl Handoff {
+    /// Takes the bytes that were given to [`crate::restore`], and unmaps the last of the restorer.
+    pub fn into_payload(self) -> Vec<u8> {
+        // SAFETY: a restorer has made this, its only copy, and nothing else points into its memory.
+        unsafe {
+            let payload = std::slice::from_raw_parts(self.payload, self.payload_size).to_vec();
+            libc::munmap(self.leftover.cast(), self.leftover_size);
+            payload
+        }
+    }
 }
 
 /// Saves what a called function must preserve, reports its stack pointer and its program break on
@@ -46,9 +71,14 @@ unsafe extern "C" fn stand_still(pipe: RawFd) -> *const Handoff {
 
 impl Snapshot {
     /// Through the C library's `fork`, which leaves no lock of its own held by another thread.
-    pub fn fork() -> io::Result<Forked> {
+    ///
+    /// # Safety
+    /// After [`Forked::Restored`] the process has no other thread, and none of its descriptors or of
+    /// the mappings that were left out. The caller must not use or drop what owned those, and must
+    /// first call [`crate::KernelState::restore_thread`].
+    pub unsafe fn fork() -> io::Result<Forked> {
         let (mut reader, writer) = io::pipe()?;
-        // SAFETY: zero is an empty set. The child runs none of the federate's code where it is.
+        // SAFETY: zero is an empty set. The child runs none of the program's code where it is.
         let (pid, mask): (i32, libc::sigset_t) = unsafe {
             let (mut all, mut mask): (libc::sigset_t, libc::sigset_t) = std::mem::zeroed();
             libc::sigfillset(&mut all);
@@ -56,7 +86,7 @@ impl Snapshot {
             let pid: i32 = libc::fork();
             if pid == 0 {
                 libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
-                let handoff: Handoff = *stand_still(writer.as_raw_fd());
+                let handoff = stand_still(writer.as_raw_fd()).read();
                 std::mem::forget((reader, writer));
                 return Ok(Forked::Restored(handoff));
             }
@@ -73,8 +103,8 @@ impl Snapshot {
         Ok(Forked::Parent(snapshot))
     }
 
-    /// Pages past the end of a mapped file, which the federate cannot read either, come as zeros.
-    pub fn read(&self, address: u64, buffer: &mut [u8]) -> io::Result<()> {
+    /// Pages past the end of a mapped file, which the program cannot read either, come as zeros.
+    pub(crate) fn read(&self, address: u64, buffer: &mut [u8]) -> io::Result<()> {
         let [ours, theirs] = [buffer.as_mut_ptr(), address as *mut u8]
             .map(|at| libc::iovec { iov_base: at.cast(), iov_len: buffer.len() });
         // SAFETY: only our own buffer is written.
@@ -100,7 +130,7 @@ impl Drop for Snapshot {
             if self.pid > 0 {
                 libc::kill(self.pid, libc::SIGKILL);
                 libc::waitpid(self.pid, std::ptr::null_mut(), 0);
-                // The federate has no children of its own, and must not hear of this one.
+                // The program has no children of its own, and must not hear of this one.
                 let mut child: libc::sigset_t = std::mem::zeroed();
                 libc::sigaddset(&mut child, libc::SIGCHLD);
                 libc::sigtimedwait(&child, std::ptr::null_mut(), &std::mem::zeroed());

@@ -1,23 +1,22 @@
 //! What the kernel keeps for a process, and so is not in an image of its memory.
 
-use std::ffi::CStr;
+use std::ffi::{CStr, c_void};
 use std::io;
 use std::path::PathBuf;
 use std::ptr::null;
 
-use paceline_link::image::{PAGE, rseq_registration};
-
-use super::clocks::Readings;
-use crate::system::process;
+use crate::error::Error;
+use crate::mapping::PAGE;
 
 const TIMERS: [i32; 3] = [libc::ITIMER_REAL, libc::ITIMER_VIRTUAL, libc::ITIMER_PROF];
 
 /// The kernel's `sigaction`, and equally its `itimerval`.
 type Words = [u64; 4];
 
+/// That of the thread which takes an image. It travels in the image's memory.
 pub struct KernelState {
-    pub thread: u64,
-    pub resident: u64,
+    pub(crate) thread: u64,
+    pub(crate) resident: u64,
     /// The fields of `/proc/self/stat`, counted from 1 as its manual page does.
     stat: Vec<u64>,
     /// Where glibc caches the thread's id.
@@ -30,10 +29,10 @@ pub struct KernelState {
     timers: [Words; 3],
     name: [u8; 16],
     directory: PathBuf,
-    clocks: Readings,
 }
 
 impl KernelState {
+    /// That of this thread and its process.
     pub fn capture() -> io::Result<Self> {
         let stat = String::from_utf8_lossy(&std::fs::read("/proc/self/stat")?).into_owned();
         let after_name = stat.rsplit(") ").next().unwrap_or_default().split_whitespace();
@@ -42,7 +41,7 @@ impl KernelState {
         // SAFETY: each call is given room for what it writes. A thread's block is over 1 KiB long.
         unsafe {
             let thread: u64 = libc::pthread_self();
-            let id: i32 = process::thread_id();
+            let id: i32 = thread_id();
             let cached_id: Option<*mut i32> =
                 (0..256).map(|index| (thread as *mut i32).add(index)).rfind(|at| **at == id);
             let mut state = Self {
@@ -63,7 +62,6 @@ impl KernelState {
                 timers: [[0; 4]; 3],
                 name: [0; 16],
                 directory: std::env::current_dir()?,
-                clocks: Readings::now(),
             };
             libc::syscall(
                 libc::SYS_get_robust_list,
@@ -97,16 +95,19 @@ impl KernelState {
     }
 
     /// For `Layout::memory_layout`.
-    pub fn memory_layout(&self, heap_end: u64) -> [u64; 11] {
+    pub(crate) fn memory_layout(&self, heap_end: u64) -> [u64; 11] {
         [26, 27, 45, 46, 47, 0, 28, 48, 49, 50, 51]
             .map(|field| if field == 0 { heap_end } else { self.stat[field] })
     }
 
-    /// What the C library needs before anything else runs.
-    pub fn restore_thread(&self) {
+    /// Restores what the C library needs before anything else runs.
+    ///
+    /// # Safety
+    /// The caller must be the restored copy of the thread that captured this.
+    pub unsafe fn restore_thread(&self) {
         // SAFETY: these addresses are this thread's, as they were before.
         unsafe {
-            *self.cached_id = process::thread_id();
+            *self.cached_id = thread_id();
             libc::syscall(libc::SYS_set_tid_address, self.cached_id);
             libc::syscall(libc::SYS_set_robust_list, self.robust_list[0], self.robust_list[1]);
             if let Some([area, size, flags, signature]) = self.rseq {
@@ -117,20 +118,19 @@ impl KernelState {
                 CStr::from_bytes_until_nul(&self.name).unwrap_or_default().as_ptr(),
             );
         }
-        self.clocks.continue_here();
     }
 
-    pub fn restore_directory(&self) -> Result<(), String> {
-        std::env::set_current_dir(&self.directory).map_err(|error| {
-            format!(
-                "its working directory {} cannot be entered there: {error}",
-                self.directory.display()
-            )
-        })
+    /// Enters the working directory.
+    pub fn restore_directory(&self) -> Result<(), Error> {
+        std::env::set_current_dir(&self.directory)
+            .map_err(|error| Error::Directory(self.directory.clone(), error))
     }
 
-    /// The last step, after which the federate's handlers can run.
-    pub fn restore_signals(&self) {
+    /// The last step, after which the program's signal handlers can run.
+    ///
+    /// # Safety
+    /// As for [`KernelState::restore_thread`].
+    pub unsafe fn restore_signals(&self) {
         // SAFETY: each is what the kernel gave for this very memory. SIGKILL and SIGSTOP are refused.
         unsafe {
             for (signal, action) in (1..).zip(&self.actions) {
@@ -148,5 +148,24 @@ impl KernelState {
                 8,
             );
         }
+    }
+}
+
+fn thread_id() -> i32 {
+    rustix::thread::gettid().as_raw_nonzero().get()
+}
+
+/// The arguments of `rseq(2)` by which glibc has registered the calling thread, if it has.
+pub(crate) fn rseq_registration() -> Option<[u64; 4]> {
+    const SIGNATURE: u64 = 0x5305_3053;
+    // SAFETY: these are glibc's constants, of these types.
+    unsafe {
+        let [offset, size]: [*mut c_void; 2] = [c"__rseq_offset", c"__rseq_size"]
+            .map(|name| libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr()));
+        let offset: i64 = *offset.cast::<i64>().as_ref()?;
+        let size: u32 = *size.cast::<u32>().as_ref()?;
+        (size != 0).then(|| {
+            [libc::pthread_self().wrapping_add_signed(offset), size.max(32).into(), 0, SIGNATURE]
+        })
     }
 }

@@ -1,53 +1,50 @@
-//! The restorer's own mappings, and memory that it faults in while the federate still runs.
+//! The restorer's own mappings, and memory that it faults in while the original still runs.
 
 use std::fs::File;
 use std::io;
 use std::os::fd::AsRawFd;
 
-use anyhow::{Result, ensure};
-use paceline_link::image::memory_figure;
+use crate::error::Error;
+use crate::proc::memory_figure;
 
 pub const ANONYMOUS: i32 = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
 const WRITABLE: i32 = libc::PROT_READ | libc::PROT_WRITE;
 
 /// # Safety
 /// With `MAP_FIXED`, nothing that is in use may lie in the range.
-pub unsafe fn map(start: u64, size: u64, flags: i32) -> Result<()> {
+pub unsafe fn map(start: u64, size: u64, flags: i32) -> Result<(), Error> {
     // SAFETY: the caller's promise.
     let mapped =
         unsafe { libc::mmap(start as *mut _, size as usize, WRITABLE, ANONYMOUS | flags, -1, 0) };
-    ensure!(
-        mapped as u64 == start,
-        "there is no memory there for its image: {}",
-        io::Error::last_os_error()
-    );
+    if mapped as u64 != start {
+        return Err(Error::MapMemory(io::Error::last_os_error()));
+    }
     Ok(())
 }
 
 /// # Safety
 /// Nothing that is in use may lie in the range.
-pub unsafe fn map_file(start: u64, size: u64, file: &File, offset: u64) -> Result<()> {
+pub unsafe fn map_file(start: u64, size: u64, file: &File, offset: u64) -> Result<(), Error> {
     let flags: i32 = libc::MAP_PRIVATE | libc::MAP_FIXED | libc::MAP_NORESERVE;
     // SAFETY: the caller's promise.
     let mapped = unsafe {
         libc::mmap(start as *mut _, size as usize, WRITABLE, flags, file.as_raw_fd(), offset as i64)
     };
-    ensure!(
-        mapped as u64 == start,
-        "a file cannot be mapped there: {}",
-        io::Error::last_os_error()
-    );
+    if mapped as u64 != start {
+        return Err(Error::MapFile(io::Error::last_os_error()));
+    }
     Ok(())
 }
 
-/// Stretches of zeros that are in memory already, each as its start and its size.
+/// Ranges of zeros that are in memory already, each as its start and its size.
 pub struct Pool {
     spans: Vec<(u64, u64)>,
     /// The memory that was available before.
-    pub available: u64,
+    pub(super) available: u64,
 }
 
 impl Pool {
+    /// Faults in ranges of these sizes, if they take under half of the available memory.
     pub fn prepare(sizes: &[u64]) -> Self {
         let available: u64 = memory_figure("/proc/meminfo", "MemAvailable:").unwrap_or(u64::MAX);
         let prepare = |size: &u64| {
@@ -68,11 +65,11 @@ impl Pool {
         Self { spans: sizes.iter().filter(|_| fits).filter_map(prepare).collect(), available }
     }
 
-    /// Moves a stretch of about this size to `start`, and says how many bytes there are then ready.
+    /// Moves a range of about this size to `start`, and says how many bytes there are then ready.
     ///
     /// # Safety
     /// Nothing that is in use may lie in the range.
-    pub unsafe fn place(&mut self, start: u64, size: u64) -> Result<u64> {
+    pub(super) unsafe fn place(&mut self, start: u64, size: u64) -> Result<u64, Error> {
         let near =
             (0..self.spans.len()).filter(|index| self.spans[*index].1.abs_diff(size) <= size / 4);
         let Some(index) = near.min_by_key(|index| self.spans[*index].1.abs_diff(size)) else {
@@ -83,11 +80,9 @@ impl Pool {
         // SAFETY: the caller's promise, and nothing points into the pool.
         let moved =
             unsafe { libc::mremap(from as *mut _, had as usize, size as usize, flags, start) };
-        ensure!(
-            moved as u64 == start,
-            "there is no memory there for its image: {}",
-            io::Error::last_os_error()
-        );
+        if moved as u64 != start {
+            return Err(Error::MapMemory(io::Error::last_os_error()));
+        }
         Ok(had.min(size))
     }
 }

@@ -1,15 +1,16 @@
-//! The stretch of addresses in which an image waits, and the script that puts it in its place.
+//! The range of addresses in which an image waits, and the script that puts it in its place.
 
 use std::fs::File;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
-use paceline_link::files::{Stamp, under};
-use paceline_link::image::{Layout, Machine, Mapping, PAGE, rseq_registration};
-
 use super::memory::{ANONYMOUS, Pool, map, map_file};
 use super::script::Script;
+use crate::error::Error;
+use crate::image::{FileStamp, Layout};
+use crate::kernel::rseq_registration;
+use crate::machine::Machine;
+use crate::mapping::{Mapping, PAGE};
 
 /// The addresses that a program can have.
 const USER: Range<u64> = 0..(1 << 47) - PAGE;
@@ -37,20 +38,27 @@ struct Place {
 }
 
 impl Staging {
-    /// Files are looked for in the mirror, if there is one.
-    pub fn new(layout: Layout, mirror: Option<&Path>, mut pool: Pool) -> Result<Self> {
-        Machine::this()?.suits(&layout.machine).map_err(anyhow::Error::msg)?;
-        let [needed, free]: [u64; 2] = [layout.resident >> 20, pool.available >> 20];
-        ensure!(needed < free, "it needs {needed} MiB, and {free} MiB are available there");
-        ensure!(layout.stamps.len() == layout.mappings.len(), "its image is damaged");
+    pub fn new(
+        layout: Layout,
+        locate: impl Fn(&Path) -> PathBuf,
+        mut pool: Pool,
+    ) -> Result<Self, Error> {
+        Machine::this()?.suits(&layout.machine)?;
+        let needed = layout.resident >> 20;
+        let available = pool.available >> 20;
+        if needed >= available {
+            return Err(Error::TooLarge { needed, available });
+        }
+        if layout.stamps.len() != layout.mappings.len() {
+            return Err(Error::Inconsistent);
+        }
 
         let is_staged = |mapping: &&Mapping| mapping.has_content() || mapping.is_kernels();
         let script_size: u64 = Script::room(2 * layout.mappings.len());
         let room =
             layout.mappings.iter().filter(is_staged).map(|mapping| mapping.size() + 2 * TABLE);
         let size: u64 = script_size + room.sum::<u64>();
-        let area: u64 =
-            gap(&layout.mappings, size).context("its image leaves no room to restore it from")?;
+        let area: u64 = gap(&layout.mappings, size).ok_or(Error::NoAddresses)?;
         let mut next: u64 = area + script_size;
         let mut places: Vec<Place> = Vec::new();
         // SAFETY: the area is a gap, and each mapping has a part of its own.
@@ -61,7 +69,7 @@ impl Staging {
                 let mut place = Place { start, has_file: false, ready: 0 };
                 if mapping.name == "[stack]" {
                     map(start, mapping.size(), libc::MAP_FIXED | libc::MAP_GROWSDOWN)?;
-                } else if let Some(file) = same_file(mapping, *stamp, mirror) {
+                } else if let Some(file) = same_file(mapping, *stamp, &locate) {
                     map_file(start, mapping.size(), &file, mapping.offset)?;
                     place.has_file = true;
                 } else if mapping.has_content() {
@@ -80,18 +88,14 @@ impl Staging {
     }
 
     /// Where the bytes at an address of the image wait.
-    pub fn place(&mut self, address: u64, length: u64) -> Result<&mut [u8]> {
+    pub fn place(&mut self, address: u64, length: u64) -> Result<&mut [u8], Error> {
         let index: usize =
             self.layout.mappings.partition_point(|mapping| mapping.range.end <= address);
         let holds = |it: &&Mapping| {
             it.has_content() && it.range.start <= address && length <= it.range.end - address
         };
-        let mapping: &Mapping = self
-            .layout
-            .mappings
-            .get(index)
-            .filter(holds)
-            .context("the image has bytes outside its mappings")?;
+        let mapping: &Mapping =
+            self.layout.mappings.get(index).filter(holds).ok_or(Error::StrayBytes)?;
         let offset: u64 = address - mapping.range.start;
         let place: &Place = &self.places[index];
         let start: *mut u8 = (place.start + offset) as *mut u8;
@@ -104,7 +108,7 @@ impl Staging {
         }
     }
 
-    pub fn script(&self, bootstrap: &[u8]) -> Result<Script> {
+    pub fn script(&self, payload: &[u8]) -> Result<Script, Error> {
         let mut script = Script::new(self.script.clone());
         let relocate = |from: u64, size: u64, to: u64| {
             [from, size, size, (libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED) as u64, to]
@@ -159,11 +163,12 @@ impl Staging {
         const ARCH_SET_FS: u64 = 0x1002;
         script.call(libc::SYS_arch_prctl, &[ARCH_SET_FS, self.layout.thread]);
 
+        // The fields of a `Handoff`.
         let handoff: [u64; 4] = [
             self.area.start,
             self.area.end - self.area.start,
-            script.keep(bootstrap),
-            bootstrap.len() as u64,
+            script.keep(payload),
+            payload.len() as u64,
         ];
         let handoff: u64 = script.keep(handoff.map(u64::to_ne_bytes).as_flattened());
         script.end(self.layout.stack, handoff)?;
@@ -172,13 +177,15 @@ impl Staging {
 }
 
 /// The file behind a mapping, if this host has it too.
-fn same_file(mapping: &Mapping, stamp: Option<Stamp>, mirror: Option<&Path>) -> Option<File> {
-    let (path, theirs): (&Path, Stamp) =
-        mapping.file().zip(stamp).filter(|_| mapping.has_content())?;
-    let path: PathBuf = mirror.map_or_else(|| path.to_owned(), |root| under(root, path));
-    let ours = Stamp::of(&path.metadata().ok().filter(|found| found.is_file())?);
-    ((ours.length, ours.modified) == (theirs.length, theirs.modified))
-        .then(|| File::open(path).ok())?
+fn same_file(
+    mapping: &Mapping,
+    stamp: Option<FileStamp>,
+    locate: impl Fn(&Path) -> PathBuf,
+) -> Option<File> {
+    let (path, theirs) = mapping.file().zip(stamp).filter(|_| mapping.has_content())?;
+    let path = locate(path);
+    let ours = FileStamp::of(&path.metadata().ok().filter(|found| found.is_file())?);
+    (ours == theirs).then(|| File::open(path).ok())?
 }
 
 /// The start of this many bytes that are free both here and in the image.

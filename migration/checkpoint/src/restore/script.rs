@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use anyhow::{Result, ensure};
-use paceline_link::image::PAGE;
+use crate::error::Error;
+use crate::mapping::PAGE;
 
 /// A call's number and its six arguments.
 type Step = [u64; 7];
@@ -15,7 +15,7 @@ const END: u64 = u64::MAX;
 const DATA: u64 = 4 * PAGE;
 
 // It uses no stack and no absolute address, so a copy runs anywhere. `rdi` points to the steps. If
-// one fails, the process exits with status 111, and the federate carries on where it was.
+// one fails, the process exits with status 111, and the original carries on where it was.
 std::arch::global_asm!(
     ".globl paceline_script_start, paceline_script_end",
     "paceline_script_start:",
@@ -48,6 +48,8 @@ unsafe extern "C" {
     static paceline_script_end: u8;
 }
 
+/// The system calls that replace the restorer with an image.
+///
 /// Its memory holds a page of code, then the data, then the steps.
 pub struct Script {
     memory: Range<u64>,
@@ -57,23 +59,23 @@ pub struct Script {
 
 impl Script {
     /// The memory for this many steps and a few more.
-    pub fn room(steps: usize) -> u64 {
+    pub(super) fn room(steps: usize) -> u64 {
         PAGE + DATA + (((steps + 16) * size_of::<Step>()) as u64).next_multiple_of(PAGE)
     }
 
     /// `memory` must be mapped for writing.
-    pub fn new(memory: Range<u64>) -> Self {
+    pub(super) fn new(memory: Range<u64>) -> Self {
         Self { memory, data: Vec::new(), steps: Vec::new() }
     }
 
-    pub fn call(&mut self, number: i64, arguments: &[u64]) {
+    pub(super) fn call(&mut self, number: i64, arguments: &[u64]) {
         let mut step: Step = [number as u64, 0, 0, 0, 0, 0, 0];
         step[1..=arguments.len()].copy_from_slice(arguments);
         self.steps.push(step);
     }
 
     /// The address at which the steps will find these bytes.
-    pub fn keep(&mut self, bytes: &[u8]) -> u64 {
+    pub(super) fn keep(&mut self, bytes: &[u8]) -> u64 {
         let offset = self.data.len();
         self.data.extend(bytes);
         self.data.resize(self.data.len().next_multiple_of(8), 0);
@@ -81,11 +83,13 @@ impl Script {
     }
 
     /// Ends with a return of `value` on `stack`, and puts the script into its memory.
-    pub fn end(&mut self, stack: u64, value: u64) -> Result<()> {
+    pub(super) fn end(&mut self, stack: u64, value: u64) -> Result<(), Error> {
         self.call(END as i64, &[stack, value]);
         let fits: bool = self.data.len() as u64 <= DATA
             && self.first_step() + size_of_val(&self.steps[..]) as u64 <= self.memory.end;
-        ensure!(fits, "the restorer's script is too long");
+        if !fits {
+            return Err(Error::ScriptTooLong);
+        }
         let code: *const u8 = &raw const paceline_script_start;
         let end: *const u8 = &raw const paceline_script_end;
         // SAFETY: each part fits its place in the script's own memory.
@@ -103,18 +107,18 @@ impl Script {
                 libc::PROT_READ | libc::PROT_EXEC,
             )
         };
-        ensure!(
-            protected == 0,
-            "this host does not let the restorer run: {}",
-            std::io::Error::last_os_error()
-        );
+        if protected != 0 {
+            return Err(Error::NotExecutable(std::io::Error::last_os_error()));
+        }
         Ok(())
     }
 
+    /// Becomes the process of the image.
+    ///
     /// # Safety
-    /// It must have been ended, and no other thread may be running.
+    /// No other thread may be running, and the image must be trusted, since its code runs next.
     pub unsafe fn run(&self) -> ! {
-        // SAFETY: the caller's promise. No handler may run until the shim has set the federate's.
+        // SAFETY: the caller's promise. No handler may run until the image's own are set again.
         unsafe {
             libc::syscall(libc::SYS_rt_sigprocmask, libc::SIG_SETMASK, &u64::MAX, 0, 8);
             std::mem::transmute::<u64, extern "C" fn(u64) -> !>(self.memory.start)(
