@@ -3,24 +3,20 @@
 //! One type, [`Record`], feeds `status`, the live view, the report, export and what-if runs. Its
 //! field names are the keys of `status --json`. Names in it are users' text, not yet escaped.
 
+#![forbid(unsafe_code)]
+
 mod event;
+mod failure;
 mod reader;
+mod record;
 mod sample;
 mod segment;
 mod store;
 mod version_1;
 
 pub use event::{Event, Outcome};
+pub use failure::{Failure, FailureKind, Phase};
 pub use reader::Reader;
+pub use record::{Entry, Record};
 pub use sample::{Activity, Federate, Host, Sample, Split, Stall};
 pub use store::Store;
-
-/// One entry of a history.
-#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Record {
-    /// The whole cluster at the end of a cycle.
-    Sample(Sample),
-    /// A decision or a move.
-    Event(Event),
-}

@@ -7,8 +7,10 @@ use std::path::{Path, PathBuf};
 
 use paceline_wire::Error;
 
+use crate::record::{Entry, Record, Stored};
 use crate::segment::{self, EXTENSION, FORMAT, LARGEST};
-use crate::{Record, Store, version_1};
+use crate::store::Store;
+use crate::version_1;
 
 /// Frames that fail their checksums may add up to so many times their segment. Without a limit, a
 /// file of nothing but headers would take time that grows with the square of its length.
@@ -22,7 +24,7 @@ pub struct Reader {
     offset: usize,
     damaged: u64,
     /// How many more bytes of this segment may fail their checksums.
-    timeout: usize,
+    damage_allowance: usize,
 }
 
 impl Reader {
@@ -52,13 +54,29 @@ impl Reader {
             bytes: Vec::new(),
             offset: 0,
             damaged: 0,
-            timeout: 0,
+            damage_allowance: 0,
         })
     }
 
     /// How many bytes it has skipped so far because they were torn or damaged.
     pub fn damaged(&self) -> u64 {
         self.damaged
+    }
+
+    /// The next record, as the iterator gives it, with all else that is stored about it.
+    pub fn next_entry(&mut self) -> Option<io::Result<Entry>> {
+        loop {
+            if let Some(entry) = self.next_in_segment() {
+                return Some(entry);
+            }
+            self.file = self.files.pop_front()?;
+            // One that is missing was removed by a running controller, to make room.
+            if let Err(error) = self.load()
+                && error.kind() != io::ErrorKind::NotFound
+            {
+                return Some(Err(named(&self.file, error)));
+            }
+        }
     }
 
     fn load(&mut self) -> io::Result<()> {
@@ -70,12 +88,12 @@ impl Reader {
             let cause = format!("it is over a history segment's limit of {LARGEST} bytes");
             return Err(io::Error::other(cause));
         }
-        self.timeout = OVERLAP * self.bytes.len();
+        self.damage_allowance = OVERLAP * self.bytes.len();
         Ok(())
     }
 
     /// The next record of the segment in memory.
-    fn record(&mut self) -> Option<io::Result<Record>> {
+    fn next_in_segment(&mut self) -> Option<io::Result<Entry>> {
         while self.offset < self.bytes.len() {
             let start: usize = self.offset;
             let fault = |cause: &dyn std::fmt::Display| {
@@ -91,22 +109,23 @@ impl Reader {
                         error => fault(&error),
                     }));
                 }
-                if frame.len() > self.timeout {
+                if frame.len() > self.damage_allowance {
                     self.offset = self.bytes.len();
                     return Some(Err(fault(&"it is too damaged to read; remove it to go on")));
                 }
-                self.timeout -= frame.len();
+                self.damage_allowance -= frame.len();
             }
-            (self.offset, self.damaged) = (start + 1, self.damaged + 1);
+            self.offset += 1;
+            self.damaged += 1;
         }
         None
     }
 }
 
-fn decode(frame: &[u8]) -> Result<Record, Error> {
+fn decode(frame: &[u8]) -> Result<Entry, Error> {
     match FORMAT.decode(frame) {
-        Err(Error::Version { theirs: 1, .. }) => version_1::decode(frame),
-        current => current,
+        Err(Error::Version { theirs: 1, .. }) => version_1::decode(frame).map(Entry::from),
+        current => current.map(Stored::into_entry),
     }
 }
 
@@ -124,17 +143,6 @@ impl Iterator for Reader {
     type Item = io::Result<Record>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        loop {
-            if let Some(record) = self.record() {
-                return Some(record);
-            }
-            self.file = self.files.pop_front()?;
-            // One that is missing was removed by a running controller, to make room.
-            if let Err(error) = self.load()
-                && error.kind() != io::ErrorKind::NotFound
-            {
-                return Some(Err(named(&self.file, error)));
-            }
-        }
+        Some(self.next_entry()?.map(|entry| entry.record))
     }
 }

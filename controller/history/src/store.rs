@@ -1,12 +1,15 @@
 //! Appends records to a history, and keeps it within its size.
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
-use std::fs::{DirBuilder, File, OpenOptions};
+use std::fs::{DirBuilder, File};
 use std::io::{self, Write};
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
-use crate::Record;
+use crate::event::Event;
+use crate::failure::Failure;
+use crate::record::{Record, Stored};
 use crate::segment::{self, FORMAT};
 
 /// The limit is kept by removing the oldest of about this many segments.
@@ -34,7 +37,16 @@ impl Store {
 
     /// Adds a record, and drops the oldest ones if there is no room.
     pub fn append(&mut self, record: &Record) -> io::Result<()> {
-        let mut bytes: Vec<u8> = FORMAT.encode(record).map_err(io::Error::other)?;
+        self.write(&record.into())
+    }
+
+    /// Adds the event of a refused move, with how it failed.
+    pub fn append_failed_move(&mut self, event: &Event, failure: Failure) -> io::Result<()> {
+        self.write(&Stored::FailedMove(Cow::Borrowed(event), failure))
+    }
+
+    fn write(&mut self, stored: &Stored) -> io::Result<()> {
+        let mut bytes: Vec<u8> = FORMAT.encode(stored).map_err(io::Error::other)?;
         bytes.extend(segment::checksum(&bytes));
         let length = bytes.len() as u64;
         let most: u64 = segment::LARGEST.min(self.limit);
@@ -62,7 +74,7 @@ impl Store {
 
     fn begin(&mut self, number: u64) -> io::Result<()> {
         make(&self.folder)?;
-        let mut options: OpenOptions = File::options();
+        let mut options = File::options();
         options.append(true).create_new(true).mode(0o600);
         self.open = Some(options.open(segment::path(&self.folder, number))?);
         self.segments.push_back((number, 0));

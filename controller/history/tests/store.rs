@@ -110,15 +110,16 @@ fn full() -> [Record; 2] {
 const VERSION_1: &[u8] = include_bytes!("version-1.history");
 
 /// Reads a segment to its end, past errors.
-fn read_bytes(bytes: &[u8]) -> Vec<Result<Record, String>> {
+fn read_bytes(bytes: &[u8]) -> Vec<std::io::Result<Record>> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
-    Reader::open(file.path()).unwrap().map(|it| it.map_err(|error| error.to_string())).collect()
+    Reader::open(file.path()).unwrap().collect()
 }
 
 #[test]
 fn a_history_of_version_1_stays_readable() {
-    assert_eq!(read_bytes(VERSION_1), full().map(Ok));
+    let records: std::io::Result<Vec<Record>> = read_bytes(VERSION_1).into_iter().collect();
+    assert_eq!(records.unwrap(), full());
 }
 
 /// A sample with all that version 2 adds.
@@ -145,6 +146,21 @@ fn recording_goes_on_in_a_folder_of_version_1_and_leaves_that_as_it_is() {
     Store::open(folder.path(), 1 << 20).unwrap().append(&full_of_version_2()).unwrap();
     assert_eq!(read(folder.path()), [&full()[..], &[full_of_version_2()]].concat());
     assert_eq!(std::fs::read(old).unwrap(), VERSION_1);
+}
+
+#[test]
+fn a_failed_move_is_read_as_its_event_and_on_request_with_its_failure() {
+    let [_, Record::Event(moved)] = full() else { unreachable!() };
+    let refused = Event { outcome: Outcome::Refused { cause: "no room".into() }, ..moved.clone() };
+    let failure = Failure { phase: Phase::Save, kind: FailureKind::System, transient: true };
+    let folder = tempfile::tempdir().unwrap();
+    let mut store = Store::open(folder.path(), 1 << 20).unwrap();
+    store.append_failed_move(&refused, failure).unwrap();
+    store.append(&Record::Event(moved.clone())).unwrap();
+    assert_eq!(read(folder.path()), [refused, moved].map(Record::Event));
+    let mut reader = Reader::open(folder.path()).unwrap();
+    let failures = [(); 2].map(|()| reader.next_entry().unwrap().unwrap().failure);
+    assert_eq!(failures, [Some(failure), None]);
 }
 
 #[test]
@@ -193,7 +209,7 @@ fn a_segment_of_nothing_but_headers_is_refused_early() {
     // Each claims the next 64 KiB.
     let read = read_bytes(&b"PLHS\x01\x00\x00\x00\x01\x00".repeat(13_000));
     assert!(
-        matches!(&read[..], [Err(it)] if it.contains("at byte 1260: it is too damaged")),
+        matches!(&read[..], [Err(it)] if it.to_string().contains("at byte 1260: it is too damaged")),
         "{read:?}"
     );
 }
@@ -230,8 +246,9 @@ proptest! {
         let body = mutated(&VERSION_1[10..10 + length], edits);
         let frame = [&VERSION_1[..6], &(body.len() as u32).to_le_bytes(), &body].concat();
         let read = read_bytes(&[&frame[..], &crc32fast::hash(&frame).to_le_bytes(), VERSION_1].concat());
-        prop_assert!(read[0].as_ref().err().is_none_or(|it| it.contains("at byte 0: damaged")));
-        prop_assert_eq!(&read[1..], full().map(Ok));
+        prop_assert!(read[0].as_ref().err().is_none_or(|it| it.to_string().contains("at byte 0: damaged")));
+        let rest: std::io::Result<Vec<Record>> = read.into_iter().skip(1).collect();
+        prop_assert_eq!(rest.unwrap(), full());
     }
 }
 

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
-use paceline_history::{Reader, Record, Sample};
+use paceline_history::{Entry, Reader, Record, Sample};
 use paceline_text::{plain, suggest};
 
 use crate::clock;
@@ -40,6 +40,15 @@ impl Selection {
         default: &Path,
         mut take: impl FnMut(Record) -> Result<()>,
     ) -> Result<u64> {
+        self.read_entries(default, |entry| take(entry.record))
+    }
+
+    /// The same, with all that is stored about each record.
+    pub(crate) fn read_entries(
+        &self,
+        default: &Path,
+        mut take: impl FnMut(Entry) -> Result<()>,
+    ) -> Result<u64> {
         let since: f64 = self.since.unwrap_or(f64::NEG_INFINITY);
         let until: f64 = self.until.unwrap_or(f64::INFINITY);
         ensure!(since <= until, "--since is later than --until");
@@ -47,9 +56,9 @@ impl Selection {
         let mut extent: Option<(f64, f64)> = None;
         let mut others: Vec<String> = Vec::new();
         let mut found: bool = false;
-        for record in &mut reader {
-            let mut record: Record = record?;
-            let at: f64 = match &record {
+        while let Some(entry) = reader.next_entry() {
+            let mut entry = entry?;
+            let at: f64 = match &entry.record {
                 Record::Sample(sample) => sample.at,
                 Record::Event(event) => event.at,
             };
@@ -57,14 +66,14 @@ impl Selection {
             if !at.is_finite() || !(since..=until).contains(&at) {
                 continue;
             }
-            found |= match (&self.federation, &mut record) {
+            found |= match (&self.federation, &mut entry.record) {
                 (None, _) => true,
                 (Some(name), Record::Sample(sample)) => narrow(sample, name, &mut others),
                 (Some(name), Record::Event(event)) if event.federation == *name => true,
                 (Some(_), Record::Event(_)) => continue,
             };
             if found {
-                take(record)?;
+                take(entry)?;
             }
         }
         if !found {

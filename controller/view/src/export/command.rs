@@ -4,7 +4,7 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use paceline_history::Record;
+use paceline_history::{Entry, Failure, Record};
 
 use super::table::{Sheet, Table};
 use super::trace::Trace;
@@ -49,6 +49,8 @@ struct Line {
     version: u32,
     #[serde(flatten)]
     record: Record,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    failure: Option<Failure>,
 }
 
 /// Exports the history that the arguments name, or else the one at `default`.
@@ -61,9 +63,12 @@ pub fn run(arguments: Args, default: &Path, out: &mut dyn Write) -> Result<()> {
                 let mut sheet = Sheet::new(table.unwrap_or(Table::Federates), out);
                 selection.read(default, |record| sheet.add(&record))
             }
-            Format::Jsonl => selection.read(default, |record| {
-                Ok(writeln!(out, "{}", paceline_text::json_line(&Line { version: 1, record })?)?)
-            }),
+            Format::Jsonl => {
+                selection.read_entries(default, |Entry { record, failure, .. }| {
+                    let line = Line { version: 1, record, failure };
+                    Ok(writeln!(out, "{}", paceline_text::json_line(&line)?)?)
+                })
+            }
             Format::Perfetto => {
                 let mut trace = Trace::new(out);
                 let damaged: u64 = selection.read(default, |record| Ok(trace.add(&record)?))?;
