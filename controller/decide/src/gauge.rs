@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::load::Usage;
-use crate::situation::{divisor, sane};
+use crate::numbers::{divisor, median, sane};
 
 /// The kernel counts CPU time in ticks, so capacity is smoothed over about this many seconds.
 const SMOOTHING_SECONDS: f64 = 0.25;
@@ -96,10 +96,4 @@ impl Gauge {
         self.loads.push_back(load);
         passed
     }
-}
-
-/// Of at least one value.
-pub(crate) fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    (values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0
 }

@@ -5,7 +5,7 @@
 //! the cores among the federates and the other programs' busy threads, the *rivals*. Each rival
 //! gets as much as the heaviest federate until that has ended its step.
 
-use crate::situation::{divisor, sane};
+use crate::numbers::{divisor, sane};
 
 /// A host that is busy for this part of the time may have more rivals than cores. It is well short
 /// of 1, because demands are noisy and leave out polling.
@@ -25,7 +25,8 @@ pub fn load(cores: f64, rivals: f64, total: f64, mut demands: impl Iterator<Item
     while idle > 0.0 && demand > 0.0 {
         let next: f64 = demands.next().unwrap_or(0.0);
         used += idle * (demand - next);
-        (demand, idle) = (next, idle - 1.0);
+        demand = next;
+        idle -= 1.0;
     }
     used / cores
 }

@@ -5,7 +5,8 @@
 use std::collections::{BTreeSet, HashMap};
 
 use crate::load::{Usage, load};
-use crate::situation::{Federate, Host, Link, Move, Situation, divisor, sane};
+use crate::numbers::{divisor, sane};
+use crate::situation::{Federate, Host, Link, Move, Situation, known};
 
 /// A federate is not worth a pause if it is below both these parts of its host's work: of all of
 /// it, and of the mean.
@@ -32,17 +33,19 @@ pub fn amount((bits, _): &Ranked) -> f64 {
     f64::from_bits(*bits)
 }
 
-/// One host on the board.
-pub struct Seat {
+/// One host in the placement.
+pub struct HostState {
     /// The same for the hosts of one cluster.
     pub cluster: usize,
-    /// As measured, before any move on the board.
+    /// As measured, before any move in the placement.
     pub usage: Usage,
     pub speed: f64,
     /// What its time for computing is multiplied by, to allow for its forecast.
     pub outlook: f64,
     /// Whether its figures describe the federates that it has.
     pub settled: bool,
+    /// What slow moves that are under way add to its load, which its forecast does not show yet.
+    pub pending_load: Option<f64>,
     pub open: bool,
     /// Whether its federates wait for a CPU.
     pub crowded: bool,
@@ -58,20 +61,14 @@ pub struct Seat {
     pub guests: BTreeSet<Ranked>,
 }
 
-pub struct Board<'a> {
+pub struct Placement<'a> {
     pub situation: &'a Situation,
-    pub seats: Vec<Seat>,
+    pub hosts: Vec<HostState>,
     /// By federate, like the next two.
     pub work: Vec<f64>,
     pub place: Vec<usize>,
     /// Whether it may move in this cycle.
     pub free: Vec<bool>,
-}
-
-/// The federates whose host and home are known, with their indices.
-pub fn known(situation: &Situation) -> impl Iterator<Item = (usize, &Federate)> {
-    let federates = situation.federates.iter().enumerate();
-    federates.filter(|(_, federate)| federate.host.max(federate.home) < situation.hosts.len())
 }
 
 /// Each federate's work, as measured in the last cycle.
@@ -80,7 +77,7 @@ pub fn measured_work(situation: &Situation) -> Vec<f64> {
     situation.federates.iter().map(|one| sane(sane(one.demand) * speed(one.host))).collect()
 }
 
-impl Seat {
+impl HostState {
     fn new(host: &Host, cluster: usize, demands: &[f64]) -> Self {
         let usage = Usage::new(host.cores, host.capacity, demands, host.queue);
         let outnumbered: bool = usage.load > (1.0 + LEAST_SLOWING) * usage.heaviest;
@@ -88,6 +85,7 @@ impl Seat {
             cluster,
             speed: divisor(host.speed),
             outlook: 1.0,
+            pending_load: None,
             settled: host.forecast.is_some_and(|loads| loads.iter().all(|load| load.is_finite())),
             open: host.open && !host.drained,
             crowded: host.queue.map_or(outnumbered, |queue| queue >= LEAST_QUEUE),
@@ -114,7 +112,8 @@ impl Seat {
         let mut waiting: f64 = coming;
         let works = std::iter::from_fn(|| {
             if self.heaviest.get(next) == Some(&gone) {
-                (next, gone) = (next + 1, 0.0);
+                next += 1;
+                gone = 0.0;
             }
             let staying: f64 = self.heaviest.get(next).copied().unwrap_or(0.0);
             if waiting > staying {
@@ -133,47 +132,49 @@ impl Seat {
     }
 }
 
-impl<'a> Board<'a> {
+impl<'a> Placement<'a> {
     pub fn new(situation: &'a Situation, work: Vec<f64>, free: Vec<bool>) -> Self {
         let mut demands: Vec<Vec<f64>> = vec![Vec::new(); situation.hosts.len()];
         known(situation).for_each(|(_, federate)| demands[federate.host].push(federate.demand));
         let mut clusters: HashMap<&str, usize> = HashMap::new();
-        let seats = situation.hosts.iter().zip(&demands).map(|(host, demands)| {
+        let hosts = situation.hosts.iter().zip(&demands).map(|(host, demands)| {
             let next = clusters.len();
-            Seat::new(host, *clusters.entry(&host.cluster).or_insert(next), demands)
+            HostState::new(host, *clusters.entry(&host.cluster).or_insert(next), demands)
         });
         let place: Vec<usize> = situation.federates.iter().map(|federate| federate.host).collect();
-        let mut board: Self = Self { situation, seats: seats.collect(), work, place, free };
+        let mut placement = Self { situation, hosts: hosts.collect(), work, place, free };
         for (index, federate) in known(situation) {
-            board.enter(index, federate.host);
-            let seat: &mut Seat = &mut board.seats[federate.host];
+            placement.enter(index, federate.host);
+            let state: &mut HostState = &mut placement.hosts[federate.host];
             let part: f64 = LEAST_OF_TOTAL.min(LEAST_OF_MEAN / demands[federate.host].len() as f64);
-            if board.free[index] && board.work[index] > part * seat.usage.total * seat.speed {
-                seat.movable.insert(ranked(board.work[index], index));
+            if placement.free[index]
+                && placement.work[index] > part * state.usage.total * state.speed
+            {
+                state.movable.insert(ranked(placement.work[index], index));
             }
         }
-        board.seats.iter_mut().for_each(Seat::rank);
-        board
+        placement.hosts.iter_mut().for_each(HostState::rank);
+        placement
     }
 
     fn enter(&mut self, federate: usize, host: usize) {
         let wait: f64 = self.wait(federate, host);
-        let seat: &mut Seat = &mut self.seats[host];
-        seat.work += self.work[federate];
-        seat.all.insert(ranked(self.work[federate], federate));
+        let state: &mut HostState = &mut self.hosts[host];
+        state.work += self.work[federate];
+        state.all.insert(ranked(self.work[federate], federate));
         if self.situation.federates[federate].home != host {
-            seat.guests.insert(ranked(wait, federate));
+            state.guests.insert(ranked(wait, federate));
         }
         self.place[federate] = host;
     }
 
-    /// Moves a federate on the board.
+    /// Moves a federate in the placement.
     pub fn shift(&mut self, federate: usize, to: usize) {
         let from: usize = self.place[federate];
         let key: Ranked = ranked(self.work[federate], federate);
         let guest: Ranked = ranked(self.wait(federate, from), federate);
         let Federate { memory, host, .. } = self.situation.federates[federate];
-        let source: &mut Seat = &mut self.seats[from];
+        let source: &mut HostState = &mut self.hosts[from];
         source.work = sane(source.work - self.work[federate]);
         source.all.remove(&key);
         source.guests.remove(&guest);
@@ -182,16 +183,16 @@ impl<'a> Board<'a> {
             source.free_memory = source.free_memory.saturating_add(memory);
         }
         if source.movable.remove(&key) {
-            self.seats[to].movable.insert(key);
+            self.hosts[to].movable.insert(key);
         }
         if to != host {
-            self.seats[to].free_memory = self.seats[to].free_memory.saturating_sub(memory);
+            self.hosts[to].free_memory = self.hosts[to].free_memory.saturating_sub(memory);
         }
         self.enter(federate, to);
-        [from, to].into_iter().for_each(|host| self.seats[host].rank());
+        [from, to].into_iter().for_each(|host| self.hosts[host].rank());
     }
 
-    /// Moves a federate on the board for good, and gives the order.
+    /// Moves a federate in the placement for good, and gives the order.
     pub fn order(&mut self, federate: usize, to: usize, reason: String) -> Move {
         let from: usize = self.place[federate];
         self.pin(federate);
@@ -202,7 +203,7 @@ impl<'a> Board<'a> {
     /// Keeps a federate where it is for the rest of this cycle.
     pub fn pin(&mut self, federate: usize) {
         self.free[federate] = false;
-        self.seats[self.place[federate]].movable.remove(&ranked(self.work[federate], federate));
+        self.hosts[self.place[federate]].movable.remove(&ranked(self.work[federate], federate));
     }
 
     pub fn name(&self, host: usize) -> &'a str {
@@ -211,11 +212,11 @@ impl<'a> Board<'a> {
 
     pub fn fits(&self, federate: usize, to: usize) -> bool {
         let Federate { memory, host, .. } = self.situation.federates[federate];
-        self.seats[to].open && (to == host || memory <= self.seats[to].free_memory)
+        self.hosts[to].open && (to == host || memory <= self.hosts[to].free_memory)
     }
 
     fn link(&self, a: usize, b: usize) -> Link {
-        match self.seats[a].cluster == self.seats[b].cluster {
+        match self.hosts[a].cluster == self.hosts[b].cluster {
             true => self.situation.network.within,
             false => self.situation.network.between,
         }
@@ -228,7 +229,7 @@ impl<'a> Board<'a> {
             return 0.0;
         }
         // A measured round trip holds for any host that is as far from its home.
-        let near = |host: usize| self.seats[host].cluster == self.seats[federate.home].cluster;
+        let near = |host: usize| self.hosts[host].cluster == self.hosts[federate.home].cluster;
         let alike: bool = federate.host != federate.home && near(host) == near(federate.host);
         let measured: Option<f64> = federate.round_trip.filter(|_| alike);
         sane(federate.round_trips * measured.unwrap_or(self.link(host, federate.home).round_trip))
@@ -249,10 +250,10 @@ impl<'a> Board<'a> {
 
     /// A host's load, with its slowest guest's waiting, if one federate left and another came.
     pub fn load_after(&self, host: usize, leaving: Option<usize>, coming: Option<usize>) -> f64 {
-        let seat: &Seat = &self.seats[host];
+        let state: &HostState = &self.hosts[host];
         let work = |federate: Option<usize>| federate.map_or(0.0, |index| self.work[index]);
         let wait: f64 = coming.map_or(0.0, |federate| self.wait(federate, host));
-        seat.load(work(leaving), work(coming)) + greatest(&seat.guests, leaving).max(wait)
+        state.load(work(leaving), work(coming)) + greatest(&state.guests, leaving).max(wait)
     }
 }
 

@@ -1,45 +1,21 @@
 //! One cluster's planner: chooses a policy, and does what all policies have in common.
 
 use crate::auto::Auto;
-use crate::board::{Board, measured_work};
+use crate::balance::Balance;
 use crate::drain::empty;
+use crate::placement::{Placement, measured_work};
 use crate::published::{Cycle, Parameters};
 use crate::recent::Recent;
 use crate::situation::{Move, Situation};
 
-/// A policy that can be chosen by name.
+/// Whether a move that has failed is worth another try.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Balance {
-    /// Nothing moves unless a user moves it or drains its host.
-    Off,
-    /// The default: lowers the highest load with the fewest moves, when that pays.
-    Auto,
-    /// Moves a federate when two loads differ by more than fixed thresholds.
-    Threshold,
-    /// Moves one from nearly every overloaded host to an underloaded one.
-    Restricted,
-    /// Like that, but only for pairs that are far from the mean or heading the right way.
-    Direction,
-    /// Sorts hosts into six classes, and moves up to two federates by a table.
-    Fuzzy,
-    /// Takes the pairs of all horizons in the order of their impact.
-    Impact,
-    /// Offers a federate of each overloaded host to a host chosen by chance.
-    Random,
-}
-
-impl Balance {
-    /// Each one, with its name on the command line.
-    pub const NAMED: &[(&str, Self)] = &[
-        ("auto", Self::Auto),
-        ("threshold", Self::Threshold),
-        ("restricted", Self::Restricted),
-        ("direction", Self::Direction),
-        ("fuzzy", Self::Fuzzy),
-        ("impact", Self::Impact),
-        ("random", Self::Random),
-        ("off", Self::Off),
-    ];
+pub enum Failure {
+    /// It may pass. The fault may be the federate's or the destination's, so both rest a while.
+    Transient,
+    /// It would recur on any host. The destination is not blamed, and the federate is left alone
+    /// until it changes: until it moves, or ceases to be [`movable`](crate::Federate::movable).
+    Permanent,
 }
 
 enum Method {
@@ -86,33 +62,48 @@ impl Planner {
             Method::Auto(auto) => auto.work(situation),
             Method::Off | Method::Published(_) => measured_work(situation),
         };
-        let mut board = Board::new(situation, work, free);
-        self.recent.allow_for(&mut board);
+        let mut placement = Placement::new(situation, work, free);
+        self.recent.allow_for(&mut placement);
 
         let mut moves: Vec<Move> = Vec::new();
         for host in (0..situation.hosts.len()).filter(|host| situation.hosts[*host].drained) {
-            moves.extend(empty(&mut board, host).moves);
+            moves.extend(empty(&mut placement, host).moves);
         }
-        moves.iter().for_each(|order| board.seats[order.to].settled = false);
+        moves.iter().for_each(|order| placement.hosts[order.to].settled = false);
 
         let ours = |host: usize| situation.hosts[host].cluster == self.cluster;
         let Some(host) = (0..situation.hosts.len()).find(|host| ours(*host)) else {
             return Vec::new();
         };
-        let cluster: usize = board.seats[host].cluster;
+        let cluster: usize = placement.hosts[host].cluster;
         match &mut self.method {
             Method::Off => {}
-            Method::Auto(auto) => moves.extend(auto.plan(&mut board)),
-            Method::Published(cycle) => moves.extend(cycle.plan(&mut board, cluster)),
+            Method::Auto(auto) => moves.extend(auto.plan(&mut placement)),
+            Method::Published(cycle) => moves.extend(cycle.plan(&mut placement, cluster)),
         }
         moves.retain(|order| ours(order.from));
-        moves.iter().for_each(|order| self.recent.ordered(&board, order));
+        moves.iter().for_each(|order| self.recent.ordered(&placement, order));
         moves
     }
 
     /// Says that the move of the federate with this [`id`](crate::Federate::id) was refused or has
     /// failed. A move that succeeds needs no call: the next situation shows it.
     pub fn refused(&mut self, id: u64) {
-        self.recent.refused(id);
+        self.failed(id, Failure::Transient);
+    }
+
+    /// The same, for a caller that knows whether the failure may pass.
+    pub fn failed(&mut self, id: u64, failure: Failure) {
+        match failure {
+            Failure::Transient => self.recent.refused(id),
+            Failure::Permanent => self.recent.failed_for_good(id),
+        }
+    }
+
+    /// Says that a federate is still on its way to the host of this name, whoever has ordered that.
+    /// It holds for the next [`plan`](Self::plan), which counts the federate there and does not
+    /// choose it. Without this call, a move that does not show within a few cycles has failed.
+    pub fn under_way(&mut self, id: u64, to: &str) {
+        self.recent.under_way(id, to);
     }
 }

@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
-use crate::board::{Board, known};
 use crate::load::Usage;
-use crate::situation::{Federate, Move, Situation, divisor};
+use crate::numbers::divisor;
+use crate::placement::{HostState, Placement};
+use crate::situation::{Federate, Move, Situation, known};
 
 /// A federate rests for this many cycles after a move, and for longer after a refusal. Each
 /// further one doubles that, so even loads that mislead cannot keep it moving.
@@ -15,8 +16,9 @@ const MOST_DOUBLINGS: u32 = 8;
 /// The doublings are forgotten after a calm of this many times the last rest.
 const CALM: u64 = 4;
 
-/// A move that has not shown this many cycles after its pause should have ended has failed.
-const TIMEOUT: u64 = 3;
+/// A move that has not shown this many cycles after its pause should have ended is overdue. It is
+/// then slow if it is said to be under way, and has failed if not.
+const GRACE_CYCLES: u64 = 3;
 
 /// Rivals are smoothed with this weight, unless they change a host's load by this part.
 const LEAST_WEIGHT: f64 = 0.2;
@@ -41,24 +43,58 @@ impl Rest {
     }
 }
 
+/// A move that has not shown yet.
 struct Ordered {
     to: String,
+    /// The last cycle in which it is not overdue.
     deadline: u64,
+    /// Whether this planner has ordered it.
+    ours: bool,
 }
 
-struct Trace {
-    /// Where it was last seen, as a [`Site::number`].
+#[derive(Default)]
+struct FederateMemory {
+    /// Where it was last seen, as a [`HostMemory::number`].
     host: usize,
     seen: u64,
     rest: Rest,
     /// Whether it rests because a move has failed.
     failed: bool,
+    /// After a permanent failure: the cycle from which it is tried even if it has not changed.
+    barred_until: u64,
     ordered: Option<Ordered>,
+}
+
+impl FederateMemory {
+    /// Takes in where it is in this cycle, and where it is said to be going.
+    fn observe(&mut self, now: u64, host: usize, heading_for: Option<String>) {
+        if self.host != host {
+            self.ordered = None;
+            self.failed = false;
+            self.barred_until = 0;
+            self.rest.begin(now, REST_AFTER_MOVE);
+        }
+        self.host = host;
+        self.seen = now;
+        match (heading_for, &self.ordered) {
+            (Some(to), Some(ordered)) if ordered.to == to => {}
+            (Some(to), _) => {
+                self.ordered = Some(Ordered { to, deadline: now + GRACE_CYCLES, ours: false });
+            }
+            (None, Some(ordered)) if !ordered.ours => self.ordered = None,
+            (None, Some(ordered)) if ordered.deadline < now => {
+                self.ordered = None;
+                self.failed = true;
+                self.rest.begin(now, REST_AFTER_REFUSAL);
+            }
+            (None, _) => {}
+        }
+    }
 }
 
 /// What is remembered of a host.
 #[derive(Default)]
-struct Site {
+struct HostMemory {
     number: usize,
     /// From being a destination.
     rest: Rest,
@@ -66,11 +102,41 @@ struct Site {
     samples: u32,
 }
 
+impl HostMemory {
+    /// `arrivals` is the number of guests that are being started there by slow moves.
+    fn smooth_rivals(&mut self, state: &mut HostState, arrivals: u32) {
+        let Usage { cores, heaviest, load, rivals, hidden, .. } = state.usage;
+        if hidden {
+            // Only a federate's waiting shows how many rivals a full host has. Forgetting them when
+            // the last federate has left would send it straight back.
+            state.usage.rivals = rivals.max(self.rivals);
+        } else if arrivals > 0 {
+            // A guest that is starting looks like another program, and is counted as a federate.
+            state.usage.rivals = (rivals - f64::from(arrivals)).max(rivals.min(self.rivals));
+        } else if state.settled {
+            let change = rivals - self.rivals;
+            let jumped = change.abs() * heaviest >= JUMP * load * cores;
+            self.samples = if jumped { 1 } else { self.samples.saturating_add(1) };
+            self.rivals += LEAST_WEIGHT.max(1.0 / f64::from(self.samples)) * change;
+            state.usage.rivals = self.rivals;
+        }
+    }
+}
+
+/// A move that has not shown yet, by indices into a situation.
+struct Pending {
+    federate: usize,
+    to: usize,
+    slow: bool,
+}
+
 #[derive(Default)]
 pub struct Recent {
     now: u64,
-    federates: HashMap<u64, Trace>,
-    hosts: HashMap<String, Site>,
+    federates: HashMap<u64, FederateMemory>,
+    hosts: HashMap<String, HostMemory>,
+    /// The destination of each federate that is said to be under way in the coming cycle.
+    under_way: HashMap<u64, String>,
 }
 
 impl Recent {
@@ -80,85 +146,105 @@ impl Recent {
         self.now += 1;
         let now: u64 = self.now;
         let numbers = situation.hosts.iter().map(|host| {
-            let new = Site { number: self.hosts.len(), ..Site::default() };
+            let new = HostMemory { number: self.hosts.len(), ..HostMemory::default() };
             self.hosts.entry(host.name.clone()).or_insert(new).number
         });
         let numbers: Vec<usize> = numbers.collect();
         let mut free: Vec<bool> = vec![false; situation.federates.len()];
         for (index, federate) in known(situation) {
             let host: usize = numbers[federate.host];
-            let new =
-                Trace { host, seen: now, rest: Rest::default(), failed: false, ordered: None };
-            let trace: &mut Trace = self.federates.entry(federate.id).or_insert(new);
-            if trace.host != host {
-                (trace.ordered, trace.failed) = (None, false);
-                trace.rest.begin(now, REST_AFTER_MOVE);
-            } else if trace.ordered.take_if(|ordered| ordered.deadline < now).is_some() {
-                trace.failed = true;
-                trace.rest.begin(now, REST_AFTER_REFUSAL);
+            let new = FederateMemory { host, ..FederateMemory::default() };
+            let memory = self.federates.entry(federate.id).or_insert(new);
+            let mut heading_for = self.under_way.remove(&federate.id);
+            heading_for.take_if(|to| *to == situation.hosts[federate.host].name);
+            memory.observe(now, host, heading_for);
+            if !federate.movable {
+                memory.barred_until = 0;
             }
-            (trace.host, trace.seen) = (host, now);
             // Nothing may hold a federate on a drained host but a move that has just failed.
             let evicted: bool = situation.hosts[federate.host].drained
-                && (!trace.failed || trace.rest.since + REST_AFTER_REFUSAL <= now);
-            let rested: bool = trace.rest.until <= now || evicted;
-            free[index] = federate.movable && trace.ordered.is_none() && rested;
+                && (!memory.failed || memory.rest.since + REST_AFTER_REFUSAL <= now);
+            let rested: bool = memory.rest.until.max(memory.barred_until) <= now || evicted;
+            free[index] = federate.movable && memory.ordered.is_none() && rested;
         }
-        // One missing report does not wipe the slate.
-        self.federates.retain(|_, trace| now - trace.seen <= TIMEOUT);
+        self.under_way.clear();
+        // A federate is remembered through a few missing reports.
+        self.federates.retain(|_, memory| now - memory.seen <= GRACE_CYCLES);
         free
     }
 
-    /// Puts the moves that are under way on the board, and closes hosts that have refused one.
-    pub fn allow_for(&mut self, board: &mut Board) {
-        let situation: &Situation = board.situation;
-        let mut indices: HashMap<&str, usize> = HashMap::new();
+    /// Counts each federate that is under way at its destination, and closes the hosts that have
+    /// lately refused one.
+    ///
+    /// A move disturbs the figures of its two hosts, so they are left out until it shows. A slow
+    /// one would keep them out for too long: they take part again, with their loads corrected.
+    pub fn allow_for(&mut self, placement: &mut Placement) {
+        let situation: &Situation = placement.situation;
+        let pending = self.pending_moves(situation);
+        let mut arrivals = vec![0_u32; situation.hosts.len()];
+        pending.iter().for_each(|it| arrivals[it.to] += u32::from(it.slow));
         for (index, host) in situation.hosts.iter().enumerate() {
-            indices.insert(&host.name, index);
-            let (Some(site), seat) = (self.hosts.get_mut(&host.name), &mut board.seats[index])
-            else {
-                continue;
-            };
-            seat.open &= site.rest.until <= self.now;
-            // Only a federate's waiting shows how many rivals a full host has. Forgetting them when
-            // the last federate has left would send it straight back.
-            if seat.usage.hidden {
-                seat.usage.rivals = seat.usage.rivals.max(site.rivals);
-            } else if seat.settled {
-                let change: f64 = seat.usage.rivals - site.rivals;
-                let Usage { cores, heaviest, load, .. } = seat.usage;
-                let jumped: bool = change.abs() * heaviest >= JUMP * load * cores;
-                site.samples = if jumped { 1 } else { site.samples.saturating_add(1) };
-                site.rivals += LEAST_WEIGHT.max(1.0 / f64::from(site.samples)) * change;
-                seat.usage.rivals = site.rivals;
+            if let Some(memory) = self.hosts.get_mut(&host.name) {
+                let state = &mut placement.hosts[index];
+                state.open &= memory.rest.until <= self.now;
+                memory.smooth_rivals(state, arrivals[index]);
             }
         }
-        for (index, federate) in known(situation) {
-            let ordered: Option<&Ordered> = self.federates[&federate.id].ordered.as_ref();
-            if let Some(&to) = ordered.and_then(|ordered| indices.get(&*ordered.to)) {
-                board.shift(index, to);
-                board.seats[federate.host].settled = false;
-                board.seats[to].settled = false;
+        for Pending { federate, to, slow } in pending {
+            let ends = [situation.federates[federate].host, to];
+            let before = ends.map(|host| placement.hosts[host].load_with(0.0));
+            placement.shift(federate, to);
+            for (host, before) in ends.into_iter().zip(before) {
+                let state = &mut placement.hosts[host];
+                let change = state.load_with(0.0) - before;
+                *state.pending_load.get_or_insert(0.0) += change;
+                state.settled &= slow;
             }
         }
     }
 
-    pub fn ordered(&mut self, board: &Board, order: &Move) {
-        let federate: &Federate = &board.situation.federates[order.federate];
-        let cycles: f64 = board.pause(order.federate, order.to) / divisor(board.situation.cycle);
-        let deadline: u64 = (self.now + TIMEOUT).saturating_add(cycles as u64);
-        if let Some(trace) = self.federates.get_mut(&federate.id) {
-            trace.ordered = Some(Ordered { to: board.name(order.to).into(), deadline });
+    fn pending_moves(&self, situation: &Situation) -> Vec<Pending> {
+        let indices: HashMap<&str, usize> =
+            situation.hosts.iter().map(|host| host.name.as_str()).zip(0..).collect();
+        let pending = |(index, federate): (usize, &Federate)| {
+            let ordered = self.federates[&federate.id].ordered.as_ref()?;
+            let to = *indices.get(&*ordered.to)?;
+            Some(Pending { federate: index, to, slow: ordered.deadline < self.now })
+        };
+        known(situation).filter_map(pending).collect()
+    }
+
+    pub fn under_way(&mut self, id: u64, to: &str) {
+        self.under_way.insert(id, to.to_owned());
+    }
+
+    pub fn ordered(&mut self, placement: &Placement, order: &Move) {
+        let federate: &Federate = &placement.situation.federates[order.federate];
+        let cycles: f64 =
+            placement.pause(order.federate, order.to) / divisor(placement.situation.cycle);
+        let deadline: u64 = (self.now + GRACE_CYCLES).saturating_add(cycles as u64);
+        if let Some(memory) = self.federates.get_mut(&federate.id) {
+            memory.ordered =
+                Some(Ordered { to: placement.name(order.to).into(), deadline, ours: true });
         }
     }
 
     /// The fault may be the federate's or the destination's, so both rest.
     pub fn refused(&mut self, id: u64) {
-        let Some(trace) = self.federates.get_mut(&id) else { return };
-        trace.failed = true;
-        trace.rest.begin(self.now, REST_AFTER_REFUSAL);
-        if let Some(site) = trace.ordered.take().and_then(|to| self.hosts.get_mut(&to.to)) {
-            site.rest.begin(self.now, REST_AFTER_MOVE);
+        let Some(federate) = self.federates.get_mut(&id) else { return };
+        federate.failed = true;
+        federate.rest.begin(self.now, REST_AFTER_REFUSAL);
+        if let Some(host) = federate.ordered.take().and_then(|it| self.hosts.get_mut(&it.to)) {
+            host.rest.begin(self.now, REST_AFTER_MOVE);
         }
+    }
+
+    /// A federate can change in ways that no situation shows, so even this ends after the longest
+    /// rest.
+    pub fn failed_for_good(&mut self, id: u64) {
+        let Some(federate) = self.federates.get_mut(&id) else { return };
+        federate.ordered = None;
+        federate.barred_until = self.now + (REST_AFTER_REFUSAL << MOST_DOUBLINGS);
+        self.refused(id);
     }
 }

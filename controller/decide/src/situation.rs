@@ -1,7 +1,6 @@
 //! What a planner is told, and what it answers.
 
-use crate::board::known;
-use crate::gauge::median;
+use crate::numbers::median;
 
 /// All hosts and federates, of every cluster, as last reported.
 #[derive(Clone, Debug, Default)]
@@ -143,12 +142,8 @@ pub struct Move {
     pub reason: String,
 }
 
-/// A measurement that is negative or no number counts as nothing.
-pub(crate) fn sane(value: f64) -> f64 {
-    if value.is_finite() && value > 0.0 { value } else { 0.0 }
-}
-
-/// Likewise for what is divided by, which counts as one.
-pub(crate) fn divisor(value: f64) -> f64 {
-    if sane(value) > 0.0 { value } else { 1.0 }
+/// The federates whose host and home are known, with their indices.
+pub(crate) fn known(situation: &Situation) -> impl Iterator<Item = (usize, &Federate)> {
+    let federates = situation.federates.iter().enumerate();
+    federates.filter(|(_, federate)| federate.host.max(federate.home) < situation.hosts.len())
 }

@@ -8,7 +8,7 @@ use std::collections::{BTreeSet, HashMap};
 use super::peak::Peak;
 use super::pool::Pool;
 use super::step::{Step, best_step};
-use crate::board::{Board, LEAST_LOAD, Ranked, amount};
+use crate::placement::{LEAST_LOAD, Placement, Ranked, amount};
 use crate::situation::Move;
 
 /// Moving a part of the federates must gain at least this times that part in speed.
@@ -18,7 +18,7 @@ const PRICE: f64 = 0.4;
 const FEW: usize = 16;
 
 /// A descent ends after this many steps for each of its hosts that have not paid their price.
-const TIMEOUT: usize = 2;
+const MOST_UNPAID_STEPS: usize = 2;
 
 /// A step that fails or is taken back has searched longer, and costs this many more of the cycle's.
 const WASTE: usize = 4;
@@ -42,7 +42,7 @@ pub struct Terms {
 pub enum Outcome {
     Moves(Vec<Move>),
     /// There is a gain, but its pause outweighs it.
-    TooDear,
+    TooCostly,
     Balanced,
 }
 
@@ -80,7 +80,7 @@ struct Cut {
 }
 
 struct Descent<'a, 'b> {
-    board: &'a mut Board<'b>,
+    placement: &'a mut Placement<'b>,
     pool: &'a mut Pool,
     /// The federation's hosts and every destination, by load.
     loads: BTreeSet<Ranked>,
@@ -92,12 +92,17 @@ struct Descent<'a, 'b> {
     expected: Peak,
 }
 
-pub fn descend(board: &mut Board, pool: &mut Pool, hosts: &[usize], terms: Terms) -> Outcome {
+pub fn descend(
+    placement: &mut Placement,
+    pool: &mut Pool,
+    hosts: &[usize],
+    terms: Terms,
+) -> Outcome {
     if pool.steps_left == 0 {
         return Outcome::Balanced;
     }
-    let federates: usize = hosts.iter().map(|host| board.seats[*host].all.len()).sum();
-    let loads: BTreeSet<Ranked> = hosts.iter().map(|host| pool.entry(board, *host)).collect();
+    let federates: usize = hosts.iter().map(|host| placement.hosts[*host].all.len()).sum();
+    let loads: BTreeSet<Ranked> = hosts.iter().map(|host| pool.entry(placement, *host)).collect();
     let Some(start) = loads.last().map(amount).filter(|load| *load >= LEAST_LOAD) else {
         return Outcome::Balanced;
     };
@@ -105,7 +110,7 @@ pub fn descend(board: &mut Board, pool: &mut Pool, hosts: &[usize], terms: Terms
     loads.iter().for_each(|entry| expected.add(amount(entry)));
     let before: f64 = expected.above(start);
     let mut descent = Descent {
-        board,
+        placement,
         pool,
         loads,
         shifts: Vec::new(),
@@ -114,9 +119,9 @@ pub fn descend(board: &mut Board, pool: &mut Pool, hosts: &[usize], terms: Terms
         expected,
     };
     let mut best = Cut { shifts: 0, worth: 0.0, price: 0.0, peak: start, stall: 0.0 };
-    let mut too_dear: bool = false;
-    let mut record: f64 = 0.0;
-    let mut vain: usize = 0;
+    let mut too_costly: bool = false;
+    let mut best_net_gain: f64 = 0.0;
+    let mut unpaid: usize = 0;
     while let Some(peak) = descent.step(terms.lasts) {
         let gain: f64 = (start / peak).ln();
         let stall: f64 = descent.stall.seconds();
@@ -124,21 +129,28 @@ pub fn descend(board: &mut Board, pool: &mut Pool, hosts: &[usize], terms: Terms
         let net: f64 = (before / descent.expected.above(peak)).ln() - price;
         let worth: f64 = net - stall / terms.lasts;
         if gain >= terms.least_gain && net > 0.0 {
-            too_dear = true;
+            too_costly = true;
             // Further moves must also pay by the planned loads, and not only by how those may vary.
             if worth > best.worth && (best.peak / peak).ln() > price - best.price {
                 best = Cut { shifts: descent.shifts.len(), worth, price, peak, stall };
             }
         }
-        (record, vain) = if gain - price > record { (gain - price, 0) } else { (record, vain + 1) };
-        if vain > TIMEOUT * descent.loads.len() || (too_dear && stall > MOST_STALL * terms.lasts) {
+        if gain - price > best_net_gain {
+            best_net_gain = gain - price;
+            unpaid = 0;
+        } else {
+            unpaid += 1;
+        }
+        if unpaid > MOST_UNPAID_STEPS * descent.loads.len()
+            || (too_costly && stall > MOST_STALL * terms.lasts)
+        {
             break;
         }
     }
     let moves: Vec<Move> = descent.finish(start, best);
-    match (moves.is_empty(), too_dear) {
+    match (moves.is_empty(), too_costly) {
         (false, _) => Outcome::Moves(moves),
-        (true, true) => Outcome::TooDear,
+        (true, true) => Outcome::TooCostly,
         (true, false) => Outcome::Balanced,
     }
 }
@@ -151,14 +163,14 @@ impl Descent<'_, '_> {
     /// Relieves the highest host, and gives the highest load after that.
     fn step(&mut self, lasts: f64) -> Option<f64> {
         let (from, _): (usize, f64) =
-            self.top().filter(|(top, _)| self.board.seats[*top].settled)?;
+            self.top().filter(|(top, _)| self.placement.hosts[*top].settled)?;
         self.pool.steps_left = self.pool.steps_left.checked_sub(1)?;
-        let Step { federate, to, back } = best_step(self.board, self.pool, from, lasts)?;
+        let Step { federate, to, back } = best_step(self.placement, self.pool, from, lasts)?;
         for (federate, to) in [(federate, to)].into_iter().chain(back.map(|back| (back, from))) {
-            let now: usize = self.board.place[federate];
-            let real: usize = self.board.situation.federates[federate].host;
+            let now: usize = self.placement.place[federate];
+            let real: usize = self.placement.situation.federates[federate].host;
             self.moved = self.moved + usize::from(now == real) - usize::from(to == real);
-            self.stall.add(self.board.pause(federate, to), [now, to]);
+            self.stall.add(self.placement.pause(federate, to), [now, to]);
             self.shifts.push((federate, now));
             self.shift(federate, to);
         }
@@ -166,17 +178,17 @@ impl Descent<'_, '_> {
     }
 
     fn shift(&mut self, federate: usize, to: usize) {
-        let hosts: [usize; 2] = [self.board.place[federate], to];
+        let hosts: [usize; 2] = [self.placement.place[federate], to];
         for host in hosts {
-            let entry: Ranked = self.pool.entry(self.board, host);
+            let entry: Ranked = self.pool.entry(self.placement, host);
             if self.loads.remove(&entry) {
                 self.expected.remove(amount(&entry));
             }
         }
-        self.board.shift(federate, to);
+        self.placement.shift(federate, to);
         for host in hosts {
-            self.pool.update(self.board, host);
-            let entry: Ranked = self.pool.entry(self.board, host);
+            self.pool.update(self.placement, host);
+            let entry: Ranked = self.pool.entry(self.placement, host);
             self.loads.insert(entry);
             self.expected.add(amount(&entry));
         }
@@ -193,16 +205,16 @@ impl Descent<'_, '_> {
             "this cycle's moves lower the highest load from {start:.2} to {:.2}, for a pause of {:.2} s",
             cut.peak, cut.stall
         );
-        let board: &mut Board = self.board;
+        let placement: &mut Placement = self.placement;
         let mut moves: Vec<Move> = Vec::new();
         for (federate, _) in self.shifts {
-            let from: usize = board.situation.federates[federate].host;
-            let to: usize = board.place[federate];
-            if board.free[federate] && to != from {
-                board.pin(federate);
-                let home: bool = board.situation.federates[federate].home == to;
-                let source: &str = board.name(from);
-                let destination: &str = board.name(to);
+            let from: usize = placement.situation.federates[federate].host;
+            let to: usize = placement.place[federate];
+            if placement.free[federate] && to != from {
+                placement.pin(federate);
+                let home: bool = placement.situation.federates[federate].home == to;
+                let source: &str = placement.name(from);
+                let destination: &str = placement.name(to);
                 let room: &str = if home { "is its home" } else { "has room" };
                 let reason =
                     format!("{source} holds the federation up and {destination} {room}: {effect}");

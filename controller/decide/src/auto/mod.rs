@@ -1,7 +1,7 @@
 //! The default policy: lowers the highest load with the fewest moves, when that pays.
 //!
 //! A federation runs at the pace of its most loaded host. So [`descent`] keeps relieving whichever
-//! of its hosts is highest, on the board, and the plan is cut where its worth is greatest.
+//! of its hosts is highest, in the placement, and the plan is cut where its worth is greatest.
 //!
 //! Every cluster's planner works out the plan for all clusters, and makes the moves that start in
 //! its own. With the same reports they fill each host once, and need not talk to each other.
@@ -20,8 +20,9 @@ use self::descent::{Outcome, Terms, descend};
 use self::outlook::Outlook;
 use self::pool::Pool;
 use self::work::Work;
-use crate::board::{Board, known};
-use crate::situation::{Move, Situation, sane};
+use crate::numbers::sane;
+use crate::placement::Placement;
+use crate::situation::{Move, Situation, known};
 
 /// A gain is expected to last for this many cycles, or seconds if that is longer.
 const LASTS_CYCLES: f64 = 3.0;
@@ -55,22 +56,22 @@ impl Auto {
     }
 
     /// The moves of all clusters.
-    pub fn plan(&mut self, board: &mut Board) -> Vec<Move> {
-        self.outlook.apply(board, self.work.lasting());
-        let cycle: f64 = sane(board.situation.cycle);
+    pub fn plan(&mut self, placement: &mut Placement) -> Vec<Move> {
+        self.outlook.apply(placement, self.work.lasting());
+        let cycle: f64 = sane(placement.situation.cycle);
         // An imbalance that has lasted is likely to last as long again.
         let lasts: f64 = LASTS_SECONDS.max(LASTS_CYCLES * cycle) + f64::from(self.waited) * cycle;
-        let mut pool = Pool::new(board);
+        let mut pool = Pool::new(placement);
         let mut moves: Vec<Move> = Vec::new();
-        let mut too_dear: bool = false;
-        for hosts in federations(board) {
-            match descend(board, &mut pool, &hosts, self.terms(hosts.len(), lasts)) {
+        let mut too_costly: bool = false;
+        for hosts in federations(placement) {
+            match descend(placement, &mut pool, &hosts, self.terms(hosts.len(), lasts)) {
                 Outcome::Moves(found) => moves.extend(found),
-                Outcome::TooDear => too_dear = true,
+                Outcome::TooCostly => too_costly = true,
                 Outcome::Balanced => {}
             }
         }
-        self.waited = if too_dear { self.waited.saturating_add(1) } else { 0 };
+        self.waited = if too_costly { self.waited.saturating_add(1) } else { 0 };
         moves
     }
 
@@ -85,19 +86,19 @@ impl Auto {
 
 /// The hosts of each federation, the one with the highest load first. Federations on the same hosts
 /// count as one.
-fn federations(board: &Board) -> Vec<Vec<usize>> {
+fn federations(placement: &Placement) -> Vec<Vec<usize>> {
     let mut presence: BTreeMap<(u64, usize), f64> = BTreeMap::new();
-    for (index, federate) in known(board.situation) {
-        *presence.entry((federate.federation, board.place[index])).or_default() +=
-            board.work[index];
+    for (index, federate) in known(placement.situation) {
+        *presence.entry((federate.federation, placement.place[index])).or_default() +=
+            placement.work[index];
     }
     let mut hosts: BTreeMap<u64, Vec<usize>> = BTreeMap::new();
     for ((federation, host), work) in presence {
-        if work > LEAST_PRESENCE * board.seats[host].work {
+        if work > LEAST_PRESENCE * placement.hosts[host].work {
             hosts.entry(federation).or_default().push(host);
         }
     }
-    let peak = |hosts: &[usize]| hosts.iter().map(|host| board.load(*host)).fold(0.0, f64::max);
+    let peak = |hosts: &[usize]| hosts.iter().map(|host| placement.load(*host)).fold(0.0, f64::max);
     let mut found: Vec<(f64, Vec<usize>)> =
         hosts.into_values().map(|hosts| (peak(&hosts), hosts)).collect();
     found.sort_by(|a, b| b.0.total_cmp(&a.0).then_with(|| a.1.cmp(&b.1)));

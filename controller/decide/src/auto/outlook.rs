@@ -6,8 +6,8 @@
 
 use std::collections::HashMap;
 
-use crate::board::Board;
-use crate::situation::sane;
+use crate::numbers::sane;
+use crate::placement::Placement;
 
 /// The weights of the short, the medium and the long forecast.
 const HORIZONS: [f64; 3] = [0.6, 0.3, 0.1];
@@ -46,29 +46,32 @@ fn change(from: f64, to: f64) -> f64 {
 
 impl Outlook {
     /// Where only the part `lasting` of a difference lasts, a forecast must not bring the rest back.
-    pub fn apply(&mut self, board: &mut Board, lasting: f64) {
-        self.learn(board);
+    pub fn apply(&mut self, placement: &mut Placement, lasting: f64) {
+        self.learn(placement);
         let trust: f64 =
             (self.agreement + FIRST_TRUST * FIRST_EVIDENCE) / (self.evidence + FIRST_EVIDENCE);
         self.expected.clear();
-        for (host, seat) in board.situation.hosts.iter().zip(&mut board.seats) {
-            let load: f64 = seat.load_with(0.0);
-            if let Some(loads) = host.forecast.filter(|_| seat.settled && load >= LEAST_LOAD) {
+        for (host, state) in placement.situation.hosts.iter().zip(&mut placement.hosts) {
+            let load: f64 = state.load_with(0.0);
+            // A forecast that does not know of a move would count that federate where it still is.
+            let applies = state.settled && state.pending_load.is_none() && load >= LEAST_LOAD;
+            if let Some(loads) = host.forecast.filter(|_| applies) {
                 let forecast: f64 = loads.iter().zip(HORIZONS).map(|(load, by)| load * by).sum();
                 let change: f64 = change(load, forecast);
-                seat.outlook = (trust.clamp(0.0, 1.0) * lasting.powi(2) * change).exp();
-                let expected = Expected { load, change, federates: seat.all.len() };
+                state.outlook = (trust.clamp(0.0, 1.0) * lasting.powi(2) * change).exp();
+                let expected = Expected { load, change, federates: state.all.len() };
                 self.expected.insert(host.name.clone(), expected);
             }
         }
     }
 
-    fn learn(&mut self, board: &Board) {
-        let pairs = board.situation.hosts.iter().zip(&board.seats).filter_map(|(host, seat)| {
-            let expected: &Expected = self.expected.get(&host.name)?;
-            let comparable: bool = seat.settled && seat.all.len() == expected.federates;
-            comparable.then(|| (expected.change, change(expected.load, seat.usage.load)))
-        });
+    fn learn(&mut self, placement: &Placement) {
+        let pairs =
+            placement.situation.hosts.iter().zip(&placement.hosts).filter_map(|(host, state)| {
+                let expected: &Expected = self.expected.get(&host.name)?;
+                let comparable: bool = state.settled && state.all.len() == expected.federates;
+                comparable.then(|| (expected.change, change(expected.load, state.usage.load)))
+            });
         let pairs: Vec<(f64, f64)> = pairs.collect();
         let mean = pairs.iter().map(|pair| pair.0).sum::<f64>() / pairs.len().max(1) as f64;
         self.agreement *= KEPT;

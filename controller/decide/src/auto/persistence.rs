@@ -14,28 +14,28 @@ const LEAST_WEIGHT: f64 = 0.05;
 const KEPT: f64 = 0.9;
 
 /// A new planner goes by the smoothed work, until this much squared difference says otherwise.
-const FIRST_WEIGHTS: Clues = [0.0, 1.0, 0.0];
+const FIRST_WEIGHTS: Features = [0.0, 1.0, 0.0];
 const FIRST_EVIDENCE: f64 = 0.1;
 
 const ROUNDS: usize = 100;
 
 /// A federate's latest, smoothed and long-average work, each over its federation's mean, less one.
-type Clues = [f64; 3];
+type Features = [f64; 3];
 
 /// What is remembered of one federate.
 #[derive(Clone, Copy, Default)]
 pub struct Past {
     /// Those of the last cycles, the newest first.
-    clues: [Option<Clues>; LAG],
+    features: [Option<Features>; LAG],
     average: f64,
     samples: u32,
 }
 
 pub struct Persistence {
-    weights: Clues,
-    /// Sums of each clue times each other, and times the outcome.
-    products: [Clues; 3],
-    agreement: Clues,
+    weights: Features,
+    /// Sums of each feature times each other, and times the outcome.
+    products: [Features; 3],
+    agreement: Features,
 }
 
 impl Default for Persistence {
@@ -44,7 +44,7 @@ impl Default for Persistence {
     }
 }
 
-fn dot(a: &Clues, b: &Clues) -> f64 {
+fn dot(a: &Features, b: &Features) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
@@ -53,20 +53,23 @@ impl Persistence {
     /// that did not measure it well.
     pub fn observe(&mut self, past: &mut Past, latest: Option<f64>, smoothed: f64) {
         let Some(latest) = latest.map(|latest| latest - 1.0) else {
-            past.clues.rotate_right(1);
-            past.clues[0] = past.clues[1];
+            past.features.rotate_right(1);
+            past.features[0] = past.features[1];
             return;
         };
-        if let Some(clues) = past.clues[LAG - 1] {
-            for (row, clue) in clues.iter().enumerate() {
-                self.agreement[row] += clue * latest;
-                self.products[row].iter_mut().zip(clues).for_each(|(sum, by)| *sum += clue * by);
+        if let Some(features) = past.features[LAG - 1] {
+            for (row, feature) in features.iter().enumerate() {
+                self.agreement[row] += feature * latest;
+                self.products[row]
+                    .iter_mut()
+                    .zip(features)
+                    .for_each(|(sum, by)| *sum += feature * by);
             }
         }
         past.samples = past.samples.saturating_add(1);
         past.average += LEAST_WEIGHT.max(1.0 / f64::from(past.samples)) * (latest - past.average);
-        past.clues.rotate_right(1);
-        past.clues[0] = Some([latest, smoothed - 1.0, past.average]);
+        past.features.rotate_right(1);
+        past.features[0] = Some([latest, smoothed - 1.0, past.average]);
     }
 
     /// Ends a cycle. The weights are found one at a time, which keeps each from 0 to 1.
@@ -83,7 +86,7 @@ impl Persistence {
 
     /// The work to expect of a federate, as a part of its federation's mean.
     pub fn expected(&self, past: &Past) -> Option<f64> {
-        let excess: f64 = dot(&past.clues[0]?, &self.weights);
+        let excess: f64 = dot(&past.features[0]?, &self.weights);
         Some(1.0 + excess / self.weights.iter().sum::<f64>().max(1.0))
     }
 

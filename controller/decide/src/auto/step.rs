@@ -1,7 +1,7 @@
 //! Chooses the one move, or exchange, that best relieves a host.
 
 use super::pool::Pool;
-use crate::board::{Board, Ranked, Seat, ranked};
+use crate::placement::{HostState, Placement, Ranked, ranked};
 
 /// How many destinations are tried at first, and when none of those will do.
 const FEW_HOSTS: usize = 2;
@@ -37,7 +37,7 @@ pub struct Step {
 }
 
 struct Search<'a> {
-    board: &'a Board<'a>,
+    placement: &'a Placement<'a>,
     from: usize,
     high: f64,
     lasts: f64,
@@ -45,20 +45,20 @@ struct Search<'a> {
 }
 
 /// `None` if nothing would leave both hosts below the source's present load.
-pub fn best_step(board: &Board, pool: &Pool, from: usize, lasts: f64) -> Option<Step> {
-    let source: &Seat = &board.seats[from];
-    let mut search = Search { board, from, high: board.load(from), lasts, best: None };
+pub fn best_step(placement: &Placement, pool: &Pool, from: usize, lasts: f64) -> Option<Step> {
+    let source: &HostState = &placement.hosts[from];
+    let mut search = Search { placement, from, high: placement.load(from), lasts, best: None };
     for &(_, guest) in source.guests.iter().rev().take(GUESTS) {
-        if source.movable.contains(&ranked(board.work[guest], guest)) {
-            let home: usize = board.situation.federates[guest].home;
+        if source.movable.contains(&ranked(placement.work[guest], guest)) {
+            let home: usize = placement.situation.federates[guest].home;
             search.consider(Step { federate: guest, to: home, back: None });
         }
     }
     if !source.movable.is_empty() {
-        let few: Vec<usize> = pool.best(board, source.cluster, FEW_HOSTS);
+        let few: Vec<usize> = pool.best(placement, source.cluster, FEW_HOSTS);
         few.iter().for_each(|to| search.moves(*to));
         if search.best.is_none() {
-            pool.best(board, source.cluster, MANY_HOSTS)
+            pool.best(placement, source.cluster, MANY_HOSTS)
                 .into_iter()
                 .for_each(|to| search.moves(to));
         }
@@ -70,66 +70,74 @@ pub fn best_step(board: &Board, pool: &Pool, from: usize, lasts: f64) -> Option<
 }
 
 /// The movable federates of a host that are nearest to a size and would fit on another host.
-fn nearest(board: &Board, from: usize, to: usize, work: f64) -> impl Iterator<Item = usize> {
-    let seat: &Seat = &board.seats[from];
+fn nearest(
+    placement: &Placement,
+    from: usize,
+    to: usize,
+    work: f64,
+) -> impl Iterator<Item = usize> {
+    let state: &HostState = &placement.hosts[from];
     let ideal: Ranked = ranked(work, 0);
-    let fitting = move |(_, federate): &Ranked| board.fits(*federate, to).then_some(*federate);
-    let below = seat.movable.range(..ideal).rev().take(LOOKED_AT).filter_map(fitting);
-    let above = seat.movable.range(ideal..).take(LOOKED_AT).filter_map(fitting);
+    let fitting = move |(_, federate): &Ranked| placement.fits(*federate, to).then_some(*federate);
+    let below = state.movable.range(..ideal).rev().take(LOOKED_AT).filter_map(fitting);
+    let above = state.movable.range(ideal..).take(LOOKED_AT).filter_map(fitting);
     below.take(NEAREST).chain(above.take(NEAREST))
 }
 
 impl Search<'_> {
     /// The work that would make the two hosts equal.
     fn ideal(&self, to: usize) -> f64 {
-        let load_per_work = |seat: &Seat| seat.outlook / (seat.usage.cores * seat.speed);
-        (self.high - self.board.load(to))
-            / (load_per_work(&self.board.seats[self.from]) + load_per_work(&self.board.seats[to]))
+        let load_per_work = |state: &HostState| state.outlook / (state.usage.cores * state.speed);
+        (self.high - self.placement.load(to))
+            / (load_per_work(&self.placement.hosts[self.from])
+                + load_per_work(&self.placement.hosts[to]))
     }
 
     fn moves(&mut self, to: usize) {
-        let board: &Board = self.board;
+        let placement: &Placement = self.placement;
         let from: usize = self.from;
         let ideal: f64 = self.ideal(to);
         if ideal <= 0.0 {
             return;
         }
         // The heaviest sets a host's load alone when there are cores to spare.
-        let heaviest: Option<usize> = board.seats[from].movable.last().map(|(_, one)| *one);
-        for federate in nearest(board, from, to, ideal).chain(heaviest) {
+        let heaviest: Option<usize> = placement.hosts[from].movable.last().map(|(_, one)| *one);
+        for federate in nearest(placement, from, to, ideal).chain(heaviest) {
             self.consider(Step { federate, to, back: None });
         }
     }
 
     fn exchanges(&mut self, to: usize) {
-        let board: &Board = self.board;
+        let placement: &Placement = self.placement;
         let from: usize = self.from;
         let ideal: f64 = self.ideal(to);
-        for &(_, federate) in board.seats[from].movable.iter().rev().take(EXCHANGED) {
-            for back in nearest(board, to, from, board.work[federate] - ideal) {
+        for &(_, federate) in placement.hosts[from].movable.iter().rev().take(EXCHANGED) {
+            for back in nearest(placement, to, from, placement.work[federate] - ideal) {
                 self.consider(Step { federate, to, back: Some(back) });
             }
         }
     }
 
     fn consider(&mut self, step: Step) {
-        let (board, Step { federate, to, back }): (&Board, Step) = (self.board, step);
-        if to == self.from || !board.seats[to].settled || !board.fits(federate, to) {
+        let placement = self.placement;
+        let Step { federate, to, back } = step;
+        if to == self.from || !placement.hosts[to].settled || !placement.fits(federate, to) {
             return;
         }
-        let source: &Seat = &board.seats[self.from];
-        let home: bool = board.situation.federates[federate].home == to;
+        let source: &HostState = &placement.hosts[self.from];
+        let home: bool = placement.situation.federates[federate].home == to;
         // A federate that has a core to itself can gain only from a faster one, or from losing its link.
-        let faster: bool = board.seats[to].speed >= FASTER * source.speed;
-        let unlinks: bool = home && back.is_none() && board.wait(federate, self.from) > 0.0;
+        let faster: bool = placement.hosts[to].speed >= FASTER * source.speed;
+        let unlinks: bool = home && back.is_none() && placement.wait(federate, self.from) > 0.0;
         if !(source.crowded || faster || unlinks) {
             return;
         }
-        let there: f64 = board.load_after(to, back, Some(federate));
+        let there: f64 = placement.load_after(to, back, Some(federate));
         // Room at the destination counts too: filling it to the brim only calls for another move.
         let room: f64 = 1.0 - there / self.high + HOME_PREFERENCE * f64::from(home);
-        let pause: f64 =
-            board.pause(federate, to).max(back.map_or(0.0, |back| board.pause(back, self.from)));
+        let pause: f64 = placement
+            .pause(federate, to)
+            .max(back.map_or(0.0, |back| placement.pause(back, self.from)));
         let weight: f64 = room / (1.0 + pause / (DEAR * self.lasts));
         let least: f64 = LEAST_STEP * self.high;
         let best: Option<(f64, Step)> = self.best;
@@ -137,7 +145,7 @@ impl Search<'_> {
         // Most steps lose at the destination already, which spares working out the source's load.
         if wins(self.high - there) {
             let gain: f64 =
-                self.high - there.max(board.load_after(self.from, Some(federate), back));
+                self.high - there.max(placement.load_after(self.from, Some(federate), back));
             if wins(gain) {
                 self.best = Some((gain * weight, step));
             }

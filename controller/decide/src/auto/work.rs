@@ -6,9 +6,9 @@
 use std::collections::HashMap;
 
 use super::persistence::{Past, Persistence};
-use crate::board::{known, measured_work};
-use crate::gauge::median;
-use crate::situation::{Federate, Situation, divisor, sane};
+use crate::numbers::{divisor, median, sane};
+use crate::placement::measured_work;
+use crate::situation::{Federate, Situation, known};
 
 /// The weight of the newest measurement, once there are a few.
 const LEAST_WEIGHT: f64 = 0.3;
@@ -97,7 +97,8 @@ impl Work {
         let mut totals: HashMap<u64, (f64, f64)> = HashMap::new();
         for (index, estimate) in &estimates {
             let (total, count) = totals.entry(situation.federates[*index].federation).or_default();
-            (*total, *count) = (*total + estimate.work, *count + 1.0);
+            *total += estimate.work;
+            *count += 1.0;
         }
         let mut means: Vec<f64> = Vec::new();
         for (index, estimate) in &mut estimates {

@@ -10,12 +10,14 @@ use paceline_random::Rng;
 use super::direction::Direction;
 use super::fuzzy::Fuzzy;
 use super::impact::Impact;
+use super::parameters::Parameters;
+use super::policy::{Field, Pair, Policy, Side};
 use super::random::Random;
 use super::restricted::Restricted;
-use super::{Field, Pair, Parameters, Policy, Side};
-use crate::board::{Board, LEAST_LOAD};
-use crate::planner::Balance;
-use crate::situation::{Move, sane};
+use crate::balance::Balance;
+use crate::numbers::sane;
+use crate::placement::{LEAST_LOAD, Placement};
+use crate::situation::Move;
 
 /// A move must leave the destination less loaded than the source was, by this part of what it
 /// adds. So the way back never looks better, even with some noise in the loads.
@@ -48,20 +50,21 @@ impl Cycle {
     }
 
     /// Matches within the cluster, and then with each less loaded cluster, the least first.
-    pub fn plan(&mut self, board: &mut Board, ours: usize) -> Vec<Move> {
-        let count: usize = board.seats.iter().map(|seat| seat.cluster + 1).max().unwrap_or(0);
+    pub fn plan(&mut self, placement: &mut Placement, ours: usize) -> Vec<Move> {
+        let count: usize = placement.hosts.iter().map(|state| state.cluster + 1).max().unwrap_or(0);
         let mut members: Vec<Vec<usize>> = vec![Vec::new(); count];
-        for (host, seat) in board.seats.iter().enumerate() {
-            if seat.settled && !board.situation.hosts[host].drained {
-                members[seat.cluster].push(host);
+        for (host, state) in placement.hosts.iter().enumerate() {
+            if state.settled && !placement.situation.hosts[host].drained {
+                members[state.cluster].push(host);
             }
         }
-        members.iter_mut().for_each(|hosts| hosts.sort_by_key(|host| board.name(*host)));
-        let means: Vec<f64> = members.iter().map(|hosts| mean(&sides(board, hosts, 0))).collect();
+        members.iter_mut().for_each(|hosts| hosts.sort_by_key(|host| placement.name(*host)));
+        let means: Vec<f64> =
+            members.iter().map(|hosts| mean(&sides(placement, hosts, 0))).collect();
         let mut ranking: Vec<usize> = (0..count).filter(|one| !members[*one].is_empty()).collect();
         ranking.sort_by(|a, b| means[*a].total_cmp(&means[*b]));
 
-        let mut moves: Vec<Move> = self.pair(board, &members[ours], &members[ours]);
+        let mut moves: Vec<Move> = self.pair(placement, &members[ours], &members[ours]);
         if !moves.is_empty() && self.rng.roll() >= self.parameters.trade {
             return moves;
         }
@@ -69,41 +72,50 @@ impl Cycle {
         for (lower, &cluster) in ranking[..rank].iter().enumerate() {
             // In the papers the neighbour matches what it is offered. Here its own pairs are worked
             // out and left to it, and its hosts are dealt out among the clusters that may offer.
-            self.pair(board, &members[cluster], &members[cluster]);
+            self.pair(placement, &members[cluster], &members[cluster]);
             let dealt = members[cluster].iter().skip(rank - lower - 1);
             let theirs: Vec<usize> = dealt.step_by(ranking.len() - lower - 1).copied().collect();
-            moves.extend(self.pair(board, &members[ours], &theirs));
+            moves.extend(self.pair(placement, &members[ours], &theirs));
         }
         moves
     }
 
     /// No host is in more than one pair: it counts as unsettled after its first.
-    fn pair(&mut self, board: &mut Board, sources: &[usize], destinations: &[usize]) -> Vec<Move> {
+    fn pair(
+        &mut self,
+        placement: &mut Placement,
+        sources: &[usize],
+        destinations: &[usize],
+    ) -> Vec<Move> {
         let fields: [Field; 3] =
-            [0, 1, 2].map(|horizon| self.field(board, sources, destinations, horizon));
+            [0, 1, 2].map(|horizon| self.field(placement, sources, destinations, horizon));
         let mut moves: Vec<Move> = Vec::new();
         for pair in self.policy.pairs(&fields) {
             let from: usize = pair.source.host;
             let to: usize = pair.destination.host;
-            if !board.seats[from].settled || !board.seats[to].settled {
+            if !placement.hosts[from].settled || !placement.hosts[to].settled {
                 continue;
             }
             for _ in 0..pair.federates {
-                let Some(federate) = lightest_that_helps(board, from, to) else { break };
-                moves.push(board.order(federate, to, reason(board, &pair)));
-                (board.seats[from].settled, board.seats[to].settled) = (false, false);
+                let Some(federate) = lightest_that_helps(placement, from, to) else { break };
+                moves.push(placement.order(federate, to, reason(placement, &pair)));
+                placement.hosts[from].settled = false;
+                placement.hosts[to].settled = false;
             }
         }
         moves
     }
 
-    fn field(&self, board: &Board, from: &[usize], to: &[usize], horizon: usize) -> Field {
-        let mut sources: Vec<Side> = sides(board, from, horizon);
-        let mut destinations: Vec<Side> = sides(board, to, horizon);
+    fn field(&self, placement: &Placement, from: &[usize], to: &[usize], horizon: usize) -> Field {
+        let mut sources: Vec<Side> = sides(placement, from, horizon);
+        let mut destinations: Vec<Side> = sides(placement, to, horizon);
         let all: Vec<Side> = [&sources[..], &destinations[..]].concat();
-        sources.retain(|side| board.seats[side.host].settled && board.seats[side.host].crowded);
+        sources.retain(|side| {
+            placement.hosts[side.host].settled && placement.hosts[side.host].crowded
+        });
         sources.sort_by(|a, b| b.load.total_cmp(&a.load));
-        destinations.retain(|side| board.seats[side.host].settled && board.seats[side.host].open);
+        destinations
+            .retain(|side| placement.hosts[side.host].settled && placement.hosts[side.host].open);
         destinations.sort_by(|a, b| a.load.total_cmp(&b.load));
         Field {
             horizon,
@@ -117,11 +129,14 @@ impl Cycle {
     }
 }
 
-fn sides(board: &Board, hosts: &[usize], horizon: usize) -> Vec<Side> {
+fn sides(placement: &Placement, hosts: &[usize], horizon: usize) -> Vec<Side> {
     let side = |&host: &usize| {
-        let loads: [f64; 3] = board.situation.hosts[host].forecast.unwrap_or_default().map(sane);
-        let federates = board.seats[host].all.len();
-        Side { host, load: loads[horizon], trend: loads[2] - loads[0], federates }
+        let loads: [f64; 3] =
+            placement.situation.hosts[host].forecast.unwrap_or_default().map(sane);
+        let state = &placement.hosts[host];
+        let load = sane(loads[horizon] + state.pending_load.unwrap_or(0.0));
+        let federates = state.all.len();
+        Side { host, load, trend: loads[2] - loads[0], federates }
     };
     hosts.iter().map(side).collect()
 }
@@ -130,24 +145,24 @@ fn mean(sides: &[Side]) -> f64 {
     sides.iter().map(|side| side.load).sum::<f64>() / sides.len().max(1) as f64
 }
 
-fn lightest_that_helps(board: &Board, from: usize, to: usize) -> Option<usize> {
-    let high: f64 = board.load(from);
-    let low: f64 = board.load(to);
+fn lightest_that_helps(placement: &Placement, from: usize, to: usize) -> Option<usize> {
+    let high: f64 = placement.load(from);
+    let low: f64 = placement.load(to);
     let helps = |federate: &usize| {
-        let after: f64 = board.load_after(to, None, Some(*federate));
+        let after: f64 = placement.load_after(to, None, Some(*federate));
         high >= LEAST_LOAD && after + MARGIN * (after - low) < high
     };
-    let federates = board.seats[from].movable.iter().map(|(_, federate)| *federate);
-    federates.filter(|federate| board.fits(*federate, to)).take(TRIED).find(helps)
+    let federates = placement.hosts[from].movable.iter().map(|(_, federate)| *federate);
+    federates.filter(|federate| placement.fits(*federate, to)).take(TRIED).find(helps)
 }
 
-fn reason(board: &Board, Pair { source, destination, horizon, .. }: &Pair) -> String {
+fn reason(placement: &Placement, Pair { source, destination, horizon, .. }: &Pair) -> String {
     format!(
         "the {} forecast gives {} a load of {:.2} and {} {:.2}",
         HORIZONS[*horizon],
-        board.name(source.host),
+        placement.name(source.host),
         source.load,
-        board.name(destination.host),
+        placement.name(destination.host),
         destination.load
     )
 }

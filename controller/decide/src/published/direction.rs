@@ -3,7 +3,7 @@
 //! The ratio is the source's trend over the destination's. It is taken between their sizes: with
 //! signs, the test on line 17 could never fail. A level destination makes it larger than any limit.
 
-use super::{Field, Policy, Side};
+use super::policy::{Field, Policy, Side};
 
 const RATIO: f64 = 0.5;
 
@@ -26,7 +26,7 @@ impl Policy for Direction {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::published::fixtures::judge;
+    use crate::published::policy::fixtures::judge;
 
     #[test]
     fn two_safe_hosts_are_always_paired_and_two_unsafe_ones_never() {

@@ -3,7 +3,7 @@
 //! The loads from the balanced band to the highest make three equal classes, and so do those down
 //! to the lowest. An earlier paper by the same authors lists other rules; the table holds.
 
-use super::{Field, Policy, Side};
+use super::policy::{Field, Policy, Side};
 
 /// Federates to move. Rows are the source's class and columns the destination's: slightly, plainly
 /// and extremely far from the balanced band.
@@ -25,7 +25,7 @@ impl Policy for Fuzzy {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::published::fixtures::judge;
+    use crate::published::policy::fixtures::judge;
 
     #[test]
     fn each_row_of_the_table_holds_at_both_ends_of_its_classes() {

@@ -3,7 +3,7 @@
 //! The equation divides by the destination's load. An idle destination counts as having a tiny
 //! one, so it ranks first, and the most loaded source still gets it.
 
-use super::{Field, Pair, Policy, Side, approved};
+use super::policy::{Field, Pair, Policy, Side, approved};
 
 const IDLE: f64 = 1e-9;
 
@@ -29,7 +29,7 @@ impl Policy for Impact {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::published::fixtures::field;
+    use crate::published::policy::fixtures::field;
 
     fn order(fields: &[Field]) -> Vec<(f64, f64)> {
         Impact.pairs(fields).iter().map(|pair| (pair.source.load, pair.destination.load)).collect()

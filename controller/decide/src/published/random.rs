@@ -5,7 +5,7 @@
 
 use paceline_random::Rng;
 
-use super::{Field, Pair, Policy, Side};
+use super::policy::{Field, Pair, Policy, Side};
 
 pub struct Random(pub Rng);
 
@@ -36,7 +36,7 @@ impl Policy for Random {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::published::fixtures::field;
+    use crate::published::policy::fixtures::field;
 
     #[test]
     fn only_an_overloaded_host_draws_and_every_other_is_as_likely() {

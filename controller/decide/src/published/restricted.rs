@@ -3,7 +3,7 @@
 //! Its `break` skips one pair, as its comment says. The listing skips a pair whose loads both
 //! rise, while the prose skips one whose source does not rise. This follows the listing.
 
-use super::{Field, Policy, Side};
+use super::policy::{Field, Policy, Side};
 
 pub struct Restricted;
 
@@ -18,7 +18,7 @@ impl Policy for Restricted {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::published::fixtures::judge;
+    use crate::published::policy::fixtures::judge;
 
     #[test]
     fn each_branch_of_the_algorithm_decides_as_published() {

@@ -5,7 +5,7 @@
 //! read as "at least one", like the branch above it. The paper gives no values for the thresholds,
 //! and says only that they depend on the horizon and on where the two loads are heading.
 
-use super::{Field, Policy, Side};
+use super::policy::{Field, Policy, Side};
 
 /// A later forecast is less sure, so each horizon asks for this much more than the one before.
 const PER_HORIZON: f64 = 1.25;
@@ -46,7 +46,7 @@ impl Policy for Threshold {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::published::fixtures::field;
+    use crate::published::policy::fixtures::field;
 
     fn side(load: f64, trend: f64, federates: usize) -> Side {
         Side { host: 0, load, trend, federates }

@@ -3,7 +3,7 @@
 //! The paper says only that its weights are updated in every interval. Here that is recursive least
 //! squares with forgetting.
 
-use super::Line;
+use super::caps::Line;
 
 const FORGETTING: f64 = 0.95;
 
@@ -43,7 +43,8 @@ impl Arma {
         if measured {
             self.learn(&terms, speed);
         }
-        (self.speeds, self.cap) = ([speed, self.speeds[0]], cap);
+        self.speeds = [speed, self.speeds[0]];
+        self.cap = cap;
     }
 
     /// The next interval's speed. `None` until each weight has had a sample, or while more CPU
@@ -87,7 +88,8 @@ mod tests {
             let cap = 0.5 + 0.4 * f64::from(step * step).sin();
             let speed = 0.3 * speeds[0] + 0.1 * speeds[1] + 150.0 * cap - 20.0 * last_cap;
             model.observe(cap, speed, true);
-            (speeds, last_cap) = ([speed, speeds[0]], cap);
+            speeds = [speed, speeds[0]];
+            last_cap = cap;
         }
         let Line { gain, offset } = model.line().unwrap();
         assert!(

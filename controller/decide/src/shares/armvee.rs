@@ -6,8 +6,8 @@
 use std::collections::HashMap;
 
 use super::arma::Arma;
-use super::caps::{HIGH, LOW};
-use super::{Line, Observed, Pace, Pacer, Share, equalise, federations};
+use super::caps::{HIGH, LOW, Line, equalise};
+use super::pacer::{Observed, Pacer, Share, federations};
 
 struct Federate {
     cap: f64,
@@ -16,27 +16,37 @@ struct Federate {
     model: Option<Arma>,
 }
 
+/// How a federate's speed is predicted from its cap.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Variant {
+    Arma,
+    Naive,
+    /// It is not: all caps are equal.
+    Fixed,
+}
+
 pub struct ArmVee {
-    model: Pace,
+    variant: Variant,
     federates: HashMap<u64, Federate>,
 }
 
 impl ArmVee {
-    pub fn new(model: Pace) -> Self {
-        Self { model, federates: HashMap::new() }
+    pub fn new(variant: Variant) -> Self {
+        Self { variant, federates: HashMap::new() }
     }
 }
 
 impl Federate {
     /// The prediction stands in for a missing measurement.
-    fn next_line(&mut self, measured: Option<f64>, model: Pace) -> Option<Line> {
-        let speed: f64 =
-            measured.or(self.predicted).filter(|speed| *speed > 0.0 && model != Pace::Fixed)?;
+    fn next_line(&mut self, measured: Option<f64>, variant: Variant) -> Option<Line> {
+        let speed: f64 = measured
+            .or(self.predicted)
+            .filter(|speed| *speed > 0.0 && variant != Variant::Fixed)?;
         let arma: &mut Arma = self.model.get_or_insert_with(|| Arma::new(self.cap, speed));
         arma.observe(self.cap, speed, measured.is_some());
         // Equation 6.
         let naive = Line { gain: speed / self.cap, offset: 0.0 };
-        Some(arma.line().filter(|_| model == Pace::Arma).unwrap_or(naive))
+        Some(arma.line().filter(|_| variant == Variant::Arma).unwrap_or(naive))
     }
 }
 
@@ -54,7 +64,7 @@ impl Pacer for ArmVee {
             let recall = |index: usize| {
                 let new = Federate { cap: even, predicted: None, model: None };
                 let mut federate: Federate = before.remove(&members[index].id).unwrap_or(new);
-                (index, federate.next_line(members[index].speed, self.model), federate)
+                (index, federate.next_line(members[index].speed, self.variant), federate)
             };
             let capped: Vec<(usize, Option<Line>, Federate)> =
                 capped.into_iter().map(recall).collect();

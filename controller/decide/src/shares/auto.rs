@@ -5,7 +5,7 @@
 use std::collections::HashMap;
 
 use super::fairness::Fairness;
-use super::{Observed, Pacer, Share, federations};
+use super::pacer::{Observed, Pacer, Share, federations};
 
 /// The weight of the newest interval in a federate's cost.
 const SMOOTHING: f64 = 0.5;

@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 
 use super::caps::LOW;
-use super::{Observed, Share, federations};
+use super::pacer::{Observed, Share, federations};
 
 /// A federation is starved below this much of its part, if its members also wait this much for CPUs.
 const STARVED_BELOW: f64 = 0.9;

@@ -176,7 +176,8 @@ fn a_guest_goes_home_rather_than_to_a_host_that_is_a_little_idler() {
 #[test]
 fn a_guest_that_a_slow_link_holds_up_goes_home_though_it_has_a_core() {
     let mut world = World::new(Auto, &[(1.0, &[1.0]), (1.0, &[])]);
-    (world.situation.federates[0].home, world.situation.federates[0].round_trips) = (1, 50.0);
+    world.situation.federates[0].home = 1;
+    world.situation.federates[0].round_trips = 50.0;
     assert_eq!(world.run(20), []);
     world.situation.federates[0].round_trip = Some(0.02);
     assert_eq!(world.run(20).len(), 1);

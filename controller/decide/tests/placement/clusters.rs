@@ -89,7 +89,8 @@ fn draining_spreads_a_hosts_federates_and_names_those_that_must_stay() {
         .hosts
         .iter_mut()
         .for_each(|host| (host.forecast, host.free_memory) = (None, 10));
-    (world.situation.federates[4].movable, world.situation.federates[5].memory) = (false, 11);
+    world.situation.federates[4].movable = false;
+    world.situation.federates[5].memory = 11;
     let drained = drain(&world.situation, 0);
     world.make(&drained.moves);
     assert_eq!((world.on(0), world.on(1).len() + world.on(2).len()), (vec![4, 5], 4));

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use paceline_decide::{Balance, Planner, drain};
+use paceline_decide::{Balance, Failure, Move, Planner, drain};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -101,6 +101,59 @@ fn refused_moves_are_tried_again_ever_more_seldom() {
         let cycles: Vec<i32> = (0..100).filter(tried).collect();
         let expected: &[i32] = if told { &[0, 5, 15, 35, 75] } else { &[0, 9, 23, 47, 91] };
         assert_eq!(cycles, expected, "{balance:?}");
+    }
+}
+
+#[test]
+fn a_permanent_failure_is_not_tried_again_until_the_federate_changes() {
+    for balance in policies() {
+        let mut world = crowded(balance);
+        world.situation.federates[0].movable = false;
+        world.measure();
+        assert_eq!(world.plan().len(), 1, "{balance:?}");
+        world.planners[0].failed(1, Failure::Permanent);
+        assert!((0..100).all(|_| world.plan().is_empty()), "{balance:?}");
+        world.situation.federates[1].movable = false;
+        world.plan();
+        world.situation.federates[1].movable = true;
+        assert_eq!(world.plan().len(), 1, "{balance:?}");
+    }
+}
+
+#[test]
+fn a_permanent_failure_is_not_held_against_the_destination() {
+    for (failure, moves) in [(Failure::Permanent, 1), (Failure::Transient, 0)] {
+        let mut world = crowded(Balance::Auto);
+        world.measure();
+        let first = world.plan().remove(0);
+        world.planners[0].failed(first.federate as u64, failure);
+        assert_eq!(world.plan().len(), moves, "{failure:?}");
+    }
+}
+
+/// The moves of 30 cycles, in all of which federate 0 is on its way to `h1`.
+fn moves_beside_a_slow_one(balance: Balance, hosts: &[(f64, &[f64])]) -> Vec<Move> {
+    let mut world = World::new(balance, hosts);
+    let cycle = |_| {
+        world.planners[0].under_way(0, "h1");
+        world.run(1)
+    };
+    (0..30).flat_map(cycle).collect()
+}
+
+#[test]
+fn a_federate_in_a_slow_move_counts_once_and_at_its_destination() {
+    for balance in policies() {
+        let moves = moves_beside_a_slow_one(balance, &[(1.0, &[1.0; 2]), (1.0, &[])]);
+        assert_eq!(moves, [], "{balance:?}");
+    }
+}
+
+#[test]
+fn a_slow_move_does_not_keep_others_on_its_source() {
+    for balance in policies() {
+        let moves = moves_beside_a_slow_one(balance, &[(1.0, &[1.0; 3]), (1.0, &[]), (1.0, &[])]);
+        assert!(matches!(moves[..], [Move { federate: 1.., to: 2, .. }]), "{balance:?} {moves:?}");
     }
 }
 

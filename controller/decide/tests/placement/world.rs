@@ -101,7 +101,8 @@ impl World {
                 Sample { seconds: 1.0, cores, others, demands: &demands, queue, settled: 1.0 };
             let reading = Gauge::default().measure(&sample);
             let host = &mut self.situation.hosts[index];
-            (host.capacity, host.queue) = (reading.capacity, queue);
+            host.capacity = reading.capacity;
+            host.queue = queue;
             host.forecast = reading.load.map(|load| [load; 3]);
         }
     }
