@@ -2,10 +2,11 @@
 
 use std::fs;
 use std::io::{Read, Write};
-use std::net::{IpAddr, SocketAddr, TcpListener, TcpStream};
+use std::net::{IpAddr, TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use paceline_agent::helper::Listening;
 use paceline_testbed::{Host, Process, Stage};
 use paceline_wire::Format;
 use serde_json::json;
@@ -219,13 +220,13 @@ fn a_peer_of_another_release_is_named_with_both_versions() {
 fn a_relay_passes_on_only_a_preamble_until_its_supervisor_has_answered() {
     let stage = stage();
     let supervisor = TcpListener::bind("127.0.0.1:0").unwrap();
-    let mut relay = stage.paceline(None, &[paceline_daemon::relay::COMMAND]);
+    let mut relay = stage.paceline(None, &[paceline_agent::relay::COMMAND]);
     let (mut output, writer) = std::io::pipe().unwrap();
     let mut child = relay.stdin(std::process::Stdio::piped()).stdout(writer).spawn().unwrap();
     let config = (IpAddr::from([127, 0, 0, 1]), supervisor.local_addr().unwrap());
-    format(2).write(&mut child.stdin.take().unwrap(), &config).unwrap();
+    paceline_link::FORMAT.write(&mut child.stdin.take().unwrap(), &config).unwrap();
     drop(relay);
-    let address = format(2).read::<Result<SocketAddr, String>>(&mut output).unwrap().unwrap();
+    let address = paceline_link::FORMAT.read::<Listening>(&mut output).unwrap().unwrap();
 
     let call = |bytes: &[u8]| {
         let mut stream = TcpStream::connect(address).unwrap();

@@ -23,8 +23,8 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Parser;
-use paceline_agent::restorer;
-use paceline_daemon::{client, keys, relay, supervisor};
+use paceline_agent::{relay, restorer, supervisor};
+use paceline_daemon::{client, keys};
 use paceline_history::Store;
 use paceline_monitor::RuntimeDir;
 use paceline_text::{json_document, plain};
@@ -83,9 +83,9 @@ fn execute(Arguments { dir, command }: Arguments) -> Result<()> {
         Command::Rti(command) => rti::run(command),
         Command::Completions { shell } => manual::completions(shell),
         Command::Manual => manual::page(),
-        Command::Supervisor => supervisor::run(),
+        Command::Supervisor => Ok(supervisor::run()?),
         Command::Restorer => restorer::run(),
-        Command::Relay => relay::run(),
+        Command::Relay => Ok(relay::run()?),
     }
 }
 

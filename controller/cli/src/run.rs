@@ -11,8 +11,9 @@ use std::path::PathBuf;
 use std::process::{Child, Command, ExitStatus};
 
 use anyhow::{Context, Result, anyhow};
+use paceline_agent::signals;
 use paceline_history::Federate;
-use paceline_link::{settings, signals};
+use paceline_link::settings;
 use paceline_monitor::RuntimeDir;
 use paceline_text::json_document;
 use serde::Serialize;

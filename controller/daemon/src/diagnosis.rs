@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use crate::address::Address;
 use crate::cluster::{Cluster, PROMPT};
 use crate::keys::{Keys, MEMBER};
-use crate::relay::reach;
+use paceline_agent::relay::reach;
 
 /// For each step of a TLS handshake.
 const HANDSHAKE: Duration = Duration::from_secs(3);

@@ -1,16 +1,16 @@
 //! Supervisors and relays: processes that listen on a port of their own, and outlive the controller.
 
-use std::io;
-use std::net::{IpAddr, SocketAddr, TcpListener};
+use std::net::SocketAddr;
 use std::os::unix::process::CommandExt;
 use std::process::{Child, ChildStdin, Command, Stdio};
 
 use anyhow::{Context, Result, anyhow};
+use paceline_agent::helper::Listening;
+use paceline_link::FORMAT;
 use serde::Serialize;
 
 use crate::cpus::Cpus;
 use crate::processes;
-use crate::protocol::FORMAT;
 
 /// Gives the helper its configuration, and returns where it listens and its standard input.
 pub fn start(
@@ -39,20 +39,8 @@ pub fn start(
     let mut child: Child = command.spawn().with_context(|| format!("no {name} can be started"))?;
     let (mut input, mut output) =
         child.stdin.take().zip(child.stdout.take()).context("it has no pipes")?;
-    let bound = FORMAT
-        .write(&mut input, config)
-        .and_then(|()| FORMAT.read::<Result<SocketAddr, String>>(&mut output));
+    let bound =
+        FORMAT.write(&mut input, config).and_then(|()| FORMAT.read::<Listening>(&mut output));
     std::thread::spawn(move || (child.wait(), on_end()));
     Ok((bound?.map_err(|error| anyhow!("the {name} cannot listen: {error}"))?, input))
-}
-
-/// In a helper: opens its port, and tells the controller.
-pub fn listen(address: IpAddr) -> Result<TcpListener> {
-    let listener: io::Result<TcpListener> = TcpListener::bind((address, 0));
-    let bound: Result<SocketAddr, String> = match &listener {
-        Ok(listener) => Ok(listener.local_addr()?),
-        Err(error) => Err(error.to_string()),
-    };
-    FORMAT.write(&mut io::stdout(), &bound)?;
-    Ok(listener?)
 }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use paceline_history::Outcome;
-use paceline_link::order::{Endpoint, MoveOutcome, Moved, Note, Order};
+use paceline_link::order::{Endpoint, MessageFile, MoveOutcome, Moved, Order};
 use paceline_link::settings::Carrier;
 use paceline_monitor::Record;
 
@@ -130,10 +130,10 @@ pub fn find_host(reports: &[HostReport], name: &str) -> Result<usize> {
 /// The inner error is the home's refusal.
 fn give(record: &Record, order: &Order) -> Result<Result<Moved, String>> {
     MoveOutcome::reserve(record.path()).context("there is no room in the runtime folder")?;
-    order.leave(record.path()).context("cannot write the order")?;
+    order.post(record.path()).context("cannot write the order")?;
     let began = Instant::now();
     while began.elapsed() < LONGEST_MOVE {
-        if Order::is_left(record.path()) {
+        if Order::is_posted(record.path()) {
             record.ring();
         }
         let alive: bool = Record::is_held(record.path());

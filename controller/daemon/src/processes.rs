@@ -1,7 +1,5 @@
 //! What the kernel says of processes, and of their host and user.
 
-use std::process::Child;
-
 use paceline_monitor::{Nanos, run_delay};
 
 /// The threads of one process.
@@ -40,20 +38,6 @@ pub(crate) fn delay(pid: i32) -> Option<Nanos> {
 pub fn is_stopped(pid: i32) -> bool {
     let stat: Vec<u8> = std::fs::read(format!("/proc/{pid}/stat")).unwrap_or_default();
     matches!(stat.rsplit(|byte| *byte == b')').next(), Some([b' ', b'T' | b't', ..]))
-}
-
-/// Calls `then` on another thread once a child has ended. The child is left to be waited for, so
-/// that its id, and that of its group, stay ours until then.
-pub fn when_ended(child: &Child, then: impl FnOnce() + Send + 'static) -> std::io::Result<()> {
-    let pid: u32 = child.id();
-    let wait = move || {
-        // SAFETY: zero is a valid `siginfo_t`.
-        unsafe {
-            libc::waitid(libc::P_PID, pid, &mut std::mem::zeroed(), libc::WEXITED | libc::WNOWAIT)
-        };
-        then();
-    };
-    std::thread::Builder::new().spawn(wait).map(drop)
 }
 
 /// Between `fork` and `exec`: descriptors that were leaked to us go no further. A guest that held a

@@ -13,6 +13,7 @@ use std::thread::Builder;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use paceline_agent::supervisor::Cache;
 use paceline_link::readable;
 
 use crate::cluster::{Cluster, PROMPT};
@@ -24,7 +25,6 @@ use crate::planner;
 use crate::protocol::{FORMAT, Reply, Request};
 use crate::roster::Roster;
 use crate::settings::Settings;
-use crate::supervisor::cache::Cache;
 use crate::supervisors::Supervisors;
 use crate::survey::Survey;
 use crate::wakeups::{Arrivals, Stop, Timer};
@@ -101,7 +101,7 @@ pub fn run(mut settings: Settings, when_ready: impl FnOnce()) -> Result<()> {
     let (cycle_ended, cycles) = mpsc::sync_channel::<()>(1);
     std::thread::spawn(move || planner::run(&for_planner, &cycles));
     let cache = Cache::open(&controller.settings.cache).context("cannot use the cache")?;
-    crate::supervisor::undelivered::log(&controller.settings.cache);
+    crate::supervisors::log_undelivered(&controller.settings.cache);
     std::thread::spawn(move || {
         loop {
             cache.sweep();

@@ -9,8 +9,8 @@ use zenoh::{Session, Wait};
 use crate::address::Address;
 use crate::diagnosis::each_at_once;
 use crate::keys::Keys;
-use crate::relay::reach;
 use crate::settings::Network;
+use paceline_agent::relay::reach;
 
 /// Zenoh 1.10 reads and writes one TLS stream from two threads with no lock between them, which on
 /// a busy host breaks a connection every few seconds. On one thread they take turns.

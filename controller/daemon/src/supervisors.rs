@@ -1,17 +1,18 @@
 //! Starts a supervisor for each guest that is coming to this host.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::io::Write;
 use std::net::{IpAddr, Ipv4Addr};
+use std::path::Path;
 use std::process::ChildStdin;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
+use paceline_agent::supervisor::{self, SupervisorConfig, undelivered};
 use paceline_link::order::Endpoint;
 use parking_lot::Mutex;
 
 use crate::settings::Settings;
-use crate::supervisor::{self, SupervisorConfig};
 use crate::{helper, keys, processes};
 
 /// The standard input of each supervisor. One that still waits for its home ends when that is closed.
@@ -40,7 +41,7 @@ impl Supervisors {
         let (address, input) =
             helper::start(supervisor::COMMAND, settings.cpus.clone(), &config, move || {
                 drop(waiting.lock().remove(&id));
-                supervisor::undelivered::log(&cache);
+                log_undelivered(&cache);
             })
             .with_context(|| format!("{host} cannot take a guest"))?;
         self.0.lock().insert(id, input);
@@ -51,6 +52,17 @@ impl Supervisors {
     pub fn release(&self, id: u64, refused: bool) {
         if let Some(mut input) = self.0.lock().remove(&id).filter(|_| refused) {
             let _ = input.write_all(&[0]);
+        }
+    }
+}
+
+/// Logs the undelivered files that this process has not logged yet. A home that was killed cannot
+/// name them.
+pub fn log_undelivered(cache: &Path) {
+    static LOGGED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    for left in undelivered::list(cache) {
+        if LOGGED.lock().insert(left.clone()) {
+            tracing::warn!("{left}; {}", undelivered::REMEDY);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::Write;
-use std::os::fd::FromRawFd;
+use std::os::fd::{FromRawFd, OwnedFd};
 use std::path::Path;
 use std::time::Duration;
 
@@ -28,7 +28,7 @@ pub fn run() -> Result<()> {
     let pool = Pool::prepare(&bootstrap.spans);
     std::io::stdout().write_all(b"\n")?;
     // SAFETY: and this one.
-    let acceptor = unsafe { Acceptor::inherit(bootstrap.acceptor) };
+    let acceptor = unsafe { Acceptor::inherit(OwnedFd::from_raw_fd(bootstrap.acceptor)) };
     let mut source = ImageReceiver(Channel::accept(acceptor, &bootstrap.credentials, TIMEOUT)?);
 
     let mirror = Path::new(&bootstrap.scratch).join(MIRROR);
@@ -43,7 +43,7 @@ pub fn run() -> Result<()> {
     })?;
     let script = script?;
     // The guest takes its link from the same acceptor.
-    channel.leave_acceptor();
+    channel.into_raw_acceptor();
     // SAFETY: this process has one thread, and the image came from a holder of the credentials.
     unsafe { script.run() }
 }

@@ -10,7 +10,7 @@ use paceline_hla::{Bytes, Callback, Outcome, RegionId, RegionMethod, Service, Th
 use paceline_monitor::{Identity, Monitor, Totals};
 use serde::{Deserialize, Serialize};
 
-use crate::console::Inspection;
+use crate::inspection::Inspection;
 use crate::order::Endpoint;
 
 /// A call from the federate into the RTI.
@@ -77,17 +77,6 @@ pub struct Viewer {
     pub kind: i32,
     /// The bytes of its `sockaddr`.
     pub address: Vec<u8>,
-}
-
-/// What a federate's conduct says against moving it. Each text is a reason and its remedy.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Risks {
-    /// What may go wrong with either carrier.
-    pub always: Option<String>,
-    /// What may go wrong when a guest repeats its start-up.
-    pub by_callbacks: Vec<String>,
-    /// What surely would.
-    pub against_callbacks: Option<String>,
 }
 
 /// From the guest.

@@ -7,7 +7,8 @@ use paceline_hla::Bytes;
 use serde::{Deserialize, Serialize};
 
 use crate::Credentials;
-use crate::calls::Risks;
+use crate::failure::Failure;
+use crate::inspection::Inspection;
 use crate::settings::Carrier;
 
 /// The most input that is under way at once. It fits any pipe, so a supervisor never blocks on it.
@@ -53,21 +54,6 @@ pub struct Launch {
     pub inspection: Inspection,
 }
 
-/// What the current copy of a federate finds out about itself.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Inspection {
-    /// Why its image cannot be taken.
-    pub obstacle: Option<String>,
-    /// What else speaks against a move.
-    pub risks: Risks,
-    /// The bytes of memory that it has written to.
-    pub memory: u64,
-    /// The sizes of the large mappings that seem to hold them, which a restorer makes ready.
-    pub spans: Vec<u64>,
-    /// The open files whose content its guest will need.
-    pub open: Vec<OsString>,
-}
-
 /// From the home.
 #[derive(Debug, Serialize, Deserialize)]
 pub enum ToSupervisor {
@@ -91,7 +77,7 @@ pub enum FromSupervisor {
     /// This host does not have the home's files: send a file server.
     NeedsFiles,
     /// Whether the guest's process could be started.
-    Launched(Result<(), String>),
+    Launched(Result<(), Failure>),
     /// What the guest wrote to this descriptor, 1 or 2, after the commit.
     Output(RawFd, Bytes),
     /// The guest has read all input so far.
@@ -105,9 +91,9 @@ pub enum FromSupervisor {
         /// How many of those its C library still held at its exit.
         read_ahead: u64,
         /// The end of what it printed before the commit.
-        last_words: String,
+        last_output: String,
         /// Why some of its files could not be sent home, and where they are.
-        stranded: Option<String>,
+        undelivered: Option<Failure>,
     },
 }
 

@@ -81,18 +81,18 @@ fn draft(record: &Path, extension: &str) -> io::Result<(PathBuf, File)> {
     Ok((path, file))
 }
 
-/// A file beside a record.
-pub trait Note: Serialize + DeserializeOwned {
+/// A message that is passed as a file beside a record.
+pub trait MessageFile: Serialize + DeserializeOwned {
     /// What its name ends in.
     const EXTENSION: &str;
 
-    /// Sets room aside, so that it can be left even if the disk fills up meanwhile.
+    /// Sets room aside, so that it can be posted even if the disk fills up meanwhile.
     fn reserve(record: &Path) -> io::Result<()> {
         draft(record, Self::EXTENSION)?.1.write_all(&[0; ROOM])
     }
 
-    /// Leaves it, whole or not at all.
-    fn leave(&self, record: &Path) -> Result<(), Error> {
+    /// Writes it, whole or not at all.
+    fn post(&self, record: &Path) -> Result<(), Error> {
         // Written over the room, since a frame says where it ends.
         let (path, mut file): (PathBuf, File) = draft(record, Self::EXTENSION)?;
         file.write_all(&FORMAT.encode(self)?)?;
@@ -100,7 +100,7 @@ pub trait Note: Serialize + DeserializeOwned {
     }
 
     /// Whether it is there.
-    fn is_left(record: &Path) -> bool {
+    fn is_posted(record: &Path) -> bool {
         record.with_extension(Self::EXTENSION).exists()
     }
 
@@ -115,14 +115,14 @@ pub trait Note: Serialize + DeserializeOwned {
     }
 }
 
-impl Note for Order {
+impl MessageFile for Order {
     const EXTENSION: &str = "order";
 }
 
-impl Note for MoveOutcome {
+impl MessageFile for MoveOutcome {
     const EXTENSION: &str = "outcome";
 }
 
-impl Note for Cancel {
+impl MessageFile for Cancel {
     const EXTENSION: &str = "cancel";
 }

@@ -80,13 +80,16 @@ impl Migrate {
     }
 }
 
-impl std::str::FromStr for Migrate {
-    type Err = String;
+/// A name that is none of [`Migrate`]'s.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0:?} is not one of {names}", names = Migrate::ALL.map(Migrate::name).join(", "))]
+pub struct ParseMigrateError(pub String);
 
-    fn from_str(name: &str) -> Result<Self, String> {
-        let found: Option<Self> = Self::ALL.into_iter().find(|choice| choice.name() == name);
-        found.ok_or_else(|| {
-            format!("{name:?} is not one of {}", Self::ALL.map(Self::name).join(", "))
-        })
+impl std::str::FromStr for Migrate {
+    type Err = ParseMigrateError;
+
+    fn from_str(name: &str) -> Result<Self, ParseMigrateError> {
+        let found = Self::ALL.into_iter().find(|choice| choice.name() == name);
+        found.ok_or_else(|| ParseMigrateError(name.to_owned()))
     }
 }

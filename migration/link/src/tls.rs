@@ -8,9 +8,9 @@ use rustls::Connection;
 use crate::Error;
 use crate::socket::Socket;
 
-/// Read at once, at first and at most. Only a connection that carries bulk grows its buffer.
-const SIP: usize = 4 << 10;
-const GULP: usize = 128 << 10;
+/// A connection's read buffer starts small, and becomes large when a read has filled it.
+const SMALL_BUFFER: usize = 4 << 10;
+const LARGE_BUFFER: usize = 128 << 10;
 
 pub struct Tls {
     pub socket: Socket,
@@ -21,7 +21,7 @@ pub struct Tls {
 }
 
 impl Tls {
-    pub fn shake(
+    pub fn handshake(
         mut socket: Socket,
         mut connection: Connection,
         timeout: Duration,
@@ -32,19 +32,19 @@ impl Tls {
         }
         socket.0.set_read_timeout(None)?;
         connection.set_buffer_limit(None);
-        Ok(Self { socket, connection, encrypted: vec![0; SIP], is_closed: false })
+        Ok(Self { socket, connection, encrypted: vec![0; SMALL_BUFFER], is_closed: false })
     }
 
-    /// Tells the other end that this is on purpose. It never blocks.
+    /// Tells the other end that this close is deliberate. It never blocks.
     pub fn hang_up(&mut self) {
-        // What was held back is not meant to arrive, and nothing can be sent past it.
+        // Queued messages must not arrive, and the notice could only be sent after them.
         if !self.connection.wants_write() {
             self.connection.send_close_notify();
             let mut notice = Vec::new();
             let _ = self.connection.write_tls(&mut notice);
             self.socket.send_without_waiting(&notice);
         }
-        self.socket.hang_up();
+        self.socket.shut_down();
     }
 
     /// Encrypts, and sends nothing yet.
@@ -61,8 +61,8 @@ impl Tls {
 
     /// Waits for the socket, and gives `sink` all that can then be decrypted.
     pub fn fill(&mut self, mut sink: impl FnMut(&[u8])) -> Result<(), Error> {
-        let length: usize = self.socket.read(&mut self.encrypted)?;
-        let mut done: usize = 0;
+        let length = self.socket.read(&mut self.encrypted)?;
+        let mut done = 0;
         while done < length {
             match self.connection.read_tls(&mut &self.encrypted[done..length])? {
                 0 => return Err(Error::Closed),
@@ -71,7 +71,7 @@ impl Tls {
             self.decrypt(&mut sink)?;
         }
         if length == self.encrypted.len() {
-            self.encrypted.resize(GULP, 0);
+            self.encrypted.resize(LARGE_BUFFER, 0);
         }
         if length == 0 { Err(Error::Closed) } else { Ok(()) }
     }
@@ -80,7 +80,7 @@ impl Tls {
     pub fn decrypt(&mut self, mut sink: impl FnMut(&[u8])) -> io::Result<()> {
         let state = self.connection.process_new_packets().map_err(io::Error::other)?;
         self.is_closed = state.peer_has_closed();
-        let mut reader: rustls::Reader = self.connection.reader();
+        let mut reader = self.connection.reader();
         while let Ok(plain @ [_, ..]) = reader.fill_buf() {
             let length = plain.len();
             sink(plain);

@@ -5,7 +5,7 @@ use std::net::{TcpListener, TcpStream};
 use std::time::Duration;
 
 use paceline_link::order::Endpoint;
-use paceline_link::{Acceptor, Channel, Credentials, Error, StreamKind};
+use paceline_link::{Acceptor, Channel, Credentials, Dispatcher, Error, StreamKind};
 
 const TIMEOUT: Duration = Duration::from_secs(60);
 
@@ -22,7 +22,7 @@ fn credentials() -> Credentials {
 fn endpoint() -> (Endpoint, Acceptor) {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let endpoint = Endpoint { address: listener.local_addr().unwrap(), credentials: credentials() };
-    let [.., acceptor] = Acceptor::open_all(listener, &endpoint.credentials).unwrap().0;
+    let acceptor = Dispatcher::start(listener, &endpoint.credentials).unwrap().1.guest;
     (endpoint, acceptor)
 }
 
@@ -143,7 +143,7 @@ fn a_caller_learns_at_once_that_the_other_end_is_gone() {
 fn a_callee_learns_at_once_that_the_home_is_gone_though_its_connection_was_reset() {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let endpoint = Endpoint { address: listener.local_addr().unwrap(), credentials: credentials() };
-    let ([acceptor, ..], _) = Acceptor::open_all(listener, &endpoint.credentials).unwrap();
+    let acceptor = Dispatcher::start(listener, &endpoint.credentials).unwrap().1.console;
     let mut supervisor = std::thread::scope(|scope| {
         let supervisor =
             scope.spawn(|| Texts::accept(acceptor, &endpoint.credentials, TIMEOUT).unwrap());

@@ -3,6 +3,7 @@
 use paceline_hla::{Service, Value};
 use paceline_link::calls::{Call, Chunk, Entry, ToGuest, ToHome};
 use paceline_link::console::{FromSupervisor, ToSupervisor};
+use paceline_link::failure::Kind;
 use paceline_link::files::patch::Patch;
 use paceline_link::files::{
     self, Edit, FromFileServer, Inode, Name, Operation, Request, ToFileServer,
@@ -24,7 +25,7 @@ fn bodies() -> Vec<Vec<u8>> {
         body(&ToGuest::Chunk(chunk)),
         body(&ToFileServer::Write(vec![(Inode { device: 1, number: 2 }, Edit::Patch(patch))])),
         body(&Request::Call(files::Call { operation: Operation::Link, names, follows: true })),
-        body(&FromSupervisor::Launched(Err("no".to_owned()))),
+        body(&FromSupervisor::Launched(Err(Kind::System.transient("no")))),
     ]
 }
 

@@ -7,7 +7,7 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use paceline_link::order::Endpoint;
-use paceline_link::{Acceptor, Channel, Credentials, StreamKind};
+use paceline_link::{Channel, Credentials, Dispatcher, StreamKind};
 
 const TIMEOUT: Duration = Duration::from_secs(60);
 
@@ -89,7 +89,7 @@ impl Scene {
         let endpoint =
             Endpoint { address: front.local_addr().unwrap(), credentials: credentials.clone() };
         let port = back.local_addr().unwrap();
-        let ([acceptor, ..], _) = Acceptor::open_all(back, &credentials).unwrap();
+        let acceptor = Dispatcher::start(back, &credentials).unwrap().1.console;
         let supervisor = thread::spawn(move || {
             let mut channel = Texts::accept(acceptor, &credentials, TIMEOUT).unwrap();
             channel.persist();

@@ -102,13 +102,13 @@ struct Protocol(Option<Flaw>);
 
 fn send(from: &mut End, to: &mut End, broken: bool, message: Message) {
     to.inbound.extend((!broken).then_some((from.retransmit_buffer.received(), message)));
-    from.retransmit_buffer.keep(message);
+    from.retransmit_buffer.on_send(message);
 }
 
 impl End {
     fn receive(&mut self) -> Option<Message> {
         let (confirmed, message) = self.inbound.pop_front()?;
-        self.retransmit_buffer.take(confirmed, true);
+        self.retransmit_buffer.on_receive(confirmed, true);
         Some(message)
     }
 }
@@ -203,10 +203,10 @@ impl Protocol {
     fn reconnect(&self, copy: &mut Copy) {
         let resend = |from: &mut End, to: &mut End| {
             if self.0 != Some(Flaw::ResendWithoutCount) {
-                from.retransmit_buffer.take(to.retransmit_buffer.received(), false);
+                from.retransmit_buffer.on_receive(to.retransmit_buffer.received(), false);
             }
             let missing =
-                from.retransmit_buffer.missing().filter(|_| self.0 != Some(Flaw::NoResend));
+                from.retransmit_buffer.unacknowledged().filter(|_| self.0 != Some(Flaw::NoResend));
             to.inbound.extend(missing.map(|message| (from.retransmit_buffer.received(), *message)));
         };
         resend(&mut copy.at_home, &mut copy.at_guest);

@@ -12,7 +12,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use paceline_hla::Service;
 use paceline_hla::cxx::{Returned, Word};
-use paceline_link::calls::{Conduct, Risks};
+use paceline_link::calls::Conduct;
+use paceline_link::inspection::Risks;
 
 use crate::files;
 use crate::image;
@@ -80,7 +81,8 @@ pub fn risks() -> Risks {
             .into_iter()
             .flatten()
             .collect(),
-        against_callbacks: contacts::client_obstacle(&sockets),
+        against_callbacks: contacts::client_obstacle(&sockets)
+            .map(|it| paceline_link::failure::Kind::Unsupported.transient(it)),
     }
 }
 

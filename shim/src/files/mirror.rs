@@ -105,7 +105,7 @@ fn ask(request: &Request) -> Result<(Answer, UnixStream), Errno> {
 /// Opens a file at home. `None` if its descriptor has nothing to do with the home any more.
 pub fn open(name: &Name, flags: i32, mode: u32) -> Result<Option<StandIn>, Errno> {
     let creation = if flags & libc::O_CREAT == 0 { Creation::default() } else { creation(mode) };
-    let (Answer::StandIn(path), low) = ask(&Request::Open(name.clone(), flags, creation))? else {
+    let (Answer::Replica(path), low) = ask(&Request::Open(name.clone(), flags, creation))? else {
         return Ok(None);
     };
     // SAFETY: it takes no pointer, and the new descriptor is ours.

@@ -94,7 +94,7 @@ pub fn meet_home(bootstrap: &Bootstrap) -> std::io::Result<(Channel<ToHome, ToGu
             .outputs
             .iter()
             .for_each(|output| _ = libc::fcntl(*output, libc::F_SETFD, libc::FD_CLOEXEC));
-        Acceptor::inherit(bootstrap.acceptor)
+        Acceptor::inherit(std::os::fd::OwnedFd::from_raw_fd(bootstrap.acceptor))
     };
     let outputs = Outputs {
         unheard: [libc::STDOUT_FILENO, libc::STDERR_FILENO].map(FileId::of),

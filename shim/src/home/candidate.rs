@@ -7,15 +7,17 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+use paceline_agent::file_server;
 use paceline_link::calls::{ToGuest, ToHome};
-use paceline_link::console::{FromSupervisor, Inspection, ToSupervisor};
-use paceline_link::order::{Endpoint, MoveOutcome, Moved, Note, Order};
+use paceline_link::console::{FromSupervisor, ToSupervisor};
+use paceline_link::inspection::Inspection;
+use paceline_link::order::{Endpoint, MessageFile, MoveOutcome, Moved, Order};
 use paceline_link::{Channel, Error, StreamKind};
 use parking_lot::Mutex;
 
 use super::journal::Startup;
 use super::outlook::Outlook;
-use super::{file_server, launch, signals};
+use super::{launch, signals};
 use crate::system::cancellation::uncancelled;
 use crate::system::process;
 
@@ -53,7 +55,7 @@ impl MoveRequest {
                 .transient(reason)
                 .during(paceline_link::failure::Phase::Order)
         });
-        let _ = MoveOutcome { id: self.order.id, result, phases: Vec::new() }.leave(&self.record);
+        let _ = MoveOutcome { id: self.order.id, result, phases: Vec::new() }.post(&self.record);
     }
 
     /// Only a user can have a federate moved in spite of a warning.
@@ -100,11 +102,12 @@ impl Offer {
         let mut answer: Option<FromSupervisor> =
             supervisor.receive_within(2 * PROMPT).map_err(unreachable)?;
         if let Some(FromSupervisor::NeedsFiles) = answer {
-            file_server::start(endpoint, PROMPT).map_err(|error| unreachable(error.into()))?;
+            file_server::start(endpoint, PROMPT, crate::system::trouble::say)
+                .map_err(|error| unreachable(error.into()))?;
             answer = supervisor.receive_within(SHIPPING).map_err(unreachable)?;
         }
         match answer {
-            Some(FromSupervisor::Launched(launched)) => launched?,
+            Some(FromSupervisor::Launched(launched)) => launched.map_err(|it| it.reason)?,
             _ => return Err(format!("{to} does not answer")),
         }
         let Some(startup) = startup else {
@@ -158,11 +161,11 @@ impl Candidate {
 /// Why the link to a candidate broke.
 fn fate(supervisor: &mut Supervisor, error: Error) -> String {
     match supervisor.receive_within(Duration::from_secs(2)) {
-        Ok(Some(FromSupervisor::Ended { status, last_words, .. })) => {
+        Ok(Some(FromSupervisor::Ended { status, last_output, .. })) => {
             format!(
                 "its guest ended before it could take over ({}), last printing {:?}",
                 ExitStatus::from_raw(status),
-                last_words.trim()
+                last_output.trim()
             )
         }
         _ => format!("the link to its guest failed: {error}"),

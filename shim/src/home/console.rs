@@ -7,12 +7,12 @@ use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
+use paceline_agent::input::Input;
 use paceline_hla::Bytes;
 use paceline_link::console::{FromSupervisor, ToSupervisor};
 use paceline_link::{Error, readable};
 
 use super::candidate::{Link, Supervisor};
-use super::input::{self, Input};
 use super::signals;
 use crate::system::process;
 use crate::system::stdio;
@@ -36,7 +36,7 @@ pub fn end_lost(place: &str, cause: &str) -> ! {
     let cause: &str =
         if killed { "it was killed there, perhaps for lack of memory" } else { cause };
     trouble::say(format_args!("the federate's guest{place} is lost: {cause}"));
-    if killed { paceline_link::signals::end_as(libc::SIGKILL) } else { process::leave(1) }
+    if killed { paceline_agent::signals::end_as(libc::SIGKILL) } else { process::leave(1) }
 }
 
 /// The thread that talks to the current guest's supervisor. It yields the input that its guest left.
@@ -71,12 +71,12 @@ impl Console {
             supervisor,
             wakeups,
             dismissed: Arc::clone(&dismissed),
-            input: Input::default(),
+            input: Input::new(has_original_input, trouble::say),
         };
         let thread = process::spawn("home", move || {
             let Ok((predecessor, typed_ahead)) = started.recv() else { return Vec::new() };
             let left = predecessor.map(|(console, _link)| console.wait()).unwrap_or_default();
-            relay.input = Input::after(typed_ahead.into_iter().chain(left));
+            relay.input.begin_with(typed_ahead.into_iter().chain(left));
             // What the move has freed lies between what stays, and would be kept for good.
             // SAFETY: it touches only free memory.
             unsafe { libc::malloc_trim(0) };
@@ -173,22 +173,22 @@ impl Relay {
                 }
             }
             FromSupervisor::InputTaken => self.input.acknowledge(),
-            FromSupervisor::Ended { status, input_read, read_ahead, stranded, .. } => {
+            FromSupervisor::Ended { status, input_read, read_ahead, undelivered, .. } => {
                 let unread: Vec<u8> = self.input.finish(input_read);
                 if self.dismissed.load(Ordering::Acquire) {
                     return Ok(Some(unread));
                 }
                 // The supervisor would otherwise wait to see whether we call again.
                 self.supervisor.hang_up();
-                input::give_back(unread.len(), read_ahead);
-                if let Some(stranded) = stranded {
-                    trouble::say(format_args!("the federate has ended, but {stranded}"));
+                self.input.give_back(unread.len(), read_ahead);
+                if let Some(undelivered) = undelivered {
+                    trouble::say(format_args!("the federate has ended, but {undelivered}"));
                     process::leave(1);
                 } else if status == 0 && LOST_OUTPUT.load(Ordering::Acquire) {
                     process::leave(1);
                 }
                 if !libc::WIFSIGNALED(status) || libc::WTERMSIG(status) != libc::SIGKILL {
-                    paceline_link::signals::end_as(status);
+                    paceline_agent::signals::end_as(status);
                 }
                 // Not the federate's doing, nor the user's: that signal cannot be passed on.
                 KILLED.store(true, Ordering::Release);
@@ -200,12 +200,17 @@ impl Relay {
     }
 
     fn send_input(&mut self, is_readable: bool) -> Result<(), Error> {
-        match self.input.next(is_readable) {
+        match self.input.next_chunk(is_readable) {
             Some([]) => self.supervisor.send(&ToSupervisor::InputEnded),
             Some(chunk) => self.supervisor.send(&ToSupervisor::Input(chunk.to_vec().into())),
             None => Ok(()),
         }
     }
+}
+
+fn has_original_input() -> bool {
+    let original = process::start().input;
+    original.is_some() && stdio::FileId::of(libc::STDIN_FILENO) == original
 }
 
 /// Other errors mean that nobody wants the output, as when it is closed or its terminal has gone.

@@ -4,8 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use paceline_link::calls::Risks;
-use paceline_link::console::Inspection;
+use paceline_link::inspection::{Inspection, Risks};
 use paceline_link::settings::{Carrier, Migrate};
 use paceline_monitor::Nanos;
 
@@ -54,7 +53,7 @@ impl Home {
         let round_trip: Option<Nanos> = (0..PINGS).filter_map(|_| source.ping()).min();
         let inspection: Inspection = source.inspect();
         let Risks { always, by_callbacks, against_callbacks } = inspection.risks.clone();
-        let against_image: Option<String> = inspection.obstacle.clone();
+        let against_image: Option<String> = inspection.obstacle.clone().map(|it| it.reason);
         let auto: bool = process::start().migrate == Ok(Migrate::Auto);
         let tries_callbacks: bool = match before {
             Some(carrier) => carrier == Carrier::Callbacks,
@@ -73,7 +72,7 @@ impl Home {
         };
         let way: Result<Way, String> = match (against_any, against_image) {
             (Some(obstacle), _) => Err(obstacle),
-            _ if tries_callbacks => self.by_callbacks(against_callbacks),
+            _ if tries_callbacks => self.by_callbacks(against_callbacks.map(|it| it.reason)),
             (_, Some(obstacle)) => Err(obstacle),
             (_, None) => Ok(Way::Image),
         };

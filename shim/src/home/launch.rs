@@ -7,8 +7,9 @@ use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 
 use paceline_checkpoint::Mapping;
-use paceline_link::console::{Inspection, Launch};
+use paceline_link::console::Launch;
 use paceline_link::files;
+use paceline_link::inspection::Inspection;
 use paceline_link::settings::{self, Carrier};
 
 use super::journal::Startup;

@@ -3,9 +3,7 @@
 mod candidate;
 mod console;
 mod execute;
-mod file_server;
 mod handover;
-mod input;
 mod inspect;
 mod journal;
 mod launch;

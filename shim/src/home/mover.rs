@@ -6,7 +6,7 @@ use std::thread::ThreadId;
 use std::time::{Duration, Instant};
 
 use paceline_hla::{Callback, Service, Value};
-use paceline_link::order::{Note, Order};
+use paceline_link::order::{MessageFile, Order};
 use paceline_link::settings::Carrier;
 use parking_lot::MutexGuard;
 

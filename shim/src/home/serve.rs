@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use paceline_hla::cxx::{Frame, Marshal, throw};
 use paceline_hla::{Callback, Outcome, Service, Thrown, Value};
 use paceline_link::calls::{Call, Chunk, RuntimeState, ToGuest, ToHome};
-use paceline_link::console::Inspection;
+use paceline_link::inspection::Inspection;
 use paceline_link::order::{Endpoint, Order};
 use paceline_monitor::Nanos;
 use parking_lot::ReentrantMutex;

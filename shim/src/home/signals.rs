@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, Ordering};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use paceline_link::signals::PASSED_ON;
+use paceline_agent::signals::PASSED_ON;
 
 use crate::system::process;
 

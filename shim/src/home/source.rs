@@ -3,7 +3,7 @@
 use paceline_hla::cxx::NoRegions;
 use paceline_hla::{Callback, Thrown, Value};
 use paceline_link::calls::{Chunk, RuntimeState};
-use paceline_link::console::Inspection;
+use paceline_link::inspection::Inspection;
 use paceline_link::order::Order;
 use paceline_monitor::Nanos;
 

@@ -8,9 +8,9 @@ use std::os::fd::RawFd;
 use std::path::{Path, PathBuf};
 
 use paceline_checkpoint::{Descriptor, Footprint, Mapping, Obstacle, Resource as Item, Rules};
-use paceline_link::console::Inspection;
 use paceline_link::failure::{Failure, Kind};
 use paceline_link::files::at_home;
+use paceline_link::inspection::Inspection;
 use paceline_link::socket;
 use paceline_monitor::RuntimeDir;
 use parking_lot::Mutex;
@@ -149,7 +149,7 @@ fn explain(obstacle: Obstacle) -> Failure {
 pub fn inspect() -> Inspection {
     let Footprint { memory, spans, open } = Footprint::measure(&FederateRules);
     Inspection {
-        obstacle: take().err().map(|failure| failure.reason),
+        obstacle: take().err(),
         risks: conduct::risks(),
         memory,
         spans,

@@ -4,9 +4,9 @@ use std::os::fd::RawFd;
 use std::path::PathBuf;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
-use std::thread::JoinHandle;
 
-use paceline_link::settings::{self, Carrier, Migrate};
+pub use paceline_agent::thread::{THREAD_PREFIX, is_our_thread, spawn, without_signals};
+use paceline_link::settings::{self, Carrier, Migrate, ParseMigrateError};
 
 use crate::guest::Guest;
 use crate::system::stdio::FileId;
@@ -14,7 +14,7 @@ use crate::system::stdio::FileId;
 /// What must be noted before the program can change it.
 pub struct Start {
     /// The setting, or what is wrong with it.
-    pub migrate: Result<Migrate, String>,
+    pub migrate: Result<Migrate, ParseMigrateError>,
     pub directory: Option<PathBuf>,
     /// As `/proc` has them. Programs cut both up in place.
     pub arguments: Option<Vec<u8>>,
@@ -56,7 +56,7 @@ pub fn start() -> &'static Start {
     START.get_or_init(|| {
         STARTED.store(true, Ordering::Relaxed);
         Guest::bootstrap();
-        let migrate: Result<Migrate, String> =
+        let migrate: Result<Migrate, ParseMigrateError> =
             std::env::var(settings::MIGRATE).map_or(Ok(Migrate::Off), |name| name.parse());
         let movable: bool = migrate.as_ref().is_ok_and(|migrate| *migrate != Migrate::Off);
         crate::system::streams::track(movable);
@@ -134,40 +134,6 @@ pub fn umask() -> Option<u32> {
         .lines()
         .find_map(|line| line.strip_prefix("Umask:"))
         .map_or(Some(0o022), |mask| u32::from_str_radix(mask.trim(), 8).ok())
-}
-
-/// What the names of our own threads begin with.
-pub const THREAD_PREFIX: &str = "paceline-";
-
-/// Whether [`spawn`] started this thread.
-pub fn is_our_thread() -> bool {
-    let mut name: [u8; 16] = [0; _];
-    // SAFETY: the kernel writes at most 16 bytes.
-    unsafe { libc::prctl(libc::PR_GET_NAME, name.as_mut_ptr()) };
-    name.starts_with(THREAD_PREFIX.as_bytes())
-}
-
-/// Starts a thread that takes none of the federate's signals.
-pub fn spawn<T: Send + 'static>(
-    name: &str,
-    work: impl FnOnce() -> T + Send + 'static,
-) -> std::io::Result<JoinHandle<T>> {
-    without_signals(|| {
-        std::thread::Builder::new().name(format!("{THREAD_PREFIX}{name}")).spawn(work)
-    })
-}
-
-/// Signals that come for this thread meanwhile stay pending.
-pub fn without_signals<T>(work: impl FnOnce() -> T) -> T {
-    // SAFETY: both sets are live, and the caller's mask is put back.
-    unsafe {
-        let (mut all, mut before): (libc::sigset_t, libc::sigset_t) = std::mem::zeroed();
-        libc::sigfillset(&mut all);
-        libc::pthread_sigmask(libc::SIG_SETMASK, &all, &mut before);
-        let result = work();
-        libc::pthread_sigmask(libc::SIG_SETMASK, &before, std::ptr::null_mut());
-        result
-    }
 }
 
 /// Asks for short turns on the CPU, and no more of it. Since Linux 6.12 this thread then gets in

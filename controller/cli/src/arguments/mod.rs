@@ -96,11 +96,11 @@ pub enum Command {
     /// Print the manual page
     #[command(after_help = examples!("manual | man -l -"))]
     Manual,
-    #[command(name = paceline_daemon::supervisor::COMMAND, hide = true)]
+    #[command(name = paceline_agent::supervisor::COMMAND, hide = true)]
     Supervisor,
     #[command(name = paceline_agent::restorer::COMMAND, hide = true)]
     Restorer,
-    #[command(name = paceline_daemon::relay::COMMAND, hide = true)]
+    #[command(name = paceline_agent::relay::COMMAND, hide = true)]
     Relay,
 }
 

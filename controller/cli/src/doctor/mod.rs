@@ -8,7 +8,7 @@ mod sanitizer;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use paceline_daemon::supervisor::undelivered;
+use paceline_agent::supervisor::undelivered;
 use paceline_history::Federate;
 use paceline_monitor::RuntimeDir;
 use paceline_text::{json_document, plain};

@@ -97,7 +97,7 @@ impl Children {
             std::thread::spawn(move || output::each_line(stream, pass_on))
         });
         let sender: Sender<Event> = self.sender.clone();
-        processes::when_ended(&child, move || _ = sender.send(Event::Ended(number)))?;
+        paceline_agent::child::when_ended(&child, move || _ = sender.send(Event::Ended(number)))?;
         let began = Instant::now();
         self.members.push(Member { label, end: None, stopped: false, child, began, readers });
         Ok(number)

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use paceline_daemon::Name;
-use paceline_link::settings::Migrate;
+use paceline_link::settings::{Migrate, ParseMigrateError};
 use paceline_text::{check_version, from_toml, line_of, plain};
 use serde::Deserialize;
 use toml::{Spanned, Value};
@@ -229,7 +229,10 @@ impl Reader<'_> {
         let file_name: &str = program.words[0].rsplit('/').next().unwrap_or_default();
         let label: String = self.optional(&entry.name)?.unwrap_or(file_name.to_owned());
         let migrate: Migrate = match (&entry.carrier, &entry.host) {
-            (Some(name), _) => name.get_ref().parse().map_err(|it: String| self.error(name, it))?,
+            (Some(name), _) => name
+                .get_ref()
+                .parse()
+                .map_err(|it: ParseMigrateError| self.error(name, it.to_string()))?,
             (None, Some(_)) => Migrate::Auto,
             (None, None) => Migrate::Off,
         };

@@ -139,7 +139,7 @@ pub enum Answer {
     /// What the call gave.
     Done(Bytes),
     /// The path to open instead.
-    StandIn(OsString),
+    Replica(OsString),
     /// The descriptor's file has no name at home any more, so the call is for this host.
     Local,
 }

@@ -1,11 +1,11 @@
 //! How every connection to a supervisor begins: both ends prove that they hold the move's credentials.
 //!
-//! The caller preambles with its stream kind and a random number, and the supervisor takes each number once. It
-//! answers whether the stream kind is still served, with a random number of its own. Each message ends in
-//! an HMAC of all that has been said, so nothing recorded on one connection counts on another.
+//! The caller sends a preamble with its stream kind and a nonce, and the supervisor accepts each nonce
+//! once. It answers whether that kind is still served, with a nonce of its own. Each message ends in
+//! an HMAC of all that has been sent, so nothing recorded on one connection counts on another.
 //!
-//! A preamble may have been intercepted and used by someone else. TLS finds that out on the other
-//! stream kinds. [`StreamKind::Life`] has none, so there each end sends one more HMAC.
+//! A preamble may have been intercepted and used by someone else. TLS finds that out, except on
+//! [`StreamKind::Liveness`], which has no TLS. There each end sends one more HMAC.
 
 use std::collections::HashSet;
 use std::io::{self, BufReader, ErrorKind, Read, Write};
@@ -14,11 +14,13 @@ use std::sync::{Mutex, PoisonError};
 use ring::hmac;
 use ring::rand::SystemRandom;
 
-use crate::{Credentials, FORMAT, StreamKind};
+use crate::credentials::Credentials;
+use crate::format::FORMAT;
+use crate::stream_kind::StreamKind;
 
 type Nonce = [u8; 16];
 
-/// The stream kind's number. It is a frame, so that it has a version.
+/// The stream kind's number and a nonce. It is sent as a frame, so that it has a version.
 type Preamble = (u8, Nonce);
 
 const PREAMBLE: usize = 10 + size_of::<Preamble>();
@@ -28,7 +30,7 @@ const TAG: usize = 32;
 const OPEN: u8 = b'y';
 const GONE: u8 = b'n';
 
-/// What has been said so far. It grows with each message, so no two tags cover the same bytes.
+/// What both ends have sent so far. It grows with each message, so no two tags cover the same bytes.
 struct Transcript {
     key: hmac::Key,
     bytes: Vec<u8>,
@@ -75,7 +77,7 @@ fn nonce() -> io::Result<Nonce> {
 }
 
 /// The caller's part. The error is `ConnectionRefused` if the supervisor says that the stream kind is gone.
-pub(crate) fn call(
+pub(crate) fn send(
     stream: &mut (impl Read + Write),
     stream_kind: StreamKind,
     credentials: &Credentials,
@@ -86,7 +88,7 @@ pub(crate) fn call(
     if transcript.receive::<ANSWER>(stream)?[0] != OPEN {
         return Err(ErrorKind::ConnectionRefused.into());
     }
-    if stream_kind == StreamKind::Life {
+    if stream_kind == StreamKind::Liveness {
         transcript.send(stream, &[OPEN])?;
         transcript.receive::<1>(stream)?;
     }
@@ -96,11 +98,11 @@ pub(crate) fn call(
 /// The supervisor's part.
 pub(crate) struct Verifier {
     credentials: Credentials,
-    /// Only a holder of the credentials adds to it.
+    /// The nonces that have been seen. Only a holder of the credentials can make it grow.
     used: Mutex<HashSet<Nonce>>,
 }
 
-/// One whose preamble was good, and who waits for the supervisor's answer.
+/// A caller whose preamble is valid, and who waits for the supervisor's answer.
 pub(crate) struct Caller {
     pub stream_kind: StreamKind,
     transcript: Transcript,
@@ -123,11 +125,11 @@ impl Verifier {
 }
 
 impl Caller {
-    /// For [`StreamKind::Life`], it succeeds only if the caller itself holds the credentials.
+    /// For [`StreamKind::Liveness`], it succeeds only if the caller itself holds the credentials.
     pub fn answer(mut self, stream: &mut (impl Read + Write), is_open: bool) -> io::Result<()> {
-        let outcome = if is_open { OPEN } else { GONE };
-        self.transcript.send(stream, &[&[outcome], &nonce()?[..]].concat())?;
-        if self.stream_kind == StreamKind::Life {
+        let status = if is_open { OPEN } else { GONE };
+        self.transcript.send(stream, &[&[status], &nonce()?[..]].concat())?;
+        if self.stream_kind == StreamKind::Liveness {
             self.transcript.receive::<1>(stream)?;
             self.transcript.send(stream, &[OPEN])?;
         }
@@ -137,7 +139,7 @@ impl Caller {
 
 /// A relay's part, which needs no key: it passes a preamble on, and not a byte more. Gives the
 /// connection to the supervisor if that has let the caller in.
-pub fn pass_on<Supervisor: Read + Write>(
+pub fn forward<Supervisor: Read + Write>(
     caller: &mut (impl Read + Write),
     connect: impl FnOnce() -> io::Result<Supervisor>,
 ) -> io::Result<Option<Supervisor>> {
@@ -163,7 +165,7 @@ mod tests {
         fn a_preamble_counts_once_and_only_unchanged(stream_kind in 0..4usize, at: Index, change in 1..=255u8) {
             let credentials = Credentials { certificate: vec![].into(), key: vec![7; 40].into() };
             let mut sent = io::Cursor::new(Vec::new());
-            prop_assert!(call(&mut sent, StreamKind::ALL[stream_kind], &credentials).is_err());
+            prop_assert!(send(&mut sent, StreamKind::ALL[stream_kind], &credentials).is_err());
             let preamble = sent.into_inner();
             let verifier = Verifier::new(credentials);
             let verify = |mut bytes: &[u8]| verifier.verify(&mut bytes).ok().map(|it| it.stream_kind);

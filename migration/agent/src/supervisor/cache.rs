@@ -18,6 +18,7 @@ const UNDELIVERED: &str = "undelivered-";
 /// Blocks that nobody has asked for, and what killed supervisors have left, go after this long.
 const KEPT: Duration = Duration::from_secs(14 * 24 * 3600);
 
+/// The folder that holds both.
 #[derive(Clone)]
 pub struct Cache(PathBuf);
 
@@ -45,6 +46,7 @@ impl Scratch {
 }
 
 impl Cache {
+    /// Makes its folders if they are missing.
     pub fn open(folder: &Path) -> io::Result<Self> {
         for part in ["blocks", "guests"] {
             DirBuilder::new().recursive(true).mode(0o700).create(folder.join(part))?;
@@ -53,7 +55,7 @@ impl Cache {
     }
 
     /// A mirror needs a local disk, so with a cache on NFS it is put among the temporary files.
-    pub fn scratch(&self, is_for_mirror: bool) -> io::Result<Scratch> {
+    pub(super) fn scratch(&self, is_for_mirror: bool) -> io::Result<Scratch> {
         let guests = self.0.join("guests");
         let others = [PathBuf::from("/var/tmp"), std::env::temp_dir()];
         let is_unfit = is_for_mirror && is_remote(&guests);
@@ -69,20 +71,20 @@ impl Cache {
     }
 
     /// The folders that have been left for the user.
-    pub fn left(&self) -> Vec<PathBuf> {
+    pub(super) fn left(&self) -> Vec<PathBuf> {
         let entries = self.0.join("guests").read_dir().into_iter().flatten().flatten();
         let paths = entries.map(|entry| entry.path()).filter(|path| is_left(path));
         paths.filter_map(|path| path.canonicalize().ok()).collect()
     }
 
     /// A block that has been damaged is not there.
-    pub fn block(&self, wanted: &Digest) -> Option<Vec<u8>> {
+    pub(super) fn block(&self, wanted: &Digest) -> Option<Vec<u8>> {
         let path: PathBuf = self.path(wanted);
         let _ = File::open(&path).and_then(|file| file.set_modified(SystemTime::now()));
         fs::read(path).ok().filter(|block| digest(block) == *wanted)
     }
 
-    pub fn keep(&self, name: &Digest, block: &[u8]) -> io::Result<()> {
+    pub(super) fn keep(&self, name: &Digest, block: &[u8]) -> io::Result<()> {
         let mut draft = NamedTempFile::new_in(self.0.join("blocks"))?;
         draft.write_all(block)?;
         Ok(draft.persist(self.path(name)).map(drop)?)

@@ -4,6 +4,7 @@
 //! never reads is left for the next program, such as the shell loop that started it.
 
 use std::collections::VecDeque;
+use std::fmt;
 use std::fs::File;
 use std::io::{self, IsTerminal, Read, Seek};
 use std::mem::ManuallyDrop;
@@ -13,12 +14,10 @@ use std::os::unix::fs::FileTypeExt;
 use paceline_link::console::INPUT_CHUNK;
 use paceline_link::files::{checked, read_at};
 
-use crate::system::process;
-use crate::system::stdio::FileId;
-use crate::system::trouble;
-
-#[derive(Default)]
+/// Reads standard input for one guest.
 pub struct Input {
+    is_original: fn() -> bool,
+    say: fn(fmt::Arguments),
     /// Bytes that have left standard input already, and come first.
     taken: VecDeque<u8>,
     /// The chunk that the guest has not finished.
@@ -36,18 +35,36 @@ fn stdin() -> ManuallyDrop<File> {
 }
 
 impl Input {
-    /// With bytes that an earlier copy of the federate has taken and not used.
-    pub fn after(taken: impl IntoIterator<Item = u8>) -> Self {
-        Self { taken: taken.into_iter().collect(), ..Self::default() }
+    /// `is_original` tells whether descriptor 0 is still what the process was started with, and `say`
+    /// shows the user a line.
+    pub fn new(is_original: fn() -> bool, say: fn(fmt::Arguments)) -> Self {
+        Self {
+            is_original,
+            say,
+            taken: VecDeque::new(),
+            sent: Vec::new(),
+            is_copy: false,
+            read: 0,
+            has_ended: false,
+        }
+    }
+
+    /// Begins with bytes that an earlier copy of the federate has taken and not used.
+    pub fn begin_with(&mut self, taken: impl IntoIterator<Item = u8>) {
+        self.taken = taken.into_iter().collect();
     }
 
     /// Whether to wait for standard input.
     pub fn is_wanted(&self) -> bool {
-        self.sent.is_empty() && self.taken.is_empty() && !self.has_ended && may_read()
+        self.sent.is_empty()
+            && self.taken.is_empty()
+            && !self.has_ended
+            && (self.is_original)()
+            && !is_in_background()
     }
 
     /// The next chunk for the guest, if one is due. An empty one is the end.
-    pub fn next(&mut self, is_readable: bool) -> Option<&[u8]> {
+    pub fn next_chunk(&mut self, is_readable: bool) -> Option<&[u8]> {
         if !self.sent.is_empty() || self.has_ended {
             return None;
         } else if !self.taken.is_empty() {
@@ -87,25 +104,25 @@ impl Input {
         } else if read > 0
             && !(peek(read).is_some_and(|it| it.is_ok_and(|it| it == used)) && take(read).is_ok())
         {
-            trouble::say(format_args!(
+            (self.say)(format_args!(
                 "another program reads the federate's standard input too, and both have got the same \
                  {read} bytes; give each an input of its own"
             ));
         }
     }
-}
 
-/// At the federate's end: gives back bytes that it has not used, as far as that can be done. Its C
-/// library had read `ahead` more, which it too would have given back to a file.
-pub fn give_back(unused: usize, ahead: u64) {
-    if unused as u64 + ahead == 0 || !is_original() {
-        return;
-    } else if unused > 0 && stdin().is_terminal() {
-        trouble::say(format_args!(
-            "the federate did not read the last {unused} bytes that were typed, and they are lost"
-        ));
+    /// At the federate's end: gives back bytes that it has not used, as far as that can be done. Its C
+    /// library had read `ahead` more, which it too would have given back to a file.
+    pub fn give_back(&self, unused: usize, ahead: u64) {
+        if unused as u64 + ahead == 0 || !(self.is_original)() {
+            return;
+        } else if unused > 0 && stdin().is_terminal() {
+            (self.say)(format_args!(
+                "the federate did not read the last {unused} bytes that were typed, and they are lost"
+            ));
+        }
+        let _ = stdin().seek_relative(-(unused as i64) - ahead as i64);
     }
-    let _ = stdin().seek_relative(-(unused as i64) - ahead as i64);
 }
 
 /// The next bytes, which stay where they are. `None` for a terminal or another device.
@@ -148,15 +165,10 @@ fn take(most: usize) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-fn is_original() -> bool {
-    let original: Option<FileId> = process::start().input;
-    original.is_some() && FileId::of(libc::STDIN_FILENO) == original
-}
-
-/// Whether descriptor 0 is still standard input, and is not the terminal of some other job.
-fn may_read() -> bool {
+/// Whether standard input is a terminal that some other job has.
+fn is_in_background() -> bool {
     // SAFETY: neither call changes anything.
     let in_background =
         || unsafe { ![-1, libc::getpgrp()].contains(&libc::tcgetpgrp(libc::STDIN_FILENO)) };
-    is_original() && !(stdin().is_terminal() && in_background())
+    stdin().is_terminal() && in_background()
 }

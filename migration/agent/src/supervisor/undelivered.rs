@@ -1,12 +1,10 @@
 //! Files that a guest has written and its home has not got. They stay on the guest's host until the
 //! user removes them, with a note that names each.
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use paceline_link::files::at_home;
 use paceline_text::plain;
-use parking_lot::Mutex;
 
 use super::cache::{Cache, Scratch};
 use super::mirror::Shortfall;
@@ -70,12 +68,4 @@ pub fn list(cache: &Path) -> Vec<String> {
         )
     };
     Cache::open(cache).iter().flat_map(Cache::left).map(describe).collect()
-}
-
-/// Logs those that this process has not logged yet. A home that was killed cannot name them.
-pub(crate) fn log(cache: &Path) {
-    static LOGGED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
-    for left in list(cache).into_iter().filter(|left| LOGGED.lock().insert(left.clone())) {
-        tracing::warn!("{left}; {REMEDY}");
-    }
 }

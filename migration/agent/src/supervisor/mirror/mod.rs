@@ -96,7 +96,7 @@ impl Mirror {
         match request {
             Request::Open(name, flags, creation) => {
                 let Some(target) = self.target(&name)? else { return Ok(Answer::Local) };
-                return self.open_for_guest(target, flags, creation, caller).map(Answer::StandIn);
+                return self.open_for_guest(target, flags, creation, caller).map(Answer::Replica);
             }
             Request::Call(call) => return self.call(call),
             Request::Appends(local) => self.begin_appending(local),

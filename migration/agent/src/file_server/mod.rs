@@ -4,6 +4,7 @@ mod held;
 mod operations;
 
 use std::collections::HashMap;
+use std::fmt;
 use std::fs::{File, Metadata};
 use std::io;
 use std::os::fd::FromRawFd;
@@ -19,27 +20,26 @@ use paceline_link::files::{
 use paceline_link::order::Endpoint;
 use paceline_link::{Channel, Error, StreamKind};
 
-use crate::system::process;
-use crate::system::trouble;
+use crate::thread;
 use held::Held;
 use operations::{perform, terminated, with_umask};
 
 /// The most files whose digests are remembered.
 const MOST_KNOWN: usize = 4096;
 
-#[derive(Default)]
 struct FileServer {
+    say: fn(fmt::Arguments),
     held: HashMap<Inode, Held>,
     known: HashMap<Inode, (Stamp, Vec<Digest>)>,
 }
 
-/// Starts a thread that serves until the supervisor ends.
-pub fn start(endpoint: &Endpoint, timeout: Duration) -> io::Result<()> {
+/// Starts a thread that serves until the supervisor ends. It shows the supervisor's notices with `say`.
+pub fn start(endpoint: &Endpoint, timeout: Duration, say: fn(fmt::Arguments)) -> io::Result<()> {
     let mut supervisor: Channel<FromFileServer, ToFileServer> =
         Channel::dial(endpoint, StreamKind::Files, timeout)?;
     supervisor.persist();
     let serve = move || -> Result<(), Error> {
-        let mut file_server = FileServer::default();
+        let mut file_server = FileServer { say, held: HashMap::new(), known: HashMap::new() };
         loop {
             let answer = file_server.answer(supervisor.receive()?);
             let answer = answer.unwrap_or_else(|error| Some(FromFileServer::Failed(errno(error))));
@@ -51,7 +51,7 @@ pub fn start(endpoint: &Endpoint, timeout: Duration) -> io::Result<()> {
             }
         }
     };
-    process::spawn("files", serve).map(drop)
+    thread::spawn("files", serve).map(drop)
 }
 
 impl FileServer {
@@ -78,7 +78,7 @@ impl FileServer {
                 return Ok(None);
             }
             ToFileServer::Tell(text) => {
-                trouble::say(format_args!("{text}"));
+                (self.say)(format_args!("{text}"));
                 return Ok(None);
             }
         }))

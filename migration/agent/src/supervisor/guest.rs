@@ -7,17 +7,19 @@ use std::path::Path;
 use std::process::{Child, Command};
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
 use paceline_link::console::{Bootstrap, Launch, READ_AHEAD, STARTING};
+use paceline_link::failure::{Failure, Kind};
 use paceline_link::files::raise_descriptor_limit;
 use paceline_link::settings::Carrier;
 use paceline_link::{Acceptor, FORMAT, settings};
 use parking_lot::{Mutex, MutexGuard};
 
 use super::cache::{Cache, Scratch};
+use super::config::SupervisorConfig;
+use super::launch_error::LaunchError;
 use super::mirror::{self, FileServer, Mirror};
-use super::{SupervisorConfig, program, undelivered};
-use crate::processes;
+use super::{program, undelivered};
+use crate::child::when_ended;
 
 /// Where the bytes in one of a guest's pipes go.
 #[derive(Clone, Copy)]
@@ -50,15 +52,13 @@ impl Guest {
         launch: &Launch,
         acceptor: Acceptor,
         file_server: Option<FileServer>,
-    ) -> Result<Self> {
+    ) -> Result<Self, LaunchError> {
         // Without the shim a guest would join the federation a second time.
-        ensure!(
-            Path::new(&config.shim).is_file(),
-            "the shim there has been removed; restart that host's controller"
-        );
-        const NO_ROOM: &str = "there is no room there for its state";
-        let cache = Cache::open(config.cache.as_ref()).context(NO_ROOM)?;
-        let scratch: Scratch = cache.scratch(file_server.is_some()).context(NO_ROOM)?;
+        if !Path::new(&config.shim).is_file() {
+            return Err(LaunchError::NoShim);
+        }
+        let cache = Cache::open(config.cache.as_ref()).map_err(LaunchError::NoRoom)?;
+        let scratch: Scratch = cache.scratch(file_server.is_some()).map_err(LaunchError::NoRoom)?;
         let folder: &Path = scratch.folder.path();
         let mut mirror: Option<Mirror> =
             file_server.map(|file_server| Mirror::new(folder, file_server, cache));
@@ -66,7 +66,7 @@ impl Guest {
             program::command(config, launch, folder, mirror.as_mut())?;
         let mirror: Option<Arc<Mutex<Mirror>>> = mirror.map(mirror::serve).transpose()?;
         if launch.carrier == Carrier::Callbacks {
-            std::fs::write(folder.join(STARTING), "").context(NO_ROOM)?;
+            std::fs::write(folder.join(STARTING), "").map_err(LaunchError::NoRoom)?;
         }
 
         let [output, error, unheard, unheard_error, input, bootstrap_pipe] =
@@ -103,7 +103,7 @@ impl Guest {
         };
         let child: Child = command
             .spawn()
-            .with_context(|| format!("{} cannot be started there", launch.program.display()))?;
+            .map_err(|cause| LaunchError::Start { program: launch.program.clone(), cause })?;
         drop(command);
         // Only now, since the guest has inherited the limit. The mirror holds what the guest has open.
         raise_descriptor_limit();
@@ -113,7 +113,7 @@ impl Guest {
         }
 
         let (end, running): (PipeReader, PipeWriter) = io::pipe()?;
-        processes::when_ended(&child, move || drop(running))?;
+        when_ended(&child, move || drop(running))?;
         let outputs: [(Outlet, Option<PipeReader>); 4] = [
             (Outlet::Home(libc::STDOUT_FILENO), Some(output.0)),
             (Outlet::Home(libc::STDERR_FILENO), Some(error.0)),
@@ -152,9 +152,11 @@ impl Guest {
     }
 
     /// Sends home what it has written. If that fails its files are kept, and the error says where.
-    pub fn deliver_files(&mut self) -> Result<(), String> {
+    pub fn deliver_files(&mut self) -> Result<(), Failure> {
         let delivered = self.take_mirror(Mirror::deliver).unwrap_or(Ok(()));
-        delivered.map_err(|shortfall| undelivered::leave(&mut self.scratch, &shortfall))
+        delivered.map_err(|shortfall| {
+            Kind::System.transient(undelivered::leave(&mut self.scratch, &shortfall))
+        })
     }
 
     /// Another guest has its files now.

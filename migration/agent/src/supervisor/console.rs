@@ -4,11 +4,10 @@ use std::io::{PipeReader, Read, Write};
 use std::os::fd::{AsFd, AsRawFd};
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
 use paceline_link::console::{FromSupervisor, ToSupervisor};
-use paceline_link::readable;
+use paceline_link::{Channel, readable};
 
-use super::Home;
+use super::error::Error;
 use super::guest::{Guest, Outlet};
 
 /// How often to look at the guest's input, for which the kernel has no event. Just after a chunk has
@@ -19,7 +18,9 @@ const LOOK: Duration = Duration::from_millis(20);
 const LINGER: Duration = Duration::from_secs(10);
 
 /// How much is kept of what a guest prints before the commit.
-const LAST_WORDS: usize = 400;
+const LAST_OUTPUT: usize = 400;
+
+pub type Home = Channel<FromSupervisor, ToSupervisor>;
 
 struct Relay {
     guest: Guest,
@@ -29,18 +30,18 @@ struct Relay {
     input_sent: Option<Instant>,
     /// The bytes of all chunks.
     input_length: u64,
-    last_words: Vec<u8>,
+    last_output: Vec<u8>,
     ended: Option<Instant>,
 }
 
-pub fn run(guest: Guest, home: Home) -> Result<()> {
+pub fn run(guest: Guest, home: Home) -> Result<(), Error> {
     let mut relay = Relay {
         guest,
         home,
         committed: false,
         input_sent: None,
         input_length: 0,
-        last_words: Vec::new(),
+        last_output: Vec::new(),
         ended: None,
     };
     loop {
@@ -60,7 +61,7 @@ pub fn run(guest: Guest, home: Home) -> Result<()> {
 
 impl Relay {
     /// Says whether the guest is still running, or a process of its own is being waited for.
-    fn turn(&mut self) -> Result<bool> {
+    fn turn(&mut self) -> Result<bool, Error> {
         while let Some(message) = self.home.receive_within(Duration::ZERO)? {
             self.obey(message)?;
         }
@@ -91,7 +92,7 @@ impl Relay {
         Ok(!ended)
     }
 
-    fn obey(&mut self, message: ToSupervisor) -> Result<()> {
+    fn obey(&mut self, message: ToSupervisor) -> Result<(), Error> {
         match message {
             ToSupervisor::Commit => self.committed = true,
             ToSupervisor::Input(bytes) => {
@@ -105,7 +106,7 @@ impl Relay {
                 self.guest.disown_files();
                 self.guest.signal(libc::SIGKILL);
             }
-            ToSupervisor::Launch(_) => anyhow::bail!("a supervisor has one guest"),
+            ToSupervisor::Launch(_) => return Err(Error::SecondLaunch),
         }
         Ok(())
     }
@@ -115,7 +116,7 @@ impl Relay {
     }
 
     /// Passes on what one output holds now.
-    fn pass_on(&mut self, index: usize) -> Result<()> {
+    fn pass_on(&mut self, index: usize) -> Result<(), Error> {
         let (outlet, pipe) = &mut self.guest.outputs[index];
         let bytes: Vec<u8> = pipe.as_ref().map_or(Ok(Vec::new()), take)?;
         match *outlet {
@@ -124,26 +125,26 @@ impl Relay {
                 self.home.send(&FromSupervisor::Output(number, bytes.into()))?
             }
             Outlet::Unheard => {
-                self.last_words.extend(bytes);
-                self.last_words.drain(..self.last_words.len().saturating_sub(LAST_WORDS));
+                self.last_output.extend(bytes);
+                self.last_output.drain(..self.last_output.len().saturating_sub(LAST_OUTPUT));
             }
         }
         Ok(())
     }
 
-    fn finish(self) -> Result<()> {
-        let Self { mut guest, mut home, last_words, input_length, .. } = self;
+    fn finish(self) -> Result<(), Error> {
+        let Self { mut guest, mut home, last_output, input_length, .. } = self;
         let status = guest.wait()?;
         let input_read = input_length.saturating_sub(waiting(&guest.unread) as u64);
         let read_ahead = guest.read_ahead();
-        let stranded: Option<String> = guest.deliver_files().err();
+        let undelivered = guest.deliver_files().err();
         drop(guest);
         home.send(&FromSupervisor::Ended {
             status,
             input_read,
             read_ahead,
-            stranded,
-            last_words: String::from_utf8_lossy(&last_words).into_owned(),
+            undelivered,
+            last_output: String::from_utf8_lossy(&last_output).into_owned(),
         })?;
         // Closing with messages unread would reset the connection, and lose this one.
         while home.receive().is_ok() {}

@@ -6,14 +6,14 @@ use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::{Context, Result};
-use paceline_agent::restorer;
 use paceline_link::console::Launch;
 use paceline_link::settings::{self, Carrier};
 use paceline_monitor::RuntimeDir;
 
-use super::SupervisorConfig;
+use super::config::SupervisorConfig;
+use super::launch_error::LaunchError;
 use super::mirror::Mirror;
+use crate::restorer;
 
 const LIBRARY_PATH: &str = "LD_LIBRARY_PATH";
 const PRELOAD: &str = "LD_PRELOAD";
@@ -31,7 +31,7 @@ pub fn command(
     launch: &Launch,
     scratch: &Path,
     mut mirror: Option<&mut Mirror>,
-) -> Result<(Command, Variables)> {
+) -> Result<(Command, Variables), LaunchError> {
     let preload: OsString = settings::preload(config.shim.clone(), variable(launch, PRELOAD));
     let files: &OsStr = OsStr::from_bytes(settings::FILES.to_bytes());
     let mut variables: Variables = vec![
@@ -45,11 +45,9 @@ pub fn command(
         Some(mirror) => ship(mirror, launch)?,
         None => launch.directory.clone().into(),
     };
-    anyhow::ensure!(
-        directory.is_dir(),
-        "its working directory {} is gone",
-        launch.directory.display()
-    );
+    if !directory.is_dir() {
+        return Err(LaunchError::NoDirectory(launch.directory.clone()));
+    }
 
     let mut command: Command;
     if launch.carrier == Carrier::Image {
@@ -84,7 +82,7 @@ pub fn command(
 }
 
 /// Fetches what the guest is known to need, and gives its working directory.
-fn ship(mirror: &mut Mirror, launch: &Launch) -> Result<PathBuf> {
+fn ship(mirror: &mut Mirror, launch: &Launch) -> Result<PathBuf, LaunchError> {
     let lists = [(&launch.shipped, true), (&launch.inspection.open, false)];
     for (path, shipped) in
         lists.into_iter().flat_map(|(paths, it)| paths.iter().map(move |path| (path, it)))
@@ -92,7 +90,7 @@ fn ship(mirror: &mut Mirror, launch: &Launch) -> Result<PathBuf> {
         match mirror.prefetch(path.as_ref(), shipped) {
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => {}
             fetched => {
-                drop(fetched.with_context(|| format!("{} cannot be sent there", path.display()))?)
+                drop(fetched.map_err(|cause| LaunchError::Fetch { path: path.clone(), cause })?)
             }
         }
     }
@@ -100,11 +98,15 @@ fn ship(mirror: &mut Mirror, launch: &Launch) -> Result<PathBuf> {
 }
 
 /// With every library that it has at home, the C library too, so that it computes the same.
-fn shipped_program(mirror: &mut Mirror, launch: &Launch, libraries: &Path) -> Result<Command> {
+fn shipped_program(
+    mirror: &mut Mirror,
+    launch: &Launch,
+    libraries: &Path,
+) -> Result<Command, LaunchError> {
     let mut fetch = |path: &OsString| {
         mirror
             .prefetch(path.as_ref(), true)
-            .with_context(|| format!("{} cannot be sent there", path.display()))
+            .map_err(|cause| LaunchError::Fetch { path: path.clone(), cause })
     };
     std::fs::create_dir(libraries)?;
     for library in &launch.libraries {
