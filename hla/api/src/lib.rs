@@ -3,7 +3,10 @@
 //! [`Service`] and [`Callback`] are the table. [`Value`] is an argument or a result in a form that
 //! can travel. [`cxx`] converts between values and the registers of a real C++ call.
 
+#![deny(unsafe_code)]
+
 mod abi;
+#[allow(unsafe_code)]
 pub mod cxx;
 mod exception;
 mod mangle;

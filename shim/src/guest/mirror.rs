@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use paceline_hla::cxx::{Marshal, Regions, Returned, Vtable, Word, throw};
+use paceline_hla::cxx::{Marshal, Region, Regions, Returned, Vtable, throw};
 use paceline_hla::{ExceptionKind, RegionId, RegionMethod, Value, entry_point, vtable};
 use paceline_link::calls::Call;
 use parking_lot::Mutex;
@@ -14,7 +14,7 @@ static VTABLE: Vtable<{ RegionMethod::FIRST_SLOT + RegionMethod::ALL.len() }> =
 
 /// The address of each stand-in, which is an object whose first word points to our vtable.
 #[derive(Default)]
-pub struct Mirrors(Mutex<HashMap<RegionId, Word>>);
+pub struct Mirrors(Mutex<HashMap<RegionId, Region>>);
 
 impl Mirrors {
     /// Its one word is not freed, so that a stale pointer does no harm.
@@ -25,27 +25,23 @@ impl Mirrors {
     /// Turns an image's copy of one of the RTI's regions into the stand-in for its original.
     ///
     /// # Safety
-    /// `address` must be that of such a copy.
-    pub unsafe fn adopt(&self, address: Word) {
+    /// `region` must be such a copy.
+    pub unsafe fn adopt(&self, region: Region) {
         // SAFETY: the caller's promise.
-        unsafe { *(address as *mut Word) = VTABLE.pointer() };
-        self.0.lock().insert(RegionId(address), address);
+        unsafe { region.set_class(VTABLE.pointer()) };
+        self.0.lock().insert(RegionId(region.address()), region);
     }
 }
 
-impl Regions for Mirrors {
-    fn id(&self, address: Word) -> Option<RegionId> {
-        self.0.lock().iter().find(|(_, mirror)| **mirror == address).map(|(id, _)| *id)
+// SAFETY: a stand-in is never freed.
+unsafe impl Regions for Mirrors {
+    fn id(&self, region: Region) -> Option<RegionId> {
+        self.0.lock().iter().find(|(_, stand_in)| **stand_in == region).map(|(id, _)| *id)
     }
 
-    fn address(&self, id: RegionId) -> Option<Word> {
-        Some(
-            *self
-                .0
-                .lock()
-                .entry(id)
-                .or_insert_with(|| Box::into_raw(Box::new(VTABLE.pointer())) as Word),
-        )
+    fn region(&self, id: RegionId) -> Option<Region> {
+        // SAFETY: our vtable has a region's slots.
+        Some(*self.0.lock().entry(id).or_insert_with(|| unsafe { Region::leak(VTABLE.pointer()) }))
     }
 }
 
@@ -58,7 +54,9 @@ entry_point! {
         let guest: &Guest = GUEST.get().expect("only a guest has mirrors");
         let ambassador = guest.ambassador.get().expect("a mirror comes from an ambassador");
         let marshal: Marshal = ambassador.marshal(&guest.mirrors);
-        let id: RegionId = guest.mirrors.id(frame.this()).unwrap_or_else(|| throw(ExceptionKind::RegionNotKnown.because("it was deleted")));
+        // SAFETY: only stand-ins point to this vtable.
+        let this = unsafe { Region::at(frame.this()) };
+        let id: RegionId = this.and_then(|this| guest.mirrors.id(this)).unwrap_or_else(|| throw(ExceptionKind::RegionNotKnown.because("it was deleted")));
         // SAFETY: only mirrors point to this vtable, and C++ passes what the slot declares.
         unsafe {
             let call = Call::Region(id, method, marshal.arguments(method.row(), frame));

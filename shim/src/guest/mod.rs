@@ -13,7 +13,7 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use paceline_hla::cxx::{Frame, Marshal, Returned, Word, throw};
+use paceline_hla::cxx::{Frame, Marshal, Region, Returned, throw};
 use paceline_hla::{ExceptionKind, Outcome, Role, Service, Value};
 use paceline_link::calls::{Call, Conduct, ToGuest, ToHome};
 use paceline_link::console::Bootstrap;
@@ -98,9 +98,9 @@ impl Guest {
 
     /// # Safety
     /// These must be the RTI's regions, as an image has copied them.
-    pub unsafe fn adopt_regions(&self, addresses: impl IntoIterator<Item = Word>) {
+    pub unsafe fn adopt_regions(&self, regions: impl IntoIterator<Item = Region>) {
         // SAFETY: the caller's promise.
-        addresses.into_iter().for_each(|address| unsafe { self.mirrors.adopt(address) });
+        regions.into_iter().for_each(|region| unsafe { self.mirrors.adopt(region) });
     }
 
     /// The guest that this process is, if it is one.

@@ -4,7 +4,7 @@ use std::ffi::{CStr, c_char};
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use paceline_hla::cxx::{Frame, Marshal, Object, Regions, Returned, Word};
+use paceline_hla::cxx::{Class, Frame, Marshal, Object, Regions, Returned, Word};
 use paceline_hla::{Callback, Role, Service};
 use parking_lot::Mutex;
 
@@ -22,7 +22,7 @@ const JOINING_AMBASSADOR: usize = 3;
 /// It is also the proxy `FederateAmbassador` that the RTI is given, hence its layout.
 #[repr(C)]
 pub struct Ambassador {
-    vtable: Word,
+    vtable: Class,
     /// The `RTIambassador`.
     pub this: Word,
     pub rti: &'static Rti,
@@ -81,7 +81,7 @@ impl Ambassador {
     /// For an ambassador that has a journal or is a guest, both of which need the factories.
     pub fn marshal<'a>(&self, regions: &'a dyn Regions) -> Marshal<'a> {
         let factories = self.rti.factories.as_ref().expect("no federate moves without factories");
-        Marshal { abi: self.rti.abi, factories, regions }
+        Marshal::new(factories, regions)
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! The proxy `FederateAmbassador`, and the path of a callback from the RTI to the federate.
 
-use paceline_hla::cxx::{Frame, Object, Regions, Returned, Vtable, Word, catch};
+use paceline_hla::cxx::{Class, Frame, Object, Regions, Returned, Vtable, catch};
 use paceline_hla::{Abi, Callback, Kind, Role, Row, Thrown, Value, entry_point, vtable};
 use paceline_monitor::{Event, MessageId};
 
@@ -14,7 +14,7 @@ static VTABLE: Vtable<{ Callback::ALL.len() + 2 }> = vtable!(proxy:
     22 23 24 25 26 27 28 29 30 31 32 33 34 35 36 37 38 39 40 41 42 43
 );
 
-pub fn proxy_vtable() -> Word {
+pub fn proxy_vtable() -> Class {
     VTABLE.pointer()
 }
 
@@ -72,9 +72,9 @@ pub fn deliver_values(
         // SAFETY: the frame was made for this callback.
         unsafe {
             if ambassador.guest().is_some() {
-                ambassador.note_time_management(callback, &call.frame);
+                ambassador.note_time_management(callback, call.frame());
             }
-            deliver(ambassador, callback, &call.frame)
+            deliver(ambassador, callback, call.frame())
         }
     })
     .err()

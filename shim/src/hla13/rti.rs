@@ -3,7 +3,7 @@
 use std::ffi::CStr;
 use std::sync::OnceLock;
 
-use paceline_hla::cxx::Factories;
+use paceline_hla::cxx::{Factories, MissingSymbol};
 use paceline_hla::{Abi, Service};
 
 use crate::hla13::hooks::Hook;
@@ -12,8 +12,8 @@ use crate::interpose::next::{function, in_any_library};
 /// The RTI of this process.
 pub struct Rti {
     pub abi: Abi,
-    /// Needed only to migrate. The error is a symbol that is missing.
-    pub factories: Result<Factories, String>,
+    /// Needed only to migrate.
+    pub factories: Result<Factories, MissingSymbol>,
 }
 
 impl Rti {

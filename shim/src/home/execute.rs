@@ -1,9 +1,9 @@
 //! Makes a guest's calls on the real RTI.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
-use paceline_hla::cxx::{Lowered, Marshal, Object, Regions, Returned, Word, catch, throw};
-use paceline_hla::{ExceptionKind, Kind, Outcome, RegionId, RegionMethod, Service, Value};
+use paceline_hla::cxx::{Lowered, Marshal, Region, Regions, Returned, Word, catch, throw};
+use paceline_hla::{ExceptionKind, Kind, Outcome, RegionId, Value};
 use paceline_link::calls::Call;
 use parking_lot::Mutex;
 
@@ -14,26 +14,28 @@ use crate::system::place::Place;
 
 /// The RTI's regions that a guest has been told of. It can name no other address.
 #[derive(Default)]
-pub struct KnownRegions(Mutex<HashSet<Word>>);
+pub struct KnownRegions(Mutex<HashMap<RegionId, Region>>);
 
 impl KnownRegions {
-    pub fn all(&self) -> HashSet<Word> {
-        self.0.lock().clone()
+    pub fn all(&self) -> Vec<Region> {
+        self.0.lock().values().copied().collect()
     }
 
     pub fn forget(&self, address: Word) {
-        self.0.lock().remove(&address);
+        self.0.lock().remove(&RegionId(address));
     }
 }
 
-impl Regions for KnownRegions {
-    fn id(&self, address: Word) -> Option<RegionId> {
-        self.0.lock().insert(address);
-        Some(RegionId(address))
+// SAFETY: a region is forgotten when the RTI has deleted it.
+unsafe impl Regions for KnownRegions {
+    fn id(&self, region: Region) -> Option<RegionId> {
+        let id = RegionId(region.address());
+        self.0.lock().insert(id, region);
+        Some(id)
     }
 
-    fn address(&self, id: RegionId) -> Option<Word> {
-        self.0.lock().get(&id.0).copied()
+    fn region(&self, id: RegionId) -> Option<Region> {
+        self.0.lock().get(&id).copied()
     }
 }
 
@@ -43,30 +45,27 @@ impl Home {
         catch(|| match call {
             Call::Service(service, arguments) => {
                 let mut call: Lowered = marshal.lower(service.row(), arguments);
-                call.frame.words[0] = ambassador.this;
-                if *service == Service::JoinFederationExecution {
-                    call.frame = ambassador.with_proxy(call.frame);
-                }
+                call.set_this(ambassador.this);
+                call.set_ambassador(std::ptr::from_ref(ambassador) as Word);
                 // SAFETY: the frame was made for this service, on the federate's own ambassador.
                 unsafe {
                     let returned: Returned = ambassador.meter.count(*service, || {
-                        Place::Rti.visit(|| Hook::of(*service, marshal.abi).pass(&call.frame))
+                        Place::Rti.visit(|| Hook::of(*service, marshal.abi()).pass(call.frame()))
                     });
-                    ambassador.note_service(*service, &call.frame, returned);
-                    self.note_service(*service, &call.frame, returned);
-                    marshal.take_result(service.row(), &call, returned)
+                    ambassador.note_service(*service, call.frame(), returned);
+                    self.note_service(*service, call.frame(), returned);
+                    marshal.take_result(&call, returned)
                 }
             }
             Call::Region(id, method, arguments) => {
                 let call: Lowered = marshal.lower(method.row(), arguments);
-                let region: Word = self.regions.address(*id).unwrap_or_else(|| {
+                let region = self.regions.region(*id).unwrap_or_else(|| {
                     throw(ExceptionKind::RegionNotKnown.because("it was deleted"))
                 });
                 // SAFETY: the region is the RTI's and has not been deleted; the frame was made for this method.
                 unsafe {
-                    let returned: Returned = Object::at(region)
-                        .call(RegionMethod::FIRST_SLOT + *method as usize, call.frame);
-                    marshal.take_result(method.row(), &call, returned)
+                    let returned: Returned = region.call(*method, call.frame());
+                    marshal.take_result(&call, returned)
                 }
             }
         })

@@ -19,7 +19,7 @@ mod source;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
-use paceline_hla::cxx::{Frame, Regions, Returned};
+use paceline_hla::cxx::{Frame, Region, Regions, Returned};
 use paceline_hla::{Callback, Role, Service};
 use paceline_link::settings::{self, Carrier, Migrate};
 use parking_lot::Mutex;
@@ -141,7 +141,8 @@ impl Home {
         } else {
             pass()
         };
-        self.note_service(service, frame, returned);
+        // SAFETY: it has just returned this.
+        unsafe { self.note_service(service, frame, returned) };
         returned
     }
 
@@ -177,10 +178,13 @@ impl Home {
 
     /// Notes a service that the RTI has accepted.
     #[inline]
-    fn note_service(&self, service: Service, frame: &Frame, returned: Returned) {
+    /// # Safety
+    /// `returned` must be what this service returned.
+    unsafe fn note_service(&self, service: Service, frame: &Frame, returned: Returned) {
         match service {
-            Service::CreateRegion | Service::GetRegion if returned.0 != 0 => {
-                _ = self.regions.id(returned.0)
+            Service::CreateRegion | Service::GetRegion => {
+                // SAFETY: the caller's promise.
+                _ = unsafe { Region::at(returned.0) }.map(|region| self.regions.id(region))
             }
             Service::DeleteRegion => self.regions.forget(frame.words[1]),
             Service::ResignFederationExecution => self

@@ -61,7 +61,7 @@ filebuf!("w" wide);
 fn opened(open: &mut Open, frame: &Frame, returned: Returned) {
     if returned.0 != 0 {
         // SAFETY: it is the buffer that has just been opened.
-        let class: Word = unsafe { Object::at(frame.this()).class() };
+        let class: Word = unsafe { Object::at(frame.this()).class() }.address();
         open.insert(frame.this(), (class, std::thread::current().id()));
     }
 }

@@ -1,8 +1,10 @@
 //! Reading and filling the RTI's sets of handles and of values.
 //!
-//! Each `Object` here must be a set of the sort that its function names.
+//! Each `Object` here must be a set of the kind that its function names.
 
-use super::{Object, Word, catch};
+use super::frame::Word;
+use super::object::Object;
+use super::unwind::catch;
 use crate::{Abi, Bytes, Delivery, Pair};
 
 // All four set classes have these.

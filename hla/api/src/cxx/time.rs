@@ -2,11 +2,16 @@
 
 use std::borrow::Cow;
 
-use super::{Object, Word, catch};
+use super::frame::Word;
+use super::object::{Class, Object, Owned};
+use super::unwind::catch;
 use crate::time::first_number;
 use crate::{Bytes, TimeEncoding};
 
+// Slots in the vtable of `FedTime`.
+const SET_POSITIVE_INFINITY: usize = 5;
 const IS_POSITIVE_INFINITY: usize = 6;
+const ADD: usize = 7;
 const ASSIGN: usize = 14;
 const ENCODED_LENGTH: usize = 15;
 const ENCODE: usize = 16;
@@ -17,16 +22,56 @@ const PRINTABLE_STRING: usize = 18;
 /// disagree on whether a terminator counts.
 const SLACK: usize = 64;
 
+/// A time from the federate's factory. Its methods throw whatever its class throws.
+pub struct OwnedTime(Owned);
+
+impl OwnedTime {
+    /// # Safety
+    /// It must be a `FedTime`.
+    pub(super) unsafe fn new(time: Owned) -> Self {
+        Self(time)
+    }
+
+    pub(super) fn into_inner(self) -> Owned {
+        self.0
+    }
+
+    /// Its class.
+    pub fn class(&self) -> Class {
+        self.0.object().class()
+    }
+
+    /// What its `encode` writes.
+    pub fn encode(&self) -> Bytes {
+        // SAFETY: it is a time.
+        unsafe { encode(self.0.object()) }
+    }
+
+    /// `setPositiveInfinity`.
+    pub fn set_infinity(&mut self) {
+        // SAFETY: it is a time.
+        unsafe { self.0.object().ask(SET_POSITIVE_INFINITY, [0; 3]) };
+    }
+
+    /// `operator+=`.
+    pub fn add(&mut self, other: &Self) {
+        // SAFETY: both are times.
+        unsafe { self.0.object().ask(ADD, [other.0.object().address(), 0, 0]) };
+    }
+
+    /// # Safety
+    /// `target` must be a `FedTime`.
+    pub(super) unsafe fn assign_to(&self, target: Object) {
+        // SAFETY: the caller's promise.
+        unsafe { target.ask(ASSIGN, [self.0.object().address(), 0, 0]) };
+    }
+}
+
 /// # Safety
 /// Here and below, each `Object` must be a `FedTime`.
 pub(super) unsafe fn encode(time: Object) -> Bytes {
     // SAFETY: the caller's promise.
     Bytes::from(unsafe { filled(time, ENCODED_LENGTH, ENCODE, 0) })
-}
-
-pub(super) unsafe fn assign(target: Object, source: Object) {
-    // SAFETY: the caller's promise.
-    unsafe { target.ask(ASSIGN, [source.address(), 0, 0]) };
 }
 
 /// What the function in slot `fill` writes, with `extra` bytes more than slot `length` says.
@@ -48,7 +93,7 @@ pub struct Unreadable;
 /// Reads times as numbers. It learns the encoding from the first time that shows it.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct TimeReader {
-    known: Option<(Word, Result<TimeEncoding, Unreadable>)>,
+    known: Option<(Class, Result<TimeEncoding, Unreadable>)>,
 }
 
 impl TimeReader {
@@ -71,8 +116,9 @@ impl TimeReader {
     #[cold]
     unsafe fn learn(&mut self, time: Object) -> Result<f64, Unreadable> {
         // SAFETY: the caller's promise.
-        let (bytes, infinite): (Bytes, bool) =
-            unsafe { (encode(time), time.ask(IS_POSITIVE_INFINITY, [0; 3]) as u32 != 0) };
+        let bytes = unsafe { encode(time) };
+        // SAFETY: the caller's promise.
+        let infinite = unsafe { time.ask(IS_POSITIVE_INFINITY, [0; 3]) } as u32 != 0;
         // Neither of these tells one encoding from another.
         if infinite {
             return Ok(f64::INFINITY);

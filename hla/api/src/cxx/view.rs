@@ -2,10 +2,12 @@
 //!
 //! A set from the RTI's factory cannot be told how its values arrived, so this is our own class.
 
+use super::frame::{Frame, Returned, Word};
+use super::object::{Class, Vtable};
 use super::sets::{
     HANDLE, NEXT, ORDER, REGION, SIZE, START, TRANSPORT, VALID, VALUE, VALUE_LENGTH, VALUE_POINTER,
 };
-use super::{Frame, Returned, Vtable, Word, throw};
+use super::unwind::throw;
 use crate::{Abi, Exception, ExceptionKind, Kind, Pair, entry_point, vtable};
 
 static VTABLE: Vtable<17> = vtable!(method: 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16);
@@ -13,7 +15,7 @@ static VTABLE: Vtable<17> = vtable!(method: 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 1
 /// Both an `AttributeHandleValuePairSet` and a `ParameterHandleValuePairSet`.
 #[repr(C)]
 pub(super) struct View<'a> {
-    vtable: Word,
+    class: Class,
     abi: Abi,
     kind: Kind,
     pairs: &'a [Pair],
@@ -29,7 +31,7 @@ entry_point! {
 
 impl<'a> View<'a> {
     pub(super) fn new(abi: Abi, kind: Kind, pairs: &'a [Pair]) -> Self {
-        Self { vtable: VTABLE.pointer(), abi, kind, pairs }
+        Self { class: VTABLE.pointer(), abi, kind, pairs }
     }
 
     unsafe fn answer(&self, slot: usize, frame: &Frame) -> Result<Word, Exception> {

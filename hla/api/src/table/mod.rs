@@ -23,8 +23,9 @@ pub enum Role {
     Message,
 }
 
-/// One C++ member function.
-#[derive(Clone, Copy, Debug)]
+/// One C++ member function. Only the tables have rows, so each fits a [`crate::cxx::Frame`].
+#[derive(Debug)]
+#[non_exhaustive]
 pub struct Row {
     /// Its name in C++. Overloads share it.
     pub name: &'static str,

@@ -1,4 +1,4 @@
-//! One `RTIambassador`: turns each C++ call into a local answer, a posted call or a round trip.
+//! One `RTIambassador`: turns each call into a local answer, a posted call or a round trip.
 
 use std::ffi::OsStr;
 use std::fs::File;
@@ -6,23 +6,23 @@ use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use paceline_hla::cxx::{Factories, Frame, Marshal, NoRegions, Object, Returned, Word};
-use paceline_hla::{Abi, Bytes, Exception, ExceptionKind, Kind, Role, Row, Service, Value};
+use paceline_hla::cxx::{Factories, Marshal, NoRegions};
+use paceline_hla::{Bytes, Exception, ExceptionKind, Service, Value};
 use paceline_rti::protocol::{Answer, Call, MAX_PAYLOAD, Request, not_joined};
 use paceline_rti::{Fom, Route, Standing, fed};
 
+use crate::federate::Federate;
 use crate::link::Link;
 use crate::times::Times;
 
 /// What a joined ambassador has.
 pub(crate) struct Membership {
     pub standing: Standing,
-    pub federate: Object,
+    pub federate: Federate,
 }
 
 pub(crate) struct Ambassador {
-    abi: Abi,
-    factories: Factories,
+    pub factories: Factories,
     pub times: Times,
     pub link: Option<Link>,
     pub membership: Option<Membership>,
@@ -31,49 +31,28 @@ pub(crate) struct Ambassador {
 }
 
 impl Ambassador {
-    pub fn new(abi: Abi, factories: Factories, times: Times) -> Self {
-        Self { abi, factories, times, link: None, membership: None, lost: None }
+    pub fn new(factories: Factories) -> Self {
+        Self { factories, times: Times::default(), link: None, membership: None, lost: None }
     }
 
     pub fn marshal(&self) -> Marshal<'_> {
-        Marshal { abi: self.abi, factories: &self.factories, regions: &NoRegions }
+        Marshal::new(&self.factories, &NoRegions)
     }
 
-    /// # Safety
-    /// `frame` must hold a call of this service.
-    pub unsafe fn call(&mut self, service: Service, frame: &Frame) -> Result<Returned, Exception> {
-        let row: &Row = service.row();
-        if row.role == Role::Tick {
-            return Ok(Returned(self.tick(service, frame)?.into(), 0));
-        }
-        // SAFETY: the caller's promise.
-        let arguments: Vec<Value> = unsafe { self.marshal().arguments(row, frame) };
-        let mut call = Call { service, arguments };
-        // No row with a time has a parameter that is not one word.
-        for (argument, word) in call.arguments.iter_mut().zip(&frame.words[1..]) {
-            if let Value::Time(bytes) = argument {
-                // SAFETY: this is the time that the bytes came from.
-                *argument = unsafe { self.times.read(Object::at(*word), bytes) }?.value();
-            }
-        }
+    /// Carries out any service but a tick. A join comes with the federate's ambassador.
+    pub fn call(&mut self, call: Call, federate: Option<Federate>) -> Answer {
         if call.size() > MAX_PAYLOAD {
             let reason = format!("one call may carry at most {} MiB", MAX_PAYLOAD >> 20);
             return Err(ExceptionKind::RTIinternalError.because(reason));
         }
-        let mut result: Value = match service {
+        let mut result = match call.service {
             Service::CreateFederationExecution => self.ask(&creation(&call)?)?,
             Service::DestroyFederationExecution => self.ask(&Request::Ask(call))?,
-            Service::JoinFederationExecution => {
-                // SAFETY: the caller's promise.
-                unsafe {
-                    self.join(call, frame.find(row, self.abi, Kind::Ambassador).unwrap_or(0))
-                }?
-            }
+            Service::JoinFederationExecution => self.join(call, federate)?,
             _ => self.call_joined(call)?,
         };
-        self.times.localise(&mut result)?;
-        // SAFETY: the caller's promise.
-        Ok(unsafe { self.marshal().give(row, frame, &result) })
+        self.times.localise(&self.factories, &mut result)?;
+        Ok(result)
     }
 
     pub fn call_joined(&mut self, call: Call) -> Answer {
@@ -129,12 +108,10 @@ impl Ambassador {
         self.with_link(|link| link.ask(request))?
     }
 
-    /// # Safety
-    /// `federate` must be null, or a `FederateAmbassador` that lives until it resigns.
-    unsafe fn join(&mut self, call: Call, federate: Word) -> Answer {
-        if federate == 0 {
+    fn join(&mut self, call: Call, federate: Option<Federate>) -> Answer {
+        let Some(federate) = federate else {
             return Err(ExceptionKind::RTIinternalError.because("the federate ambassador is null"));
-        }
+        };
         if let (None, Some(link)) = (&self.membership, &mut self.link) {
             // These were meant for an earlier membership.
             link.inbox.clear();
@@ -144,8 +121,6 @@ impl Ambassador {
         let (Some(fom), Value::Number(handle)) = (fom, &result) else {
             return Err(ExceptionKind::RTIinternalError.because("the RTI sent no object model"));
         };
-        // SAFETY: the caller's promise.
-        let federate = unsafe { Object::at(federate) };
         self.membership = Some(Membership { standing: Standing::new(*fom, *handle), federate });
         self.lost = None;
         Ok(result)

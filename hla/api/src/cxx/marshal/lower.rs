@@ -3,10 +3,11 @@
 use std::ffi::{CString, c_char};
 
 use super::Marshal;
-use crate::cxx::frame::place;
-use crate::cxx::unwind::c_string;
+use crate::cxx::frame::{Frame, Returned, Word, place};
+use crate::cxx::object::{Object, Owned};
+use crate::cxx::region::Region;
+use crate::cxx::unwind::{c_string, throw};
 use crate::cxx::view::View;
-use crate::cxx::{Frame, Function, Object, Returned, Word, sets, throw, time};
 use crate::{Abi, Callback, ExceptionKind, Kind, Pair, RegionId, Row, Value};
 
 unsafe extern "C-unwind" {
@@ -15,68 +16,71 @@ unsafe extern "C-unwind" {
 
 /// A call that is ready to be made, once its `this` and any `Ambassador` are filled in.
 pub struct Lowered<'a> {
-    /// Its arguments, valid while this lives.
-    pub frame: Frame,
+    pub(super) row: &'static Row,
+    abi: Abi,
+    frame: Frame,
     held: Vec<Held<'a>>,
+}
+
+impl Lowered<'_> {
+    /// Its arguments. They point to what this holds, so a copy of them is valid only while it lives.
+    #[inline]
+    pub fn frame(&self) -> &Frame {
+        &self.frame
+    }
+
+    /// Sets the object that the call is made on.
+    #[inline]
+    pub fn set_this(&mut self, this: Word) {
+        self.frame.words[0] = this;
+    }
+
+    /// Sets the federate's ambassador, if the row takes one.
+    pub fn set_ambassador(&mut self, ambassador: Word) {
+        if let Some(param) = self.row.position(Kind::Ambassador) {
+            self.frame.words[place(self.row, param, self.abi)] = ambassador;
+        }
+    }
 }
 
 /// Something on the heap that a register points to.
 enum Held<'a> {
     Text(CString),
-    Made(Made),
+    Object(Owned),
     View(Box<View<'a>>),
     Wide(Vec<u64>),
     Narrow(Vec<u32>),
+    Regions(Vec<Option<Region>>),
 }
 
 impl Held<'_> {
     fn address(&self) -> Word {
         match self {
             Self::Text(text) => text.as_ptr() as Word,
-            Self::Made(made) => made.0.address(),
+            Self::Object(owned) => owned.object().address(),
             Self::View(view) => &raw const **view as Word,
             Self::Wide(words) => words.as_ptr() as Word,
             Self::Narrow(words) => words.as_ptr() as Word,
+            Self::Regions(regions) => regions.as_ptr() as Word,
         }
-    }
-}
-
-/// An object from one of the RTI's factories.
-struct Made(Object);
-
-impl Made {
-    fn by(factory: Function, argument: Word) -> Self {
-        // SAFETY: each factory takes one word, and returns an object or throws.
-        Self(unsafe { Object::at(Frame::of([argument]).call(factory).0) })
-    }
-}
-
-impl Drop for Made {
-    fn drop(&mut self) {
-        // SAFETY: the factory gave it to us, and all its classes have a virtual destructor.
-        unsafe { self.0.delete() }
     }
 }
 
 impl Marshal<'_> {
     /// A call to the RTI with these arguments.
-    pub fn lower<'a>(&self, row: &Row, arguments: &'a [Value]) -> Lowered<'a> {
+    pub fn lower<'a>(&self, row: &'static Row, arguments: &'a [Value]) -> Lowered<'a> {
         self.lower_with(row, arguments, |kind, pairs| {
-            let factory: Function = match kind {
-                Kind::AttributeValues => self.factories.attribute_values,
-                _ => self.factories.parameter_values,
-            };
-            let set = Made::by(factory, pairs.len() as Word);
-            // SAFETY: it is a set of values.
-            unsafe { sets::add_pairs(set.0, pairs) };
-            Held::Made(set)
+            Held::Object(match kind {
+                Kind::AttributeValues => self.factories.attribute_values(pairs),
+                _ => self.factories.parameter_values(pairs),
+            })
         })
     }
 
     /// A call to a federate with these arguments.
     pub fn lower_callback<'a>(&self, callback: Callback, arguments: &'a [Value]) -> Lowered<'a> {
         self.lower_with(callback.row(), arguments, |kind, pairs| {
-            Held::View(Box::new(View::new(self.abi, kind, pairs)))
+            Held::View(Box::new(View::new(self.abi(), kind, pairs)))
         })
     }
 
@@ -87,13 +91,15 @@ impl Marshal<'_> {
     pub unsafe fn give(&self, row: &Row, frame: &Frame, result: &Value) -> Returned {
         let word: Word = match (row.result, result) {
             (Kind::Void, Value::Time(bytes)) => {
-                let Some(target) = frame.find(row, self.abi, Kind::TimeOut) else { unsuited(row) };
-                // SAFETY: the caller's promise; both are times.
-                unsafe { time::assign(Object::at(target), self.time(bytes).0) };
+                let Some(target) = frame.find(row, self.abi(), Kind::TimeOut) else {
+                    unsuited(row)
+                };
+                // SAFETY: the caller's promise; this parameter is a time.
+                unsafe { self.factories.decode_time(bytes).assign_to(Object::at(target)) };
                 0
             }
             (Kind::Retraction, Value::Retraction(handle)) => {
-                let [first, second] = self.abi.retraction_words(*handle);
+                let [first, second] = self.abi().retraction_words(*handle);
                 return Returned(first, second);
             }
             (Kind::NewText, Value::Text(text)) => {
@@ -104,8 +110,7 @@ impl Marshal<'_> {
                 }
             }
             (Kind::NewAttributes, Value::Handles(handles)) => {
-                let set: Made = handle_set(self.factories.attributes, handles);
-                std::mem::ManuallyDrop::new(set).0.address()
+                self.factories.attributes(handles).release().address()
             }
             (Kind::Void | Kind::NewText | Kind::NewAttributes, Value::Nothing) => 0,
             (kind, value) => self.plain(kind, value).unwrap_or_else(|| unsuited(row)),
@@ -115,7 +120,7 @@ impl Marshal<'_> {
 
     fn lower_with<'a>(
         &self,
-        row: &Row,
+        row: &'static Row,
         arguments: &'a [Value],
         value_set: impl Fn(Kind, &'a [Pair]) -> Held<'a>,
     ) -> Lowered<'a> {
@@ -123,28 +128,31 @@ impl Marshal<'_> {
             unsuited(row);
         }
         let whole = |length: usize| arguments.last() == Some(&Value::Number(length as u64));
-        let mut call: Lowered<'a> = Lowered { frame: Frame::default(), held: Vec::new() };
+        let mut call = Lowered { row, abi: self.abi(), frame: Frame::default(), held: Vec::new() };
         for (param, (kind, value)) in row.params.iter().zip(arguments).enumerate() {
-            let at: usize = place(row, param, self.abi);
+            let at: usize = place(row, param, self.abi());
             let held: Held<'a> = match (kind, value) {
                 (Kind::Text, Value::Text(text)) => Held::Text(c_string(text)),
-                (Kind::Time, Value::Time(bytes)) => Held::Made(self.time(bytes)),
-                (Kind::TimeOut, _) => Held::Made(Made::by(self.factories.zero_time, 0)),
+                (Kind::Time, Value::Time(bytes)) => {
+                    Held::Object(self.factories.decode_time(bytes).into_inner())
+                }
+                (Kind::TimeOut, _) => Held::Object(self.factories.zero_time().into_inner()),
                 (Kind::Attributes, Value::Handles(all)) => {
-                    Held::Made(handle_set(self.factories.attributes, all))
+                    Held::Object(self.factories.attributes(all))
                 }
                 (Kind::Federates, Value::Handles(all)) => {
-                    Held::Made(handle_set(self.factories.federates, all))
+                    Held::Object(self.factories.federates(all))
                 }
                 (Kind::AttributeValues | Kind::ParameterValues, Value::Pairs(pairs)) => {
                     value_set(*kind, pairs)
                 }
-                (Kind::AttributeArray, Value::Handles(all)) if whole(all.len()) => match self.abi {
+                (Kind::AttributeArray, Value::Handles(all)) if whole(all.len()) => match self.abi()
+                {
                     Abi::Wide => Held::Wide(all.clone()),
                     Abi::Narrow => Held::Narrow(all.iter().map(|handle| *handle as u32).collect()),
                 },
                 (Kind::RegionArray, Value::Regions(all)) if whole(all.len()) => {
-                    Held::Wide(all.iter().map(|id| id.map_or(0, |id| self.address(id))).collect())
+                    Held::Regions(all.iter().map(|id| id.map(|id| self.known_region(id))).collect())
                 }
                 (Kind::Seconds, Value::Seconds(seconds)) => {
                     call.frame.reals[at] = *seconds;
@@ -152,7 +160,7 @@ impl Marshal<'_> {
                 }
                 (Kind::Retraction, Value::Retraction(handle)) => {
                     call.frame.words[at..at + 2]
-                        .copy_from_slice(&self.abi.retraction_words(*handle));
+                        .copy_from_slice(&self.abi().retraction_words(*handle));
                     continue;
                 }
                 _ => {
@@ -161,8 +169,9 @@ impl Marshal<'_> {
                     continue;
                 }
             };
-            call.frame.words[at] = held.address();
+            // Moving a box voids the pointers into it, so its address is taken afterwards.
             call.held.push(held);
+            call.frame.words[at] = call.held.last().map_or(0, Held::address);
         }
         call
     }
@@ -174,28 +183,17 @@ impl Marshal<'_> {
                 Some(*number)
             }
             (Kind::Region | Kind::ConstRegion | Kind::RegionPointer, Value::Region(id)) => {
-                Some(self.address(*id))
+                Some(self.known_region(*id).address())
             }
             (Kind::Text | Kind::RegionPointer | Kind::Ambassador, Value::Nothing) => Some(0),
             _ => None,
         }
     }
 
-    fn address(&self, id: RegionId) -> Word {
-        let address: Option<Word> = self.regions.address(id);
-        address.unwrap_or_else(|| throw(ExceptionKind::RegionNotKnown.because("no such region")))
+    fn known_region(&self, id: RegionId) -> Region {
+        let region = self.regions.region(id);
+        region.unwrap_or_else(|| throw(ExceptionKind::RegionNotKnown.because("no such region")))
     }
-
-    fn time(&self, bytes: &[u8]) -> Made {
-        Made::by(self.factories.decode_time, bytes.as_ptr() as Word)
-    }
-}
-
-fn handle_set(factory: Function, handles: &[u64]) -> Made {
-    let set = Made::by(factory, handles.len() as Word);
-    // SAFETY: it is a set of handles.
-    unsafe { sets::add_handles(set.0, handles) };
-    set
 }
 
 fn unsuited(row: &Row) -> ! {

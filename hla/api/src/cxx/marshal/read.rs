@@ -2,9 +2,12 @@
 
 use std::ffi::{CStr, c_char};
 
-use super::{Lowered, Marshal};
-use crate::cxx::frame::place;
-use crate::cxx::{Frame, Object, Returned, Word, sets, time};
+use super::Marshal;
+use super::lower::Lowered;
+use crate::cxx::frame::{Frame, Returned, Word, place};
+use crate::cxx::object::{Object, Owned};
+use crate::cxx::region::Region;
+use crate::cxx::{sets, time};
 use crate::{Abi, Callback, Kind, Pair, RegionId, Row, Value};
 
 unsafe extern "C" {
@@ -18,8 +21,8 @@ impl Marshal<'_> {
     /// `frame` must hold a call of this row.
     pub unsafe fn arguments(&self, row: &Row, frame: &Frame) -> Vec<Value> {
         let argument = |(param, kind): (usize, &Kind)| -> Value {
-            let at: usize = place(row, param, self.abi);
-            let length = || self.abi.ulong(frame.words[row.params.len()]) as usize;
+            let at: usize = place(row, param, self.abi());
+            let length = || self.abi().ulong(frame.words[row.params.len()]) as usize;
             // SAFETY: the caller's promise.
             unsafe {
                 match kind {
@@ -28,8 +31,8 @@ impl Marshal<'_> {
                         Value::Handles(self.handle_array(frame.words[at], length()))
                     }
                     Kind::RegionArray => {
-                        let regions = array::<Word>(frame.words[at], length()).iter();
-                        Value::Regions(regions.map(|address| self.region(*address)).collect())
+                        let regions = array::<Option<Region>>(frame.words[at], length()).iter();
+                        Value::Regions(regions.map(|region| self.id(*region)).collect())
                     }
                     _ => self.value(*kind, [frame.words[at], frame.words[at + 1]]),
                 }
@@ -49,7 +52,7 @@ impl Marshal<'_> {
             let Value::Pairs(pairs) = argument else { continue };
             for (index, Pair { delivery, .. }) in (0..).zip(pairs) {
                 // SAFETY: this is the set that the pairs were read from.
-                *delivery = unsafe { sets::delivery(Object::at(*set), index, self.abi) };
+                *delivery = unsafe { sets::delivery(Object::at(*set), index, self.abi()) };
             }
         }
         arguments
@@ -62,7 +65,7 @@ impl Marshal<'_> {
     pub unsafe fn result(&self, row: &Row, frame: &Frame, returned: Returned) -> Value {
         // SAFETY: the caller's promise.
         unsafe {
-            match frame.find(row, self.abi, Kind::TimeOut) {
+            match frame.find(row, self.abi(), Kind::TimeOut) {
                 Some(time) => self.value(Kind::Time, [time, 0]),
                 None => self.value(row.result, [returned.0, returned.1]),
             }
@@ -72,14 +75,14 @@ impl Marshal<'_> {
     /// [`Marshal::result`] for a call that we made ourselves, freeing what it allocated.
     ///
     /// # Safety
-    /// As for [`Marshal::result`].
-    pub unsafe fn take_result(&self, row: &Row, call: &Lowered, returned: Returned) -> Value {
+    /// `returned` must be what this call returned, and is void afterwards.
+    pub unsafe fn take_result(&self, call: &Lowered, returned: Returned) -> Value {
         // SAFETY: the caller's promise; these two kinds belong to the caller.
         unsafe {
-            let value: Value = self.result(row, &call.frame, returned);
-            match row.result {
+            let value: Value = self.result(call.row, call.frame(), returned);
+            match call.row.result {
                 Kind::NewText => paceline_delete_text(returned.0 as *mut c_char),
-                Kind::NewAttributes if returned.0 != 0 => Object::at(returned.0).delete(),
+                Kind::NewAttributes => drop(Owned::take(returned.0)),
                 _ => {}
             }
             value
@@ -91,23 +94,23 @@ impl Marshal<'_> {
         // SAFETY: the caller gives a word of this kind, and null has been ruled out before its use.
         unsafe {
             match kind {
-                Kind::Handle => Value::Number(self.abi.ulong(word)),
-                Kind::Space => Value::Number(self.abi.long(word)),
+                Kind::Handle => Value::Number(self.abi().ulong(word)),
+                Kind::Space => Value::Number(self.abi().long(word)),
                 Kind::Bool | Kind::Resign => Value::Number((word as u32).into()),
-                Kind::Retraction => Value::Retraction(self.abi.retraction(words)),
+                Kind::Retraction => Value::Retraction(self.abi().retraction(words)),
                 _ if word == 0 => Value::Nothing,
                 Kind::Text | Kind::NewText => {
                     Value::text(CStr::from_ptr(word as *const c_char).to_bytes())
                 }
                 Kind::Time => Value::Time(time::encode(Object::at(word))),
                 Kind::Attributes | Kind::NewAttributes | Kind::Federates => {
-                    Value::Handles(sets::handles(Object::at(word), self.abi))
+                    Value::Handles(sets::handles(Object::at(word), self.abi()))
                 }
                 Kind::AttributeValues | Kind::ParameterValues => {
-                    Value::Pairs(sets::pairs(Object::at(word), self.abi))
+                    Value::Pairs(sets::pairs(Object::at(word), self.abi()))
                 }
                 Kind::Region | Kind::ConstRegion | Kind::RegionPointer => {
-                    self.region(word).map_or(Value::Nothing, Value::Region)
+                    self.id(Region::at(word)).map_or(Value::Nothing, Value::Region)
                 }
                 Kind::Void | Kind::TimeOut | Kind::Ambassador => Value::Nothing,
                 Kind::Seconds | Kind::AttributeArray | Kind::RegionArray => {
@@ -117,14 +120,14 @@ impl Marshal<'_> {
         }
     }
 
-    fn region(&self, address: Word) -> Option<RegionId> {
-        (address != 0).then(|| self.regions.id(address))?
+    fn id(&self, region: Option<Region>) -> Option<RegionId> {
+        self.regions.id(region?)
     }
 
     unsafe fn handle_array(&self, start: Word, length: usize) -> Vec<u64> {
         // SAFETY: the caller gives an array of `ULong`.
         unsafe {
-            match self.abi {
+            match self.abi() {
                 Abi::Wide => array::<u64>(start, length).to_vec(),
                 Abi::Narrow => {
                     array::<u32>(start, length).iter().map(|it| u64::from(*it)).collect()
