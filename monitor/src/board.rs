@@ -9,6 +9,9 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed, Ordering::SeqCst};
 use std::time::Duration;
 
+use rustix::thread::futex;
+use zerocopy::FromBytes;
+
 use crate::SimTime;
 use crate::mapped::{Mapped, Shared};
 
@@ -29,6 +32,7 @@ pub enum State {
 }
 
 /// One federate's place on the board.
+#[derive(FromBytes)]
 #[repr(C, align(64))]
 pub struct Seat {
     state: AtomicU32,
@@ -39,6 +43,7 @@ pub struct Seat {
     optimistic: AtomicU32,
 }
 
+#[derive(FromBytes)]
 #[repr(C)]
 struct Layout {
     cores: AtomicU32,
@@ -47,8 +52,7 @@ struct Layout {
     seats: [Seat; SEATS],
 }
 
-// SAFETY: it holds only atomics.
-unsafe impl Shared for Layout {
+impl Shared for Layout {
     const STAMP: [u8; 8] = *b"PLBRD_01";
 }
 
@@ -173,30 +177,20 @@ impl Seat {
             .compare_exchange(State::Ready as u32, State::Running as u32, SeqCst, SeqCst)
             .is_ok();
         if woken {
-            // SAFETY: the word is a live futex.
-            unsafe { libc::syscall(libc::SYS_futex, self.state.as_ptr(), libc::FUTEX_WAKE, 1) };
+            let _ = futex::wake(&self.state, futex::Flags::empty(), 1);
         }
         woken
     }
 
     /// For its own federate: sleeps until it is woken, a signal comes, or the time is up.
     pub fn sleep(&self, longest: Duration) {
-        let longest: libc::timespec = libc::timespec {
+        let longest = futex::Timespec {
             tv_sec: longest.as_secs() as i64,
             tv_nsec: longest.subsec_nanos().into(),
         };
         let state: u32 = self.state.load(SeqCst);
         if state != State::Running as u32 {
-            // SAFETY: the word is a live futex.
-            unsafe {
-                libc::syscall(
-                    libc::SYS_futex,
-                    self.state.as_ptr(),
-                    libc::FUTEX_WAIT,
-                    state,
-                    &longest,
-                )
-            };
+            let _ = futex::wait(&self.state, futex::Flags::empty(), state, Some(&longest));
         }
     }
 }

@@ -9,8 +9,10 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use crate::monitor::POLL;
 use crate::{Clean, Nanos, SimTime, Totals};
+
+/// The most CPU time that one turn of a polling loop takes outside the RTI, a short sleep included.
+pub(crate) const POLL: Nanos = Nanos::micros(25);
 
 /// Both queues have a fixed size, so that memory is flat. Past it, the oldest epoch counts early
 /// and the oldest message is forgotten.

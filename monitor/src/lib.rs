@@ -4,8 +4,13 @@
 //! [`Event`] that ends it. The resulting [`Totals`] go into a shared [`Record`], and two readings
 //! of them give the [`Figures`] of the interval between. Nothing here knows of HLA 1.3 or C++.
 
+#![deny(unsafe_code)]
+
 mod board;
+#[allow(unsafe_code)]
+mod c_library;
 mod epochs;
+#[allow(unsafe_code)]
 mod mapped;
 mod monitor;
 mod record;

@@ -2,14 +2,16 @@
 
 use std::fs::File;
 use std::io::{self, Write};
-use std::os::fd::AsRawFd;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 use std::ptr::NonNull;
 
-/// # Safety
-/// The type must hold only atomics, so that any bytes are valid and anyone may change them.
-pub(crate) unsafe trait Shared {
+use rustix::mm::{self, Advice, MapFlags, ProtFlags};
+use zerocopy::FromBytes;
+
+/// The layout of such a file. Any bytes are valid for it, and since other processes write to it at
+/// any time, its fields are atomics.
+pub(crate) trait Shared: FromBytes + Sync {
     /// The format's name and, in the last two digits, its version.
     const STAMP: [u8; 8];
 }
@@ -22,7 +24,7 @@ struct Stamped<T> {
 
 pub(crate) struct Mapped<T: Shared>(NonNull<Stamped<T>>);
 
-// SAFETY: the content is atomics, and the stamp never changes.
+// SAFETY: the content is `Sync` and only ever borrowed, and the stamp never changes.
 unsafe impl<T: Shared> Send for Mapped<T> {}
 // SAFETY: as above.
 unsafe impl<T: Shared> Sync for Mapped<T> {}
@@ -70,26 +72,16 @@ impl<T: Shared> Mapped<T> {
     /// Forked children do not get the mapping, nor the lock that it may hold.
     pub(crate) fn keep_from_children(&self) {
         // SAFETY: the range is our mapping.
-        unsafe { libc::madvise(self.0.as_ptr().cast(), Self::SIZE, libc::MADV_DONTFORK) };
+        let _ = unsafe { mm::madvise(self.0.as_ptr().cast(), Self::SIZE, Advice::LinuxDontFork) };
     }
 
     fn map(file: &File) -> io::Result<Self> {
-        let access: i32 = libc::PROT_READ | libc::PROT_WRITE;
+        let access = ProtFlags::READ | ProtFlags::WRITE;
         // SAFETY: a new mapping, at an address of the kernel's choice, of a file of this size.
         let address = unsafe {
-            libc::mmap(
-                std::ptr::null_mut(),
-                Self::SIZE,
-                access,
-                libc::MAP_SHARED,
-                file.as_raw_fd(),
-                0,
-            )
-        };
-        NonNull::new(address.cast())
-            .filter(|_| address != libc::MAP_FAILED)
-            .map(Self)
-            .ok_or_else(io::Error::last_os_error)
+            mm::mmap(std::ptr::null_mut(), Self::SIZE, access, MapFlags::SHARED, file, 0)
+        }?;
+        NonNull::new(address.cast()).map(Self).ok_or_else(|| io::ErrorKind::AddrNotAvailable.into())
     }
 }
 
@@ -98,7 +90,7 @@ impl<T: Shared> std::ops::Deref for Mapped<T> {
 
     #[inline]
     fn deref(&self) -> &T {
-        // SAFETY: mapped until `drop`, and any bytes are valid.
+        // SAFETY: mapped until `drop` and aligned to a page, and `T` is `FromBytes`.
         &unsafe { self.0.as_ref() }.content
     }
 }
@@ -106,6 +98,6 @@ impl<T: Shared> std::ops::Deref for Mapped<T> {
 impl<T: Shared> Drop for Mapped<T> {
     fn drop(&mut self) {
         // SAFETY: the mapping is ours, and no reference to it outlives `self`.
-        unsafe { libc::munmap(self.0.as_ptr().cast(), Self::SIZE) };
+        let _ = unsafe { mm::munmap(self.0.as_ptr().cast(), Self::SIZE) };
     }
 }

@@ -2,11 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::epochs::Epochs;
+use crate::epochs::{Epochs, POLL};
 use crate::{Lap, MessageId, Nanos, Request, SimTime, Stopwatch, Totals};
-
-/// The most CPU time that one turn of a polling loop takes outside the RTI, a short sleep included.
-pub(crate) const POLL: Nanos = Nanos::micros(25);
 
 /// Something that a federate or its RTI does.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use serde::{Deserialize, Serialize};
+use zerocopy::FromBytes;
 
 use crate::Nanos;
 
@@ -14,6 +15,7 @@ const SERVICES: usize = 256;
 const SAMPLING: u64 = 16;
 
 /// Counters in a record. They take no lock, so two threads that count at once may miss one.
+#[derive(FromBytes)]
 #[repr(C)]
 pub struct Traffic {
     callbacks: AtomicU64,
@@ -126,12 +128,13 @@ impl Counts {
 
 #[cfg(test)]
 mod tests {
+    use zerocopy::FromZeros;
+
     use super::*;
 
     #[test]
     fn a_tick_that_throws_is_no_longer_under_way() {
-        // SAFETY: zero is a valid counter.
-        let traffic: Traffic = unsafe { std::mem::zeroed() };
+        let traffic = Traffic::new_zeroed();
         assert!(traffic.poll(0, || traffic.counts().polling));
         let throw = || std::panic::resume_unwind(Box::new(()));
         assert!(std::panic::catch_unwind(|| traffic.poll::<()>(0, throw)).is_err());

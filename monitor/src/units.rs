@@ -4,6 +4,8 @@ use std::ops::{Add, AddAssign, Sub};
 
 use serde::{Deserialize, Serialize};
 
+use crate::c_library::read_clock;
+
 /// A point or a span of simulation time, in the federation's own unit.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd, Serialize, Deserialize)]
 pub struct SimTime(pub f64);
@@ -21,10 +23,7 @@ impl Nanos {
     /// The reading of one of the kernel's clocks, or `None` if it does not exist.
     #[inline]
     pub fn on(clock: libc::clockid_t) -> Option<Self> {
-        let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-        // SAFETY: the pointer is to a live `timespec`.
-        let read: bool = unsafe { libc::clock_gettime(clock, &mut time) } == 0;
-        read.then(|| Self(time.tv_sec as u64 * 1_000_000_000 + time.tv_nsec as u64))
+        read_clock(clock).map(Self)
     }
 
     /// The monotonic clock.

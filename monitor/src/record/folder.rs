@@ -5,8 +5,9 @@ use std::io;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
-use super::Record;
+use super::file::Record;
 use crate::Nanos;
+use crate::c_library::user;
 
 /// The folder that `--dir` and `PACELINE_DIR` name. It belongs to one user.
 #[derive(Clone, Debug)]
@@ -101,9 +102,4 @@ fn is_ours(path: &Path) -> bool {
     parts.is_some_and(|(time, pid)| {
         time.len() == 16 && u64::from_str_radix(time, 16).is_ok() && pid.parse::<u32>().is_ok()
     })
-}
-
-fn user() -> u32 {
-    // SAFETY: it has no arguments and cannot fail.
-    unsafe { libc::geteuid() }
 }

@@ -3,20 +3,18 @@
 use std::sync::atomic::AtomicU64;
 
 use serde::{Deserialize, Serialize};
+use zerocopy::native_endian::U64;
+use zerocopy::{FromBytes, FromZeros, IntoBytes, transmute};
 
 use super::section::Section;
 use crate::mapped::Shared;
 use crate::{Clean, Nanos, SimTime, TimeManagement, Totals, Traffic};
 
-pub(super) const NAME_WORDS: usize = 64;
-const REASON_WORDS: usize = 256;
-/// The room for each text, which is its length and then its bytes, cut to fit.
-const TEXT_WORDS: [usize; 7] =
-    [NAME_WORDS, NAME_WORDS, NAME_WORDS, NAME_WORDS, NAME_WORDS, REASON_WORDS, REASON_WORDS];
-const NUMBERS: usize = 11;
-const IDENTITY_WORDS: usize = NUMBERS + 5 * NAME_WORDS + 2 * REASON_WORDS;
-const TOTALS_WORDS: usize = 12;
+const IDENTITY_WORDS: usize = size_of::<StoredIdentity>() / 8;
+const TOTALS_WORDS: usize = size_of::<StoredTotals>() / 8;
+const NAME_WORDS: usize = size_of::<Name>() / 8;
 
+#[derive(FromBytes)]
 #[repr(C)]
 pub(super) struct Layout {
     pub(super) bell: AtomicU64,
@@ -27,8 +25,7 @@ pub(super) struct Layout {
     pub(super) host: Section<NAME_WORDS>,
 }
 
-// SAFETY: it holds only atomics.
-unsafe impl Shared for Layout {
+impl Shared for Layout {
     const STAMP: [u8; 8] = *b"PLREC_02";
 }
 
@@ -67,115 +64,186 @@ pub struct Identity {
     pub time_management: TimeManagement,
 }
 
-pub(super) fn put_text(slot: &mut [u64], text: &[u8]) {
-    slot[0] = text.len() as u64;
-    for (word, bytes) in slot[1..].iter_mut().zip(text.chunks(8)) {
-        *word = bytes.iter().rfold(0, |word, byte| word << 8 | u64::from(*byte));
+/// A text's length, and then its bytes, cut to fit.
+#[derive(FromBytes, IntoBytes)]
+#[repr(C)]
+pub(super) struct Text<const ROOM: usize> {
+    length: U64,
+    bytes: [u8; ROOM],
+}
+
+pub(super) type Name = Text<504>;
+type Reason = Text<2040>;
+
+impl<const ROOM: usize> Text<ROOM> {
+    pub(super) fn new(text: &[u8]) -> Self {
+        let mut stored = Self::new_zeroed();
+        stored.length.set(text.len() as u64);
+        let kept = text.len().min(ROOM);
+        stored.bytes[..kept].copy_from_slice(&text[..kept]);
+        stored
+    }
+
+    /// `None` is stored as the empty text.
+    fn from_optional(text: Option<&str>) -> Self {
+        Self::new(text.unwrap_or_default().as_bytes())
+    }
+
+    fn text(&self) -> &[u8] {
+        &self.bytes[..ROOM.min(self.length.get() as usize)]
+    }
+
+    pub(super) fn to_optional(&self) -> Option<String> {
+        (!self.text().is_empty()).then(|| String::from_utf8_lossy(self.text()).into_owned())
     }
 }
 
-pub(super) fn text_in(slot: &[u64]) -> Vec<u8> {
-    slot[1..].iter().flat_map(|word| word.to_le_bytes()).take(slot[0] as usize).collect()
+/// A time that is not known is stored as NaN.
+#[inline]
+fn store_time(time: Option<SimTime>) -> f64 {
+    time.map_or(f64::NAN, |time| time.0)
 }
 
-pub(super) fn optional(text: Vec<u8>) -> Option<String> {
-    (!text.is_empty()).then(|| String::from_utf8_lossy(&text).into_owned())
+fn load_time(stored: f64) -> Option<SimTime> {
+    (!stored.is_nan()).then_some(SimTime(stored))
+}
+
+#[derive(FromBytes, IntoBytes)]
+#[repr(C)]
+struct StoredIdentity {
+    pid: u64,
+    joined: u64,
+    guest: u64,
+    migrations: u64,
+    rooted: u64,
+    memory: u64,
+    /// Zero if it is not known.
+    round_trip: u64,
+    /// This and the next are 0 if not known, 1 for no and 2 for yes.
+    regulating: u64,
+    constrained: u64,
+    lookahead: f64,
+    home_pid: u64,
+    name: Name,
+    federation: Name,
+    home: Name,
+    away: Name,
+    carrier: Name,
+    obstacle: Reason,
+    warning: Reason,
 }
 
 impl Identity {
     pub(super) fn to_words(&self) -> [u64; IDENTITY_WORDS] {
-        let mut words: [u64; IDENTITY_WORDS] = [0; IDENTITY_WORDS];
-        let (numbers, mut slots) = words.split_at_mut(NUMBERS);
         let TimeManagement { regulating, constrained, lookahead } = self.time_management;
         let flag = |flag: Option<bool>| flag.map_or(0, |on| 1 + u64::from(on));
         let (home, home_pid) = self.home.as_ref().map_or(("", 0), |(host, pid)| (host, *pid));
-        numbers.copy_from_slice(&[
-            self.pid.into(),
-            self.joined.into(),
-            self.guest.into(),
-            self.migrations,
-            self.rooted.into(),
-            self.memory,
-            self.round_trip.unwrap_or_default().0,
-            flag(regulating),
-            flag(constrained),
-            lookahead.map_or(f64::NAN, |time| time.0).to_bits(),
-            home_pid.into(),
-        ]);
-        let [away, carrier, obstacle, warning] =
-            [&self.away, &self.carrier, &self.obstacle, &self.warning]
-                .map(|text| text.as_deref().unwrap_or("").as_bytes());
-        let texts =
-            [&self.name[..], &self.federation, home.as_bytes(), away, carrier, obstacle, warning];
-        for (size, text) in TEXT_WORDS.into_iter().zip(texts) {
-            let (slot, rest) = slots.split_at_mut(size);
-            put_text(slot, text);
-            slots = rest;
-        }
-        words
+        transmute!(StoredIdentity {
+            pid: self.pid.into(),
+            joined: self.joined.into(),
+            guest: self.guest.into(),
+            migrations: self.migrations,
+            rooted: self.rooted.into(),
+            memory: self.memory,
+            round_trip: self.round_trip.unwrap_or_default().0,
+            regulating: flag(regulating),
+            constrained: flag(constrained),
+            lookahead: store_time(lookahead),
+            home_pid: home_pid.into(),
+            name: Text::new(&self.name),
+            federation: Text::new(&self.federation),
+            home: Text::new(home.as_bytes()),
+            away: Text::from_optional(self.away.as_deref()),
+            carrier: Text::from_optional(self.carrier.as_deref()),
+            obstacle: Text::from_optional(self.obstacle.as_deref()),
+            warning: Text::from_optional(self.warning.as_deref()),
+        })
     }
 
-    pub(super) fn from_words(words: &[u64; IDENTITY_WORDS]) -> Self {
-        let mut slots = &words[NUMBERS..];
-        let [name, federation, home, away, carrier, obstacle, warning] = TEXT_WORDS.map(|size| {
-            let (slot, rest) = slots.split_at(size);
-            slots = rest;
-            text_in(slot)
-        });
+    pub(super) fn from_words(words: [u64; IDENTITY_WORDS]) -> Self {
+        let stored: StoredIdentity = transmute!(words);
         let flag = |word: u64| word.checked_sub(1).map(|on| on != 0);
         Self {
-            pid: words[0] as u32,
-            joined: words[1] != 0,
-            guest: words[2] != 0,
-            migrations: words[3],
-            name,
-            federation,
-            away: optional(away),
-            home: optional(home).map(|host| (host, words[10] as u32)),
-            obstacle: optional(obstacle),
-            warning: optional(warning),
-            rooted: words[4] != 0,
-            carrier: optional(carrier),
-            memory: words[5],
-            round_trip: (words[6] != 0).then_some(Nanos(words[6])),
+            pid: stored.pid as u32,
+            name: stored.name.text().to_vec(),
+            federation: stored.federation.text().to_vec(),
+            joined: stored.joined != 0,
+            guest: stored.guest != 0,
+            away: stored.away.to_optional(),
+            home: stored.home.to_optional().map(|host| (host, stored.home_pid as u32)),
+            migrations: stored.migrations,
+            obstacle: stored.obstacle.to_optional(),
+            warning: stored.warning.to_optional(),
+            rooted: stored.rooted != 0,
+            carrier: stored.carrier.to_optional(),
+            memory: stored.memory,
+            round_trip: (stored.round_trip != 0).then_some(Nanos(stored.round_trip)),
             time_management: TimeManagement {
-                regulating: flag(words[7]),
-                constrained: flag(words[8]),
-                lookahead: Some(SimTime(f64::from_bits(words[9]))).filter(|time| !time.0.is_nan()),
+                regulating: flag(stored.regulating),
+                constrained: flag(stored.constrained),
+                lookahead: load_time(stored.lookahead),
             },
         }
     }
 }
 
+#[derive(FromBytes, IntoBytes)]
+#[repr(C)]
+struct StoredClean {
+    advance: f64,
+    cpu: u64,
+    wall: u64,
+}
+
+#[derive(FromBytes, IntoBytes)]
+#[repr(C)]
+struct StoredTotals {
+    settled: StoredClean,
+    fresh: StoredClean,
+    lingered: u64,
+    compute: u64,
+    wasted: u64,
+    rollbacks: u64,
+    time: f64,
+    awaited: f64,
+}
+
 impl Totals {
     #[inline]
     pub(super) fn to_words(self) -> [u64; TOTALS_WORDS] {
-        let Self { settled, fresh, lingered, compute, wasted, rollbacks, time, awaited } = self;
-        let [[a, b, c], [d, e, f]] =
-            [settled, fresh].map(|sums| [sums.advance.0.to_bits(), sums.cpu.0, sums.wall.0]);
-        let [time, awaited] =
-            [time, awaited].map(|time| time.map_or(f64::NAN, |time| time.0).to_bits());
-        [a, b, c, d, e, f, lingered.0, compute.0, wasted.0, rollbacks, time, awaited]
+        let store = |sums: Clean| StoredClean {
+            advance: sums.advance.0,
+            cpu: sums.cpu.0,
+            wall: sums.wall.0,
+        };
+        transmute!(StoredTotals {
+            settled: store(self.settled),
+            fresh: store(self.fresh),
+            lingered: self.lingered.0,
+            compute: self.compute.0,
+            wasted: self.wasted.0,
+            rollbacks: self.rollbacks,
+            time: store_time(self.time),
+            awaited: store_time(self.awaited),
+        })
     }
 
     pub(super) fn from_words(words: [u64; TOTALS_WORDS]) -> Self {
-        let [a, b, c, d, e, f, lingered, compute, wasted, rollbacks, time, awaited] = words;
-        let sums = |advance: u64, cpu: u64, wall: u64| Clean {
-            advance: SimTime(f64::from_bits(advance)),
-            cpu: Nanos(cpu),
-            wall: Nanos(wall),
+        let stored: StoredTotals = transmute!(words);
+        let load = |sums: StoredClean| Clean {
+            advance: SimTime(sums.advance),
+            cpu: Nanos(sums.cpu),
+            wall: Nanos(sums.wall),
         };
-        let optional =
-            |word: u64| Some(SimTime(f64::from_bits(word))).filter(|time| !time.0.is_nan());
         Self {
-            settled: sums(a, b, c),
-            fresh: sums(d, e, f),
-            lingered: Nanos(lingered),
-            compute: Nanos(compute),
-            wasted: Nanos(wasted),
-            rollbacks,
-            time: optional(time),
-            awaited: optional(awaited),
+            settled: load(stored.settled),
+            fresh: load(stored.fresh),
+            lingered: Nanos(stored.lingered),
+            compute: Nanos(stored.compute),
+            wasted: Nanos(stored.wasted),
+            rollbacks: stored.rollbacks,
+            time: load_time(stored.time),
+            awaited: load_time(stored.awaited),
         }
     }
 }

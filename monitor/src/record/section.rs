@@ -3,9 +3,12 @@
 use std::sync::atomic::{AtomicU64, Ordering, fence};
 use std::time::Duration;
 
+use zerocopy::FromBytes;
+
 /// A writer that was stopped or killed halfway never finishes, so the reader gives up in the end.
 const ATTEMPTS: u32 = 20;
 
+#[derive(FromBytes)]
 #[repr(C)]
 pub(super) struct Section<const N: usize> {
     /// Odd while a write is under way.
