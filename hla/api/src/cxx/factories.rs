@@ -142,3 +142,112 @@ unsafe fn value_set(factory: Function, pairs: &[Pair]) -> Owned {
         set
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::cell::RefCell;
+
+    use super::*;
+    use crate::cxx::{Class, Marshal, NoRegions, Returned, Vtable};
+    use crate::{Callback, RegionId, Service, Thrown, Value, entry_point, vtable};
+
+    /// The length of an encoded time in the class below.
+    const LENGTH: usize = 1000;
+
+    static TIME: Vtable<17> = vtable!(time: 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16);
+
+    thread_local! {
+        static DECODED: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) };
+    }
+
+    entry_point! {
+        fn time<const SLOT: usize>(frame) {
+            if SLOT == 1 {
+                // SAFETY: `zero` made it, and this is its deleting destructor.
+                drop(unsafe { Box::from_raw(frame.this() as *mut Class) });
+            }
+            Returned(LENGTH as Word, 0)
+        }
+    }
+
+    entry_point! {
+        fn zero(_frame) {
+            Returned(Box::into_raw(Box::new(TIME.pointer())) as Word, 0)
+        }
+    }
+
+    entry_point! {
+        fn decode(frame) {
+            // SAFETY: `decode` may read as much as zero's encoding has.
+            unsafe {
+                DECODED.set(std::slice::from_raw_parts(frame.this() as *const u8, LENGTH).to_vec());
+                frame.call(zero)
+            }
+        }
+    }
+
+    entry_point! {
+        fn null(_frame) {
+            Returned::default()
+        }
+    }
+
+    fn factories() -> Factories {
+        let lookup = |symbol: &CStr| match symbol.to_str().unwrap() {
+            name if name.contains("makeZero") => Some(zero as Function),
+            name if name.contains("decode") => Some(decode as Function),
+            _ => Some(null as Function),
+        };
+        // SAFETY: each behaves as its factory may.
+        unsafe { Factories::find(Abi::Wide, lookup) }.unwrap()
+    }
+
+    fn refusal(service: Service, arguments: &[Value]) -> ExceptionKind {
+        let factories = factories();
+        match catch(|| drop(Marshal::new(&factories, &NoRegions).lower(service.row(), arguments))) {
+            Err(Thrown::Hla(exception)) => exception.kind,
+            other => panic!("{other:?}"),
+        }
+    }
+
+    #[test]
+    fn a_time_with_too_few_bytes_is_filled_up_with_zeros() {
+        let arguments = [Value::Time(vec![7].into())];
+        Marshal::new(&factories(), &NoRegions)
+            .lower_callback(Callback::TimeAdvanceGrant, &arguments);
+        assert_eq!(DECODED.take(), [vec![7], vec![0; LENGTH - 1]].concat());
+    }
+
+    #[test]
+    fn a_factory_that_gives_null_is_an_exception() {
+        let arguments = [Value::Number(1), Value::Handles(vec![2])];
+        assert_eq!(
+            refusal(Service::PublishObjectClass, &arguments),
+            ExceptionKind::RTIinternalError
+        );
+    }
+
+    #[test]
+    fn no_value_becomes_a_pointer_of_the_senders_choice() {
+        for service in
+            [Service::GetObjectClassHandle, Service::TimeAdvanceRequest, Service::DeleteRegion]
+        {
+            assert_eq!(refusal(service, &[Value::Number(64)]), ExceptionKind::RTIinternalError);
+            assert_eq!(refusal(service, &[]), ExceptionKind::RTIinternalError);
+        }
+        let unknown = [Value::Region(RegionId(64))];
+        assert_eq!(refusal(Service::DeleteRegion, &unknown), ExceptionKind::RegionNotKnown);
+    }
+
+    #[test]
+    fn an_array_must_be_as_long_as_the_call_says() {
+        let arguments = [
+            Value::Number(1),
+            Value::Handles(vec![2]),
+            Value::Regions(vec![None]),
+            Value::Number(9),
+        ];
+        let kind = refusal(Service::RegisterObjectInstanceWithRegion, &arguments);
+        assert_eq!(kind, ExceptionKind::RTIinternalError);
+    }
+}

@@ -1,8 +1,7 @@
 //! HLA's exceptions.
 
 use serde::{Deserialize, Serialize};
-
-use crate::Bytes;
+use serde_bytes::ByteBuf as Bytes;
 
 macro_rules! exceptions {
     ($($name:ident,)*) => {

@@ -1,5 +1,7 @@
 //! Compiles the C++ side of the embedded RTI and installs it, for the build script of `paceline`.
 
+#![forbid(unsafe_code)]
+
 mod table;
 
 use std::borrow::Cow;

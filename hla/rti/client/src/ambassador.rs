@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use paceline_hla::cxx::{Factories, Marshal, NoRegions};
 use paceline_hla::{Bytes, Exception, ExceptionKind, Service, Value};
 use paceline_rti::protocol::{Answer, Call, MAX_PAYLOAD, Request, not_joined};
-use paceline_rti::{Fom, Route, Standing, fed};
+use paceline_rti::{FederateView, Fom, Route, fed};
 
 use crate::federate::Federate;
 use crate::link::Link;
@@ -17,7 +17,7 @@ use crate::times::Times;
 
 /// What a joined ambassador has.
 pub(crate) struct Membership {
-    pub standing: Standing,
+    pub view: FederateView,
     pub federate: Federate,
 }
 
@@ -59,7 +59,7 @@ impl Ambassador {
         let Some(membership) = &mut self.membership else {
             return Err(self.lost.clone().unwrap_or_else(not_joined));
         };
-        match membership.standing.route(&call)? {
+        match membership.view.route(&call)? {
             Route::Local(result) => Ok(result),
             Route::Post(result) => {
                 // These come in bursts that end with an advance, so they can share its packet.
@@ -73,7 +73,7 @@ impl Ambassador {
                 if call.service == Service::ResignFederationExecution {
                     self.membership = None;
                 } else if let Some(membership) = &mut self.membership {
-                    membership.standing.accepted(&call, &result)?;
+                    membership.view.accepted(&call, &result)?;
                 }
                 Ok(result)
             }
@@ -121,7 +121,7 @@ impl Ambassador {
         let (Some(fom), Value::Number(handle)) = (fom, &result) else {
             return Err(ExceptionKind::RTIinternalError.because("the RTI sent no object model"));
         };
-        self.membership = Some(Membership { standing: Standing::new(*fom, *handle), federate });
+        self.membership = Some(Membership { view: FederateView::new(*fom, *handle), federate });
         self.lost = None;
         Ok(result)
     }

@@ -4,6 +4,8 @@
 
 mod ambassador;
 #[allow(unsafe_code)]
+mod c_library;
+#[allow(unsafe_code)]
 pub mod exports;
 #[allow(unsafe_code)]
 mod federate;

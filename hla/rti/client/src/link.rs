@@ -11,6 +11,8 @@ use paceline_rti::protocol::{Answer, FORMAT, Notice, Request};
 use paceline_rti::socket::{self, Reader};
 use paceline_wire::Error;
 
+use crate::c_library;
+
 const VARIABLE: &str = "PACELINE_RTI";
 
 /// How long a server may take to accept, and to give its first answer.
@@ -29,8 +31,8 @@ pub(crate) struct Link {
     answer: Option<Answer>,
     /// How many messages have been sent in a row. Past [`BURST`], the kernel keeps them back.
     run: usize,
-    /// The other end has shown that it is our server.
-    proven: bool,
+    /// Until the other end has answered, it may not be our server.
+    has_answered: bool,
 }
 
 impl Link {
@@ -55,7 +57,7 @@ impl Link {
             reader: Reader::default(),
             answer: None,
             run: 0,
-            proven: false,
+            has_answered: false,
         })
     }
 
@@ -65,12 +67,12 @@ impl Link {
         let start = Instant::now();
         loop {
             if let Some(answer) = self.answer.take() {
-                self.proven = true;
+                self.has_answered = true;
                 return Ok(answer);
-            } else if !self.proven && start.elapsed() >= TIMEOUT {
+            } else if !self.has_answered && start.elapsed() >= TIMEOUT {
                 return Err(io::Error::new(io::ErrorKind::TimedOut, "it does not answer").into());
             }
-            self.wait((!self.proven).then(|| TIMEOUT.saturating_sub(start.elapsed())))?;
+            self.wait((!self.has_answered).then(|| TIMEOUT.saturating_sub(start.elapsed())))?;
         }
     }
 
@@ -89,7 +91,8 @@ impl Link {
     /// Takes in what has arrived, without blocking.
     pub fn poll(&mut self) -> Result<(), Error> {
         self.uncork()?;
-        self.reader.read(&self.stream, |notice| match notice {
+        let receive = |room: &mut [u8]| c_library::receive(&self.stream, room);
+        self.reader.read(receive, |notice| match notice {
             Notice::Answer(answer) => self.answer = Some(answer),
             Notice::Fom(fom) => self.fom = Some(fom),
             notice => self.inbox.push_back(notice),
@@ -99,7 +102,7 @@ impl Link {
     /// Sleeps until something arrives or the time is up, and takes it in. It may return early.
     pub fn wait(&mut self, timeout: Option<Duration>) -> Result<(), Error> {
         self.uncork()?;
-        socket::wait(&mut [socket::watch(&self.stream, false)], timeout)?;
+        c_library::wait(&self.stream, timeout)?;
         self.poll()
     }
 

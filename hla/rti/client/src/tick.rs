@@ -51,7 +51,7 @@ fn has_notices(ambassador: &Ambassador) -> bool {
 /// Our own state is up to date before the federate is called, so that it may throw.
 fn deliver(ambassador: &mut Ambassador, notice: Notice) -> Result<Option<Callback>, Exception> {
     let Some(membership) = &mut ambassador.membership else { return Ok(None) };
-    membership.standing.hear(&notice);
+    membership.view.note(&notice);
     let federate = membership.federate;
     let (callback, mut arguments) = match notice {
         Notice::Callback(callback, arguments) => (callback, arguments),

@@ -1,13 +1,13 @@
 //! One federate's logical time, and the rules for changing it.
 //!
-//! The server and the client each keep a clock. The server's hears a callback when it is sent, and
+//! The server and the client each keep a clock. The server's notes a callback when it is sent, and
 //! the client's when it is delivered. So the client's lags, and never allows what the server's
 //! would refuse: that is why these services need no answer.
 
 use paceline_hla::{Callback, Exception, ExceptionKind as Error, Service};
 use serde::{Deserialize, Serialize};
 
-use crate::protocol::Call;
+use crate::call::Call;
 use crate::time::{Bound, Time};
 
 /// Whether a federate is regulating, or constrained.
@@ -21,7 +21,7 @@ pub(crate) enum Switch {
 
 /// What may end an advance before the time that was asked for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Manner {
+pub(crate) enum AdvanceKind {
     /// Nothing.
     Step,
     /// The next message.
@@ -33,7 +33,7 @@ pub(crate) enum Manner {
 /// A request that has not been granted.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Advance {
-    pub manner: Manner,
+    pub kind: AdvanceKind,
     /// The bound on messages that arrive after the grant. The `Available` requests are not strict.
     pub to: Bound,
 }
@@ -67,24 +67,28 @@ impl Clock {
                 switch_off(&mut self.constrained, Error::TimeConstrainedWasNotEnabled)
             }
             Service::ModifyLookahead => self.modify_lookahead(call.time(0)?),
-            Service::TimeAdvanceRequest => self.request(Manner::Step, Bound::after(call.time(0)?)),
+            Service::TimeAdvanceRequest => {
+                self.request(AdvanceKind::Step, Bound::after(call.time(0)?))
+            }
             Service::TimeAdvanceRequestAvailable => {
-                self.request(Manner::Step, Bound::at(call.time(0)?))
+                self.request(AdvanceKind::Step, Bound::at(call.time(0)?))
             }
             Service::NextEventRequest => {
-                self.request(Manner::NextEvent, Bound::after(call.time(0)?))
+                self.request(AdvanceKind::NextEvent, Bound::after(call.time(0)?))
             }
             Service::NextEventRequestAvailable => {
-                self.request(Manner::NextEvent, Bound::at(call.time(0)?))
+                self.request(AdvanceKind::NextEvent, Bound::at(call.time(0)?))
             }
-            Service::FlushQueueRequest => self.request(Manner::Flush, Bound::at(call.time(0)?)),
+            Service::FlushQueueRequest => {
+                self.request(AdvanceKind::Flush, Bound::at(call.time(0)?))
+            }
             _ => return Ok(false),
         }
         .map(|()| true)
     }
 
     /// Applies one of the three callbacks that carry the federate's new time.
-    pub(crate) fn hear(&mut self, callback: Callback, time: Time) {
+    pub(crate) fn note(&mut self, callback: Callback, time: Time) {
         self.time = time;
         let mut strict: bool = false;
         match callback {
@@ -150,7 +154,7 @@ impl Clock {
         Ok(())
     }
 
-    fn request(&mut self, manner: Manner, to: Bound) -> Result<(), Exception> {
+    fn request(&mut self, kind: AdvanceKind, to: Bound) -> Result<(), Exception> {
         self.check_not_advancing()?;
         if self.regulating == Switch::Pending {
             return Err(regulation_pending());
@@ -160,7 +164,7 @@ impl Clock {
             let reason = format!("{} is before the federate's time, {}", to.time, self.time);
             return Err(Error::FederationTimeAlreadyPassed.because(reason));
         }
-        self.advance = Some(Advance { manner, to });
+        self.advance = Some(Advance { kind, to });
         Ok(())
     }
 

@@ -4,16 +4,10 @@ use std::collections::BTreeMap;
 
 use paceline_hla::{Exception, ExceptionKind, Service, Value};
 
+use crate::client::{ClientId, Outgoing};
 use crate::federation::Federation;
 use crate::protocol::{Answer, Call, Notice, Request, not_joined, quoted};
 use crate::{Fom, fed};
-
-/// Names one connection, and so one `RTIambassador`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct ClientId(pub u64);
-
-/// Notices to send, in order.
-pub(crate) type Mail = Vec<(ClientId, Notice)>;
 
 /// The whole state of a server.
 #[derive(Debug, Default)]
@@ -25,42 +19,42 @@ pub struct Executions {
 impl Executions {
     /// Carries out a request, and returns the notices to send, in order.
     pub fn handle(&mut self, client: ClientId, request: &Request) -> Vec<(ClientId, Notice)> {
-        let mut mail: Mail = Vec::new();
+        let mut outgoing: Outgoing = Vec::new();
         let reply: Option<Notice> = match request {
             Request::Create { federation, file, contents } => {
                 Some(Notice::Answer(self.create(federation, file, contents)))
             }
-            Request::Ask(call) => Some(Notice::Answer(self.call(client, call, &mut mail))),
+            Request::Ask(call) => Some(Notice::Answer(self.call(client, call, &mut outgoing))),
             Request::Post(call) => {
-                let refusal: Option<Exception> = self.call(client, call, &mut mail).err();
+                let refusal: Option<Exception> = self.call(client, call, &mut outgoing).err();
                 refusal.map(|exception| Notice::Refused(call.service, exception))
             }
         };
-        mail.extend(reply.map(|notice| (client, notice)));
-        mail
+        outgoing.extend(reply.map(|notice| (client, notice)));
+        outgoing
     }
 
     /// Resigns a client that has gone, deleting its objects, and returns the notices to send.
     pub fn disconnect(&mut self, client: ClientId) -> Vec<(ClientId, Notice)> {
-        let mut mail: Mail = Vec::new();
+        let mut outgoing: Outgoing = Vec::new();
         let name: Option<Vec<u8>> = self.joined.remove(&client);
         if let Some(federation) = name.and_then(|name| self.federations.get_mut(&name)) {
-            federation.lose(client, &mut mail);
+            federation.drop_client(client, &mut outgoing);
         }
-        mail
+        outgoing
     }
 
-    fn call(&mut self, client: ClientId, call: &Call, mail: &mut Mail) -> Answer {
+    fn call(&mut self, client: ClientId, call: &Call, outgoing: &mut Outgoing) -> Answer {
         match call.service {
             Service::DestroyFederationExecution => self.destroy(call.text(0)?),
             Service::JoinFederationExecution => {
-                self.join(client, call.text(0)?, call.text(1)?, mail)
+                self.join(client, call.text(0)?, call.text(1)?, outgoing)
             }
             service => {
                 let name: &Vec<u8> = self.joined.get(&client).ok_or_else(not_joined)?;
                 let federation: &mut Federation =
                     self.federations.get_mut(name).ok_or_else(not_joined)?;
-                let result: Value = federation.call(client, call, mail)?;
+                let result: Value = federation.call(client, call, outgoing)?;
                 if service == Service::ResignFederationExecution {
                     self.joined.remove(&client);
                 }
@@ -89,12 +83,18 @@ impl Executions {
         Ok(Value::Nothing)
     }
 
-    fn join(&mut self, client: ClientId, federate: &[u8], name: &[u8], mail: &mut Mail) -> Answer {
+    fn join(
+        &mut self,
+        client: ClientId,
+        federate: &[u8],
+        name: &[u8],
+        outgoing: &mut Outgoing,
+    ) -> Answer {
         if let Some(current) = self.joined.get(&client) {
             let reason = format!("this ambassador is joined to {}", quoted(current));
             return Err(ExceptionKind::FederateAlreadyExecutionMember.because(reason));
         }
-        let handle: u64 = self.federation(name)?.join(client, federate, mail)?;
+        let handle: u64 = self.federation(name)?.join(client, federate, outgoing)?;
         self.joined.insert(client, name.to_vec());
         Ok(Value::Number(handle))
     }

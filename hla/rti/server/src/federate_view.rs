@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use paceline_hla::{Callback, Exception, ExceptionKind, Retraction, Service, Value};
 
 use crate::clock::Switch;
-use crate::ledger::Ledger;
 use crate::protocol::{Call, Notice};
+use crate::sent_log::SentLog;
 use crate::{Clock, Fom, Time};
 
 /// What a client must do with a call.
@@ -16,7 +16,7 @@ pub enum Route {
     Local(Value),
     /// Post it: the server will accept it, with this result.
     Post(Value),
-    /// Ask the server, and show a success to [`Standing::accepted`].
+    /// Ask the server, and show a success to [`FederateView::accepted`].
     Ask,
 }
 
@@ -36,19 +36,19 @@ enum Phase {
 
 /// A joined federate's view of itself, as of the last callback that it was given.
 #[derive(Debug)]
-pub struct Standing {
+pub struct FederateView {
     fom: Fom,
     handle: u64,
     clock: Clock,
     phase: Phase,
-    sent: Ledger<()>,
+    sent: SentLog<()>,
     /// The attributes and parameters that the server has accepted, and so will accept again.
-    proven: BTreeMap<Target, BTreeSet<u64>>,
+    allowed: BTreeMap<Target, BTreeSet<u64>>,
     /// The class and the name of each discovered object, which the server may have deleted since.
     discovered: BTreeMap<u64, (Value, Value)>,
 }
 
-impl Standing {
+impl FederateView {
     /// That of a federate which has just joined.
     pub fn new(fom: Fom, handle: u64) -> Self {
         Self {
@@ -56,8 +56,8 @@ impl Standing {
             handle,
             clock: Clock::default(),
             phase: Phase::Running,
-            sent: Ledger::starting_after(0),
-            proven: BTreeMap::new(),
+            sent: SentLog::starting_after(0),
+            allowed: BTreeMap::new(),
             discovered: BTreeMap::new(),
         }
     }
@@ -97,9 +97,9 @@ impl Standing {
         match call.service {
             Service::PublishObjectClass
             | Service::UnpublishObjectClass
-            | Service::UnpublishInteractionClass => self.proven.clear(),
+            | Service::UnpublishInteractionClass => self.allowed.clear(),
             Service::DeleteObjectInstance | Service::DeleteObjectInstanceAt => {
-                self.proven.remove(&Target::Object(call.number(0)?));
+                self.allowed.remove(&Target::Object(call.number(0)?));
             }
             Service::LocalDeleteObjectInstance => drop(self.discovered.remove(&call.number(0)?)),
             Service::Retract => drop(self.sent.remove(call.retraction(0)?.serial as u32)),
@@ -110,7 +110,7 @@ impl Standing {
             Some(Target::Object(_)) if call.pairs(1)?.is_empty() => {}
             Some(target) => {
                 let handles = call.pairs(1)?.iter().map(|pair| pair.handle);
-                self.proven.entry(target).or_default().extend(handles);
+                self.allowed.entry(target).or_default().extend(handles);
             }
             None => {}
         }
@@ -118,24 +118,25 @@ impl Standing {
     }
 
     /// Learns from a notice, at the moment when the federate is given it.
-    pub fn hear(&mut self, notice: &Notice) {
+    pub fn note(&mut self, notice: &Notice) {
         match notice {
-            Notice::Callback(callback, arguments) => self.hear_callback(*callback, arguments),
+            Notice::Callback(callback, arguments) => self.note_callback(*callback, arguments),
             Notice::Restored { handle, clock, serial } => {
-                (self.handle, self.clock) = (*handle, clock.clone());
-                self.sent = Ledger::starting_after(*serial);
-                self.proven.clear();
+                self.handle = *handle;
+                self.clock = clock.clone();
+                self.sent = SentLog::starting_after(*serial);
+                self.allowed.clear();
                 self.discovered.clear();
             }
             Notice::Answer(_) | Notice::Fom(_) | Notice::Refused(..) => {}
         }
     }
 
-    fn hear_callback(&mut self, callback: Callback, arguments: &[Value]) {
+    fn note_callback(&mut self, callback: Callback, arguments: &[Value]) {
         use Callback::*;
         match (callback, arguments) {
             (TimeAdvanceGrant | TimeRegulationEnabled | TimeConstrainedEnabled, [time]) => {
-                self.clock.hear(callback, Time::of(time).unwrap_or(self.clock.time));
+                self.clock.note(callback, Time::of(time).unwrap_or(self.clock.time));
                 self.sent.forget_before(self.clock.promise.time);
             }
             (DiscoverObjectInstance, [Value::Number(object), class, name]) => {
@@ -183,8 +184,8 @@ impl Standing {
     }
 
     fn route_values(&mut self, target: Target, call: &Call) -> Result<Route, Exception> {
-        let Some(proven) = self.proven.get(&target) else { return Ok(Route::Ask) };
-        if !call.pairs(1)?.iter().all(|pair| proven.contains(&pair.handle)) {
+        let Some(allowed) = self.allowed.get(&target) else { return Ok(Route::Ask) };
+        if !call.pairs(1)?.iter().all(|pair| allowed.contains(&pair.handle)) {
             return Ok(Route::Ask);
         }
         let Some(timestamp) = call.timestamp()? else { return Ok(Route::Post(Value::Nothing)) };

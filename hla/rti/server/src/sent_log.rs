@@ -6,14 +6,14 @@ use crate::Time;
 
 /// Numbers a federate's timestamped messages, and keeps a note on those that it is given.
 #[derive(Clone, Debug)]
-pub(crate) struct Ledger<Note> {
+pub(crate) struct SentLog<Note> {
     /// The last number used. It has 32 bits and wraps, as a narrow retraction handle does.
     pub serial: u32,
     notes: BTreeMap<u32, (Time, Note)>,
     by_time: BTreeSet<(Time, u32)>,
 }
 
-impl<Note> Ledger<Note> {
+impl<Note> SentLog<Note> {
     pub fn starting_after(serial: u32) -> Self {
         Self { serial, notes: BTreeMap::new(), by_time: BTreeSet::new() }
     }

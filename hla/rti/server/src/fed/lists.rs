@@ -1,6 +1,6 @@
 //! The syntax of a FED file: lists in parentheses, each a keyword, some words and more lists.
 
-use super::Error;
+use super::error::Error;
 
 const MAX_DEPTH: usize = 64;
 const MAX_WORD: usize = 256;

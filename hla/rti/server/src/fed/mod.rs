@@ -1,28 +1,15 @@
 //! Reads FED files: bytes to text, text to nested lists, and lists to an object model.
 
+mod error;
 mod lists;
 mod model;
+
+pub use error::Error;
 
 use crate::Fom;
 
 /// The largest file that is read.
 pub const MAX_SIZE: usize = 8 << 20;
-
-/// What is wrong with a FED file.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("line {line}: {problem}")]
-pub struct Error {
-    /// Where, counting from one.
-    pub line: usize,
-    /// What.
-    pub problem: String,
-}
-
-impl Error {
-    fn at(line: usize, problem: impl Into<String>) -> Self {
-        Self { line, problem: problem.into() }
-    }
-}
 
 /// The model that a FED file declares.
 pub fn read(contents: &[u8]) -> Result<Fom, Error> {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::Error;
+use super::error::Error;
 use super::lists::{List, Word};
 use crate::fom::{Class, Classes, Family, Field, Fom, Order, Policy, Space, Transport};
 

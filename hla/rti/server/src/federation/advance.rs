@@ -7,9 +7,9 @@
 
 use paceline_hla::{Callback, Exception, Service};
 
-use super::Federation;
 use super::member::Member;
-use crate::clock::{Advance, Manner, Switch};
+use super::state::Federation;
+use crate::clock::{Advance, AdvanceKind, Switch};
 use crate::protocol::Call;
 use crate::time::Bound;
 use crate::{Clock, Fom, Time};
@@ -59,7 +59,7 @@ impl Federation {
     pub(super) fn lbts(&self, handle: u64) -> Time {
         let own: Bound = self.state.members[&handle].bound();
         let bound = |other: &Member| match other.clock.advance {
-            Some(Advance { manner: Manner::NextEvent, .. }) if other.is_constrained() => {
+            Some(Advance { kind: AdvanceKind::NextEvent, .. }) if other.is_constrained() => {
                 other.bound().min(other.clock.promise_from(own).max(own))
             }
             _ => other.bound(),
@@ -107,16 +107,18 @@ impl Member {
     fn bound(&self) -> Bound {
         match self.clock.advance {
             _ if self.clock.regulating == Switch::Off => Bound::NEVER,
-            None | Some(Advance { manner: Manner::Flush, .. }) => self.clock.promise,
+            None | Some(Advance { kind: AdvanceKind::Flush, .. }) => self.clock.promise,
             Some(advance) => self.clock.promise_from(self.target(advance)),
         }
     }
 
     /// Where an advance ends if no more messages come.
-    fn target(&self, Advance { manner, to }: Advance) -> Bound {
-        match manner {
-            Manner::NextEvent => Bound { time: to.time.min(self.inbox.next_timestamp()), ..to },
-            Manner::Step | Manner::Flush => to,
+    fn target(&self, Advance { kind, to }: Advance) -> Bound {
+        match kind {
+            AdvanceKind::NextEvent => {
+                Bound { time: to.time.min(self.inbox.next_timestamp()), ..to }
+            }
+            AdvanceKind::Step | AdvanceKind::Flush => to,
         }
     }
 
@@ -124,7 +126,7 @@ impl Member {
     fn deliver_at_once(&mut self, fom: &Fom) {
         if self.clock.advance.is_some() {
             let earliest: Time = self.deliver_retractions();
-            if let Some(Advance { manner: Manner::Flush, to }) = &mut self.clock.advance {
+            if let Some(Advance { kind: AdvanceKind::Flush, to }) = &mut self.clock.advance {
                 to.time = to.time.min(earliest);
             }
         }
@@ -151,7 +153,7 @@ impl Member {
         if !self.is_constrained() {
             let to = Bound { time: advance.to.time.max(now.time), ..advance.to };
             return self.confirm(Callback::TimeAdvanceGrant, to);
-        } else if advance.manner == Manner::Flush {
+        } else if advance.kind == AdvanceKind::Flush {
             return self.flush(fom, advance.to.time.min(lbts.time));
         }
 
@@ -161,7 +163,7 @@ impl Member {
             Some(save) if target >= save && lbts >= save => {
                 // Its next event may just have been delivered, and the grant must still match it.
                 if target == save {
-                    self.clock.advance = Some(Advance { manner: Manner::Step, to: target });
+                    self.clock.advance = Some(Advance { kind: AdvanceKind::Step, to: target });
                 }
                 Step::ReachedSave
             }
@@ -188,13 +190,13 @@ impl Member {
             self.deliver_first(fom);
         }
         self.horizon = self.horizon.max(to);
-        self.clock.advance = Some(Advance { manner: Manner::Step, to });
+        self.clock.advance = Some(Advance { kind: AdvanceKind::Step, to });
         Step::Moved
     }
 
     fn confirm(&mut self, callback: Callback, granted: Bound) -> Step {
         self.horizon = self.horizon.max(granted);
-        self.clock.hear(callback, granted.time);
+        self.clock.note(callback, granted.time);
         self.sent.forget_before(self.clock.promise.time);
         self.inbox.forget_before(granted.time);
         self.tell(callback, [granted.time.value()]);

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use paceline_hla::{Exception, ExceptionKind, Service};
 
-use super::Federation;
 use super::member::Subscription;
+use super::state::Federation;
 use crate::fom::{Order, Policy, Transport};
 use crate::protocol::Call;
 
@@ -136,7 +136,7 @@ impl Federation {
     fn classes_changed(&mut self) {
         self.advise_classes();
         let objects: Vec<u64> = self.state.objects.keys().copied().collect();
-        objects.into_iter().for_each(|object| self.reveal(object));
+        objects.into_iter().for_each(|object| self.offer_discovery(object));
     }
 }
 

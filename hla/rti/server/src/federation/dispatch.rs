@@ -1,83 +1,20 @@
-//! One federation execution: its members, and which module serves which service.
-
-mod advance;
-mod advisories;
-mod declarations;
-mod inbox;
-mod member;
-mod messages;
-mod objects;
-mod saves;
-mod synchronization;
-
-use std::collections::{BTreeMap, VecDeque};
+//! Joining and resigning, and which module serves which service.
 
 use paceline_hla::{Exception, ExceptionKind, Service, Value};
 
-use self::advisories::Topic;
-use self::member::Member;
-use self::objects::Object;
-use self::saves::{Pause, Save};
-use self::synchronization::Point;
-use crate::executions::Mail;
+use super::advice::Topic;
+use super::member::Member;
+use super::state::Federation;
+use crate::client::Outgoing;
 use crate::protocol::{Answer, Call, Notice, not_joined};
-use crate::{ClientId, Fom, Time};
+use crate::{ClientId, Time};
 
 const RELEASE_ATTRIBUTES: u64 = 1;
 const DELETE_OBJECTS: u64 = 2;
 const DELETE_AND_RELEASE: u64 = 3;
 const NO_ACTION: u64 = 4;
 
-/// All that a save keeps.
-#[derive(Clone, Debug, Default)]
-struct State {
-    members: BTreeMap<u64, Member>,
-    objects: BTreeMap<u64, Object>,
-    object_names: BTreeMap<Vec<u8>, u64>,
-    points: BTreeMap<Vec<u8>, Point>,
-}
-
-impl State {
-    /// A federate whose handle came from `members` during this call.
-    fn member(&mut self, handle: u64) -> &mut Member {
-        self.members.get_mut(&handle).expect("the federate is joined")
-    }
-
-    fn others(&mut self, handle: u64) -> impl Iterator<Item = &mut Member> {
-        self.members.iter_mut().filter(move |(other, _)| **other != handle).map(|(_, it)| it)
-    }
-}
-
-#[derive(Debug)]
-pub(crate) struct Federation {
-    fom: Fom,
-    state: State,
-    /// The save or restore that is under way.
-    pause: Option<Pause>,
-    /// The label and the time of a save that has been asked for.
-    scheduled: Option<(Vec<u8>, Time)>,
-    /// Oldest first.
-    saves: VecDeque<Save>,
-    // A restore does not wind these back, so that no number is used twice.
-    last_federate: u64,
-    last_object: u64,
-    last_message: u64,
-}
-
 impl Federation {
-    pub fn new(fom: Fom) -> Self {
-        Self {
-            fom,
-            state: State::default(),
-            pause: None,
-            scheduled: None,
-            saves: VecDeque::new(),
-            last_federate: 0,
-            last_object: 0,
-            last_message: 0,
-        }
-    }
-
     pub fn has_members(&self) -> bool {
         !self.state.members.is_empty()
     }
@@ -86,31 +23,31 @@ impl Federation {
         &mut self,
         client: ClientId,
         name: &[u8],
-        mail: &mut Mail,
+        outgoing: &mut Outgoing,
     ) -> Result<u64, Exception> {
         self.check_not_paused()?;
         self.last_federate += 1;
         self.state.members.insert(self.last_federate, Member::new(client, name));
-        mail.push((client, Notice::Fom(Box::new(self.fom.clone()))));
+        outgoing.push((client, Notice::Fom(Box::new(self.fom.clone()))));
         self.announce_open_points(self.last_federate);
-        self.settle(mail);
+        self.send_due(outgoing);
         Ok(self.last_federate)
     }
 
-    pub fn call(&mut self, client: ClientId, call: &Call, mail: &mut Mail) -> Answer {
-        let result: Value = self.dispatch(self.handle_of(client)?, call, mail)?;
-        self.settle(mail);
+    pub fn call(&mut self, client: ClientId, call: &Call, outgoing: &mut Outgoing) -> Answer {
+        let result: Value = self.dispatch(self.handle_of(client)?, call, outgoing)?;
+        self.send_due(outgoing);
         Ok(result)
     }
 
     /// Resigns a federate whose client has gone.
-    pub fn lose(&mut self, client: ClientId, mail: &mut Mail) {
+    pub fn drop_client(&mut self, client: ClientId, outgoing: &mut Outgoing) {
         let resign = Call {
             service: Service::ResignFederationExecution,
             arguments: vec![Value::Number(DELETE_AND_RELEASE)],
         };
         // It fails only for a client that is not joined, which leaves nothing to do.
-        let _ = self.call(client, &resign, mail);
+        let _ = self.call(client, &resign, outgoing);
     }
 
     fn handle_of(&self, client: ClientId) -> Result<u64, Exception> {
@@ -120,21 +57,21 @@ impl Federation {
     }
 
     /// Sends whatever has become due. During a save or a restore, all of it waits.
-    fn settle(&mut self, mail: &mut Mail) {
-        self.end_pause_if_answered(mail);
+    fn send_due(&mut self, outgoing: &mut Outgoing) {
+        self.end_pause_if_answered(outgoing);
         if self.pause.is_some() {
             return;
         }
         let save_is_due: bool = self.advance_time();
         for member in self.state.members.values_mut() {
-            mail.extend(member.outbox.drain(..).map(|notice| (member.client, notice)));
+            outgoing.extend(member.outbox.drain(..).map(|notice| (member.client, notice)));
         }
         if let Some((label, _)) = self.scheduled.take_if(|_| save_is_due) {
-            self.begin_save(&label, mail);
+            self.begin_save(&label, outgoing);
         }
     }
 
-    fn dispatch(&mut self, from: u64, call: &Call, mail: &mut Mail) -> Answer {
+    fn dispatch(&mut self, from: u64, call: &Call, outgoing: &mut Outgoing) -> Answer {
         use Service::*;
         if self.state.member(from).clock.apply(call)? {
             self.clock_changed(from, call)?;
@@ -148,8 +85,10 @@ impl Federation {
                 self.register_point(from, call, call.handles(2)?)
             }
             SynchronizationPointAchieved => self.achieve_point(from, call.text(0)?),
-            RequestFederationSave | RequestFederationSaveAt => self.request_save(from, call, mail),
-            RequestFederationRestore => self.request_restore(from, call.text(0)?, mail),
+            RequestFederationSave | RequestFederationSaveAt => {
+                self.request_save(from, call, outgoing)
+            }
+            RequestFederationRestore => self.request_restore(from, call.text(0)?, outgoing),
             FederateSaveBegun
             | FederateSaveComplete
             | FederateSaveNotComplete

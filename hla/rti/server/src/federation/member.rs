@@ -4,14 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use paceline_hla::{Callback, Exception, ExceptionKind, Value};
 
-use super::advisories::Advice;
-use super::inbox::Inbox;
-use super::messages::Sent;
+use super::advice::Advice;
+use super::inbox::{Inbox, Place};
+use super::instance::{Known, Object};
 use crate::fom::{Fom, PRIVILEGE_TO_DELETE, Policy};
-use crate::ledger::Ledger;
 use crate::protocol::Notice;
+use crate::sent_log::SentLog;
 use crate::time::Bound;
-use crate::{ClientId, Clock, Time};
+use crate::{ClientId, Clock};
 
 #[derive(Clone, Debug)]
 pub(super) struct Subscription {
@@ -20,13 +20,11 @@ pub(super) struct Subscription {
     pub active: bool,
 }
 
-/// An object as one federate knows it. It outlives the object until the removal is delivered.
+/// What it takes to retract a message.
 #[derive(Clone, Debug)]
-pub(super) struct Known {
-    pub class: u64,
-    pub name: Vec<u8>,
-    /// The latest timestamp of the updates that were queued for it.
-    pub last_update: Option<Time>,
+pub(super) struct Sent {
+    pub place: Place,
+    pub deleted: Option<(u64, Object)>,
 }
 
 #[derive(Clone, Debug)]
@@ -45,7 +43,7 @@ pub(super) struct Member {
     /// The objects that it has registered or discovered.
     pub objects: BTreeMap<u64, Known>,
     pub advice: Advice,
-    pub sent: Ledger<Sent>,
+    pub sent: SentLog<Sent>,
     /// Messages that are not due yet.
     pub inbox: Inbox,
     /// Callbacks that are due.
@@ -66,7 +64,7 @@ impl Member {
             subscribed_interactions: BTreeMap::new(),
             objects: BTreeMap::new(),
             advice: Advice::default(),
-            sent: Ledger::starting_after(0),
+            sent: SentLog::starting_after(0),
             inbox: Inbox::default(),
             outbox: Vec::new(),
         }

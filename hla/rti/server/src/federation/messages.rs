@@ -4,22 +4,15 @@ use std::rc::Rc;
 
 use paceline_hla::{Bytes, Delivery, Exception, ExceptionKind, Pair, Retraction, Value};
 
-use super::Federation;
 use super::inbox::{Content, Message, Place};
-use super::member::Member;
-use super::objects::Object;
+use super::instance::Object;
+use super::member::{Member, Sent};
+use super::state::Federation;
 use crate::Time;
 use crate::clock::Switch;
 use crate::fom::{Order, PRIVILEGE_TO_DELETE, Policy};
 use crate::protocol::{Answer, Call, quoted};
 use crate::time::Bound;
-
-/// What it takes to retract a message.
-#[derive(Clone, Debug)]
-pub(super) struct Sent {
-    place: Place,
-    deleted: Option<(u64, Object)>,
-}
 
 /// What all the messages of one call share.
 struct Envelope {

@@ -7,20 +7,12 @@ use std::collections::BTreeMap;
 
 use paceline_hla::{Callback, Exception, ExceptionKind, Value};
 
-use super::Federation;
 use super::declarations::changed;
-use super::member::{Known, Member};
+use super::instance::{Known, Object};
+use super::member::Member;
+use super::state::Federation;
 use crate::fom::Policy;
 use crate::protocol::{Answer, Call, quoted};
-
-#[derive(Clone, Debug)]
-pub(super) struct Object {
-    pub class: u64,
-    pub name: Vec<u8>,
-    pub owner: u64,
-    /// The attributes that are no longer sent as the FED file says.
-    policies: BTreeMap<u64, Policy>,
-}
 
 impl Federation {
     /// An empty name asks for a made-up one.
@@ -48,7 +40,7 @@ impl Federation {
         self.state.member(object.owner).objects.insert(handle, known);
         self.state.object_names.insert(object.name.clone(), handle);
         self.state.objects.insert(handle, object);
-        self.reveal(handle);
+        self.offer_discovery(handle);
     }
 
     pub(super) fn remove_object(&mut self, handle: u64) -> Option<Object> {
@@ -59,7 +51,7 @@ impl Federation {
     }
 
     /// Lets every federate discover an object if it subscribes to something that the owner publishes.
-    pub(super) fn reveal(&mut self, handle: u64) {
+    pub(super) fn offer_discovery(&mut self, handle: u64) {
         let Some(object) = self.state.objects.get(&handle) else { return };
         let Some(owner) = self.state.members.get(&object.owner) else { return };
         let discovery = |(federate, member): (&u64, &Member)| -> Option<(u64, u64)> {
@@ -90,7 +82,7 @@ impl Federation {
             self.state.member(from).known(handle)?;
         }
         self.state.member(from).forget(handle);
-        self.reveal(handle);
+        self.offer_discovery(handle);
         Ok(())
     }
 

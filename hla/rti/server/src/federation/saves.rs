@@ -9,33 +9,23 @@ use std::collections::{BTreeMap, BTreeSet};
 use paceline_hla::{Callback, Exception, ExceptionKind, Service, Value};
 
 use super::member::Member;
-use super::{Federation, State};
-use crate::executions::Mail;
+use super::state::{Federation, Pause, Purpose, Save, State};
+use crate::client::Outgoing;
 use crate::protocol::{Call, Notice, quoted};
 use crate::{ClientId, Time};
 
 /// Older saves are dropped, so that periodic ones do not fill the memory.
 const KEPT: usize = 32;
 
-#[derive(Debug)]
-pub(super) struct Save {
-    label: Vec<u8>,
-    state: State,
-}
-
-#[derive(Debug)]
-enum Purpose {
-    /// With this label.
-    Save(Vec<u8>),
-    /// To this state, whose members have the present clients.
-    Restore(State),
-}
-
-#[derive(Debug)]
-pub(super) struct Pause {
-    purpose: Purpose,
-    awaited: BTreeSet<u64>,
-    failed: bool,
+/// Why a save cannot be restored.
+#[derive(Debug, thiserror::Error)]
+enum RestoreError {
+    #[error("no save has the label {}", quoted(.0))]
+    UnknownLabel(Vec<u8>),
+    #[error("{saved} federates were saved, but {joined} are joined")]
+    MemberCount { saved: usize, joined: usize },
+    #[error("the save needs a federate named {}", quoted(.0))]
+    MissingMember(Vec<u8>),
 }
 
 impl Federation {
@@ -53,13 +43,13 @@ impl Federation {
         &mut self,
         from: u64,
         call: &Call,
-        mail: &mut Mail,
+        outgoing: &mut Outgoing,
     ) -> Result<(), Exception> {
         self.check_not_paused()?;
         let label: &[u8] = call.text(0)?;
         let Some(time) = call.timestamp()? else {
             self.scheduled = None;
-            self.begin_save(label, mail);
+            self.begin_save(label, outgoing);
             return Ok(());
         };
         let reached: Time =
@@ -72,8 +62,8 @@ impl Federation {
         Ok(())
     }
 
-    pub(super) fn begin_save(&mut self, label: &[u8], mail: &mut Mail) {
-        self.announce(Callback::InitiateFederateSave, &[Value::text(label)], mail);
+    pub(super) fn begin_save(&mut self, label: &[u8], outgoing: &mut Outgoing) {
+        self.announce(Callback::InitiateFederateSave, &[Value::text(label)], outgoing);
         self.begin_pause(Purpose::Save(label.to_vec()));
     }
 
@@ -81,26 +71,27 @@ impl Federation {
         &mut self,
         from: u64,
         label: &[u8],
-        mail: &mut Mail,
+        outgoing: &mut Outgoing,
     ) -> Result<(), Exception> {
         self.check_not_paused()?;
         let mut tell = |client: ClientId, callback: Callback, more: Option<Value>| {
             let arguments: Vec<Value> = [Value::text(label)].into_iter().chain(more).collect();
-            mail.push((client, Notice::Callback(callback, arguments)));
+            outgoing.push((client, Notice::Callback(callback, arguments)));
         };
         let client: ClientId = self.state.member(from).client;
-        let state: State = match self.recast(label) {
+        let state: State = match self.reassign_save(label) {
             Ok(state) => state,
-            Err(reason) => {
+            Err(error) => {
+                let reason = error.to_string();
                 tell(client, Callback::RequestFederationRestoreFailed, Some(Value::text(reason)));
                 return Ok(());
             }
         };
         tell(client, Callback::RequestFederationRestoreSucceeded, None);
-        self.announce(Callback::FederationRestoreBegun, &[], mail);
+        self.announce(Callback::FederationRestoreBegun, &[], outgoing);
         for (handle, member) in &state.members {
             let arguments: Vec<Value> = vec![Value::text(label), Value::Number(*handle)];
-            mail.push((
+            outgoing.push((
                 member.client,
                 Notice::Callback(Callback::InitiateFederateRestore, arguments),
             ));
@@ -109,7 +100,7 @@ impl Federation {
         Ok(())
     }
 
-    /// Takes a federate's word on how its own save or restore went.
+    /// Takes a federate's report of how its own save or restore went.
     pub(super) fn report(&mut self, from: u64, service: Service) -> Result<(), Exception> {
         use Service::*;
         let restores: bool =
@@ -140,7 +131,7 @@ impl Federation {
         }
     }
 
-    pub(super) fn end_pause_if_answered(&mut self, mail: &mut Mail) {
+    pub(super) fn end_pause_if_answered(&mut self, outgoing: &mut Outgoing) {
         let Some(pause) = self.pause.take_if(|pause| pause.awaited.is_empty()) else { return };
         let outcome: Callback = match (pause.purpose, pause.failed) {
             (Purpose::Save(_), true) => Callback::FederationNotSaved,
@@ -157,13 +148,14 @@ impl Federation {
                 for (&handle, member) in &state.members {
                     let clock = member.clock.clone();
                     let serial = member.sent.serial;
-                    mail.push((member.client, Notice::Restored { handle, clock, serial }));
+                    outgoing.push((member.client, Notice::Restored { handle, clock, serial }));
                 }
-                (self.state, self.scheduled) = (state, None);
+                self.state = state;
+                self.scheduled = None;
                 Callback::FederationRestored
             }
         };
-        self.announce(outcome, &[], mail);
+        self.announce(outcome, &[], outgoing);
     }
 
     fn begin_pause(&mut self, purpose: Purpose) {
@@ -173,23 +165,24 @@ impl Federation {
     }
 
     /// Tells every federate, ahead of any callbacks that are held.
-    fn announce(&self, callback: Callback, arguments: &[Value], mail: &mut Mail) {
+    fn announce(&self, callback: Callback, arguments: &[Value], outgoing: &mut Outgoing) {
         let notice = Notice::Callback(callback, arguments.to_vec());
-        mail.extend(self.state.members.values().map(|member| (member.client, notice.clone())));
+        outgoing.extend(self.state.members.values().map(|member| (member.client, notice.clone())));
     }
 
-    /// A saved state in which each part goes to a present federate of the same name: to the one
-    /// that played it, if that is still joined.
-    fn recast(&self, label: &[u8]) -> Result<State, String> {
+    /// A saved state in which each member is given to a present federate of the same name: to the one
+    /// that was saved, if that is still joined.
+    fn reassign_save(&self, label: &[u8]) -> Result<State, RestoreError> {
         let save: Option<&Save> = self.saves.iter().find(|save| save.label == label);
         let mut state: State =
-            save.ok_or_else(|| format!("no save has the label {}", quoted(label)))?.state.clone();
+            save.ok_or_else(|| RestoreError::UnknownLabel(label.to_vec()))?.state.clone();
         let mut free: BTreeMap<ClientId, &[u8]> =
             self.state.members.values().map(|member| (member.client, &*member.name)).collect();
         if free.len() != state.members.len() {
-            let now = free.len();
-            let then = state.members.len();
-            return Err(format!("{then} federates were saved, but {now} are joined"));
+            return Err(RestoreError::MemberCount {
+                saved: state.members.len(),
+                joined: free.len(),
+            });
         }
         let mut vacant: Vec<&mut Member> = Vec::new();
         for member in state.members.values_mut() {
@@ -202,9 +195,8 @@ impl Federation {
         for member in vacant {
             let found: Option<(&ClientId, &&[u8])> =
                 free.iter().find(|(_, name)| **name == member.name);
-            member.client = *found
-                .ok_or_else(|| format!("the save needs a federate named {}", quoted(&member.name)))?
-                .0;
+            member.client =
+                *found.ok_or_else(|| RestoreError::MissingMember(member.name.clone()))?.0;
             free.remove(&member.client);
         }
         Ok(state)

@@ -4,17 +4,8 @@ use std::collections::BTreeSet;
 
 use paceline_hla::{Callback, Exception, ExceptionKind, Value};
 
-use super::Federation;
+use super::state::{Federation, Point};
 use crate::protocol::{Call, quoted};
-
-#[derive(Clone, Debug)]
-pub(super) struct Point {
-    tag: Vec<u8>,
-    /// Whether it is for the whole federation, and so also for federates that join later.
-    open: bool,
-    announced: BTreeSet<u64>,
-    awaited: BTreeSet<u64>,
-}
 
 impl Federation {
     /// An empty set of federates stands for all of them.

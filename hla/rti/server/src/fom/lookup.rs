@@ -3,7 +3,7 @@
 use paceline_hla::{Exception, ExceptionKind, Service, Value};
 
 use super::{Classes, Fom, Order, Space, Transport, item};
-use crate::protocol::Call;
+use crate::call::Call;
 
 impl Fom {
     /// The result of a call, or `None` if the model alone cannot answer its service.

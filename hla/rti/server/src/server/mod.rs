@@ -7,13 +7,16 @@ use std::io::{self, ErrorKind};
 use std::net::TcpListener;
 use std::time::{Duration, Instant};
 
-use self::connection::Connection;
-use crate::executions::Mail;
-use crate::protocol::Request;
-use crate::{ClientId, Executions, socket};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::io::Errno;
 
-/// How long the listener rests when it cannot accept, as when descriptors have run out.
-const REST: Duration = Duration::from_millis(200);
+use self::connection::{Connection, Fault};
+use crate::client::Outgoing;
+use crate::protocol::Request;
+use crate::{ClientId, Executions};
+
+/// How long the listener is left alone after it could not accept, as when descriptors have run out.
+const ACCEPT_BACKOFF: Duration = Duration::from_millis(200);
 
 /// Serves every federate that connects. It returns only if waiting on sockets fails.
 ///
@@ -31,34 +34,41 @@ struct Server {
     executions: Executions,
     connections: BTreeMap<ClientId, Connection>,
     last_client: u64,
-    resting_since: Option<Instant>,
+    accept_failed_at: Option<Instant>,
 }
 
 impl Server {
     /// Waits for something to do, and gives each ready client one read.
     fn turn(&mut self, listener: &TcpListener) -> io::Result<()> {
-        self.resting_since.take_if(|since| since.elapsed() >= REST);
-        let mut sockets: Vec<libc::pollfd> =
-            self.connections.values().map(Connection::watch).collect();
-        if self.resting_since.is_none() {
-            sockets.push(socket::watch(listener, false));
-        }
-        socket::wait(&mut sockets, self.resting_since.map(|_| REST))?;
-
+        self.accept_failed_at.take_if(|since| since.elapsed() >= ACCEPT_BACKOFF);
+        let ready = self.wait(listener)?;
         let clients: Vec<ClientId> = self.connections.keys().copied().collect();
-        for (client, socket) in clients.iter().zip(&sockets) {
-            if socket.revents != 0 {
-                self.attend(*client, socket.revents != libc::POLLOUT);
+        for (client, events) in clients.iter().zip(&ready) {
+            if !events.is_empty() {
+                self.serve_client(*client, *events != PollFlags::OUT);
             }
         }
-        if sockets.get(clients.len()).is_some_and(|listener| listener.revents != 0) {
+        if ready.get(clients.len()).is_some_and(|events| !events.is_empty()) {
             self.accept(listener);
         }
         // Losing one client makes notices for the others.
         while let Some((client, fault)) = self.flush() {
-            self.lose(client, Some(fault));
+            self.drop_client(client, Some(fault));
         }
         Ok(())
+    }
+
+    /// Gives what each connection is ready for, and then the listener if that is watched.
+    fn wait(&self, listener: &TcpListener) -> io::Result<Vec<PollFlags>> {
+        let mut sockets: Vec<PollFd> = self.connections.values().map(Connection::watch).collect();
+        if self.accept_failed_at.is_none() {
+            sockets.push(PollFd::new(listener, PollFlags::IN));
+        }
+        let timeout = self.accept_failed_at.and_then(|_| Timespec::try_from(ACCEPT_BACKOFF).ok());
+        match poll(&mut sockets, timeout.as_ref()) {
+            Ok(_) | Err(Errno::INTR) => Ok(sockets.iter().map(PollFd::revents).collect()),
+            Err(error) => Err(error.into()),
+        }
     }
 
     fn accept(&mut self, listener: &TcpListener) {
@@ -70,12 +80,12 @@ impl Server {
             Err(error) if error.kind() == ErrorKind::WouldBlock => {}
             Err(error) => {
                 report(format_args!("cannot accept a federate: {error}"));
-                self.resting_since = Some(Instant::now());
+                self.accept_failed_at = Some(Instant::now());
             }
         }
     }
 
-    fn attend(&mut self, client: ClientId, readable: bool) {
+    fn serve_client(&mut self, client: ClientId, readable: bool) {
         let Some(connection) = self.connections.get_mut(&client) else { return };
         connection.wake();
         if !readable {
@@ -84,20 +94,20 @@ impl Server {
         let mut requests: Vec<Request> = Vec::new();
         let outcome: Result<(), paceline_wire::Error> = connection.receive(&mut requests);
         for request in &requests {
-            let mail: Mail = self.executions.handle(client, request);
-            self.post(mail);
+            let outgoing: Outgoing = self.executions.handle(client, request);
+            self.post(outgoing);
         }
         match outcome {
             Ok(()) => {}
             Err(paceline_wire::Error::Closed | paceline_wire::Error::Io(_)) => {
-                self.lose(client, None)
+                self.drop_client(client, None)
             }
-            Err(error) => self.lose(client, Some(error.to_string())),
+            Err(error) => self.drop_client(client, Some(Fault::Frame(error))),
         }
     }
 
-    fn post(&mut self, mail: Mail) {
-        for (client, notice) in mail {
+    fn post(&mut self, outgoing: Outgoing) {
+        for (client, notice) in outgoing {
             if let Some(connection) = self.connections.get_mut(&client) {
                 connection.queue(&notice);
             }
@@ -105,19 +115,19 @@ impl Server {
     }
 
     /// Writes what the sockets will take. It stops at a client that must be dropped.
-    fn flush(&mut self) -> Option<(ClientId, String)> {
+    fn flush(&mut self) -> Option<(ClientId, Fault)> {
         let mut connections = self.connections.iter_mut();
         connections.find_map(|(client, connection)| Some((*client, connection.flush().err()?)))
     }
 
-    fn lose(&mut self, client: ClientId, fault: Option<String>) {
+    fn drop_client(&mut self, client: ClientId, fault: Option<Fault>) {
         let Some(connection) = self.connections.remove(&client) else { return };
         if let Some(fault) = fault {
             report(format_args!("dropped the client at {}: {fault}", connection.peer));
-            connection.dismiss(&fault);
+            connection.close_with(&fault);
         }
-        let mail: Mail = self.executions.disconnect(client);
-        self.post(mail);
+        let outgoing: Outgoing = self.executions.disconnect(client);
+        self.post(outgoing);
     }
 }
 

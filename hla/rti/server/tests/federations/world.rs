@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use paceline_hla::{Bytes, Callback, Delivery, ExceptionKind, Pair, Service, Value};
 use paceline_rti::protocol::{Answer, Call, Notice, Request};
-use paceline_rti::{ClientId, Executions, Fom, Route, Standing, Time};
+use paceline_rti::{ClientId, Executions, FederateView, Fom, Route, Time};
 
 const FED: &str = "(FED
   (objects (class Ship (attribute Place reliable timestamp) (attribute Flag best_effort receive)
@@ -43,7 +43,7 @@ pub fn values(handles: &[u64]) -> Value {
 
 #[derive(Default)]
 struct Client {
-    standing: Option<Standing>,
+    view: Option<FederateView>,
     fom: Option<Fom>,
     inbox: VecDeque<Notice>,
 }
@@ -89,7 +89,7 @@ impl World {
         let result = self.request(who, &join).unwrap().map_err(|exception| exception.kind)?;
         let Value::Number(handle) = result else { panic!("{result:?}") };
         let client = &mut self.clients[who];
-        client.standing = Some(Standing::new(client.fom.take().unwrap(), handle));
+        client.view = Some(FederateView::new(client.fom.take().unwrap(), handle));
         Ok(who)
     }
 
@@ -100,7 +100,7 @@ impl World {
         arguments: impl Into<Vec<Value>>,
     ) -> Answer {
         let call = Call { service, arguments: arguments.into() };
-        match self.standing(who).route(&call)? {
+        match self.view(who).route(&call)? {
             Route::Local(result) => Ok(result),
             Route::Post(result) => {
                 self.request(who, &Request::Post(call));
@@ -109,7 +109,7 @@ impl World {
             Route::Ask => {
                 self.round_trips += 1;
                 let result = self.request(who, &Request::Ask(call.clone())).unwrap()?;
-                self.standing(who).accepted(&call, &result)?;
+                self.view(who).accepted(&call, &result)?;
                 Ok(result)
             }
         }
@@ -150,15 +150,15 @@ impl World {
     }
 
     pub fn crash(&mut self, who: usize) {
-        let mail = self.server.disconnect(ClientId(who as u64));
-        self.carry(mail);
+        let outgoing = self.server.disconnect(ClientId(who as u64));
+        self.carry(outgoing);
     }
 
     /// Delivers one callback.
     pub fn tick_once(&mut self, who: usize) -> Option<(Callback, Vec<Value>)> {
         loop {
             let notice = self.clients[who].inbox.pop_front()?;
-            self.standing(who).hear(&notice);
+            self.view(who).note(&notice);
             if let Notice::Callback(callback, arguments) = notice {
                 return Some((callback, arguments));
             }
@@ -178,18 +178,18 @@ impl World {
         (0..self.clients.len()).for_each(|who| drop(self.tick(who)));
     }
 
-    fn standing(&mut self, who: usize) -> &mut Standing {
-        self.clients[who].standing.as_mut().unwrap()
+    fn view(&mut self, who: usize) -> &mut FederateView {
+        self.clients[who].view.as_mut().unwrap()
     }
 
     fn request(&mut self, who: usize, request: &Request) -> Option<Answer> {
-        let mail = self.server.handle(ClientId(who as u64), request);
-        self.carry(mail)
+        let outgoing = self.server.handle(ClientId(who as u64), request);
+        self.carry(outgoing)
     }
 
-    fn carry(&mut self, mail: Vec<(ClientId, Notice)>) -> Option<Answer> {
+    fn carry(&mut self, outgoing: Vec<(ClientId, Notice)>) -> Option<Answer> {
         let mut result = None;
-        for (ClientId(who), notice) in mail {
+        for (ClientId(who), notice) in outgoing {
             match notice {
                 Notice::Answer(answer) => result = Some(answer),
                 Notice::Fom(fom) => self.clients[who as usize].fom = Some(*fom),
