@@ -28,15 +28,17 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
 
     let mut code = format!("const BY_SERVICE: &[[usize; 2]] = &[{by_service}];\n");
-    writeln!(code, "static HOOKS: [Hook; {}] = [", symbols.len())?;
+    writeln!(code, "pub static SYMBOLS: [Symbol; {}] = [", symbols.len())?;
     for (service, symbol) in &symbols {
-        writeln!(code, "Hook::new(Service::{service:?}, c{symbol:?}),")?;
+        writeln!(code, "Symbol::new(Service::{service:?}, c{symbol:?}),")?;
     }
     writeln!(code, "];")?;
+    let mut hooks = String::new();
     for (index, (_, symbol)) in symbols.iter().enumerate() {
-        writeln!(code, "hook!(hook_{index}, {index}, {symbol:?});")?;
+        writeln!(hooks, "hook!(hook_{index}, {index}, {symbol:?});")?;
     }
     let out: PathBuf = std::env::var_os("OUT_DIR").ok_or("cargo sets OUT_DIR")?.into();
     println!("cargo::rerun-if-changed=build.rs");
-    Ok(std::fs::write(out.join("hooks.rs"), code)?)
+    std::fs::write(out.join("symbols.rs"), code)?;
+    Ok(std::fs::write(out.join("hooks.rs"), hooks)?)
 }

@@ -1,17 +1,30 @@
 //! The library that Paceline preloads into federates.
 //!
-//! A call comes in through one of the [`hooks`], and [`services`] measures it and picks its route:
-//! to the RTI by way of the [`home`], or over the link if this process is a [`guest`]. Callbacks
-//! come back through the proxy in [`callbacks`]. Whatever goes wrong in our own bookkeeping, the
-//! federate runs as it would without us, and [`trouble`] says why, once.
+//! Its modules are layers, and each imports only those that are listed before it.
+//!
+//! | Layer | Job |
+//! |---|---|
+//! | [`interpose`] | Standing in for functions of other libraries |
+//! | [`system`] | This process: how it started, its role, its state |
+//! | [`measure`], [`pacing`] | Timing a federate, and giving its CPU away, from neutral events |
+//! | [`files`], [`conduct`], [`image`] | The hooks on the C library that moving needs, and the `image` carrier |
+//! | [`home`], [`guest`] | The steps of a move at each end |
+//! | [`hla13`] | The adapter for HLA 1.3, where every call and callback comes in |
+//!
+//! Whatever goes wrong in our own bookkeeping, the federate runs as it would without us, and
+//! [`system::trouble`] says why, once.
 
 mod conduct;
 mod files;
+#[forbid(unsafe_code)]
 mod guest;
 mod hla13;
 mod home;
 mod image;
 mod interpose;
+mod lifecycle;
+#[forbid(unsafe_code)]
 mod measure;
+#[forbid(unsafe_code)]
 mod pacing;
 mod system;

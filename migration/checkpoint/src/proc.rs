@@ -27,7 +27,7 @@ pub fn children(process: impl Display) -> Vec<i32> {
 }
 
 /// The descriptors of this process. The one that listed them is among them, and closed by now.
-pub(crate) fn descriptors() -> Vec<RawFd> {
+pub fn descriptors() -> Vec<RawFd> {
     numbers_in("/proc/self/fd")
 }
 

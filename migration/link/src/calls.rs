@@ -10,6 +10,7 @@ use paceline_hla::{Bytes, Callback, Outcome, RegionId, RegionMethod, Service, Th
 use paceline_monitor::{Identity, Monitor, Totals};
 use serde::{Deserialize, Serialize};
 
+use crate::failure::Failure;
 use crate::inspection::Inspection;
 use crate::order::Endpoint;
 
@@ -93,22 +94,20 @@ pub enum ToHome {
     CallbackEnded(Option<Thrown>),
     /// Its totals have changed. This may come before any other message.
     Totals(Totals),
-    /// Part of the answer to [`ToGuest::Pack`].
+    /// Part of the answer to [`ToGuest::SendSave`].
     Chunk(Chunk),
     /// The end of that answer.
-    Packed(Result<Box<RuntimeState>, String>),
-    /// The answer to [`ToGuest::Emigrate`]: the bytes that were sent.
-    Emigrated(Result<u64, String>),
+    SaveSent(Result<Box<RuntimeState>, Failure>),
+    /// The answer to [`ToGuest::SendImage`]: the bytes that were sent.
+    ImageSent(Result<u64, Failure>),
     /// The answer to [`ToGuest::Inspect`].
     Inspected(Inspection),
     /// The answer to [`ToGuest::Ping`].
     Pong,
     /// It is ready for the commit, perhaps with a warning.
     Fit(Option<String>),
-    /// It cannot take over, for this reason, and exits.
-    Unfit(String),
-    /// The same, for a reason that lies in the federate and not in this host.
-    Unrepeatable(String),
+    /// It cannot take over, and exits.
+    Unfit(Failure),
 }
 
 /// From the home.
@@ -136,11 +135,11 @@ pub enum ToGuest {
     /// Answer at once, so that the link can be timed.
     Ping,
     /// Send your image there.
-    Emigrate(Endpoint),
+    SendImage(Endpoint),
     /// A save with this label begins: watch for its files.
-    Watch(String),
+    BeginSave(String),
     /// That save is given up: tidy its files away.
-    Unwatch,
+    AbortSave,
     /// That save is done: send its files and tidy them away.
-    Pack,
+    SendSave,
 }

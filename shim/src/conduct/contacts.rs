@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 use std::os::fd::RawFd;
 use std::os::unix::ffi::OsStrExt;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 
 use paceline_hla::cxx::{Frame, Word};
 use paceline_hla::entry_point;
@@ -12,11 +12,12 @@ use parking_lot::Mutex;
 
 use super::is_the_federate;
 use crate::files;
-use crate::image;
 use crate::interpose::export::export;
 use crate::interpose::next::Interposed;
 use crate::system::process;
+use crate::system::rti_resources;
 use crate::system::sockets::{self, Address, Endpoint, Socket};
+use crate::system::state;
 use crate::system::trouble;
 
 /// Further addresses go unnoted; the federate has its warning by then.
@@ -44,9 +45,6 @@ static CONTACTS: Mutex<[Option<Contact>; MOST]> = Mutex::new([None; _]);
 
 static HOME_NETWORK: Mutex<Option<String>> = Mutex::new(None);
 
-/// Whether this is a guest that has another loopback than its home.
-static AWAY: AtomicBool = AtomicBool::new(false);
-
 /// Equal for two processes that share their loopback.
 fn network() -> Option<String> {
     let boot: String = std::fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()?;
@@ -63,14 +61,18 @@ pub(super) fn home_network() -> Option<String> {
 
 /// In a guest that is about to take over.
 pub fn settle(before: &Conduct) {
-    AWAY.store(before.home_network != network(), Relaxed);
+    if let Some(guest) = state::guest() {
+        guest.away.store(before.home_network != network(), Relaxed);
+    }
     HOME_NETWORK.lock().clone_from(&before.home_network);
 }
 
 fn noted(usage: Use) -> Vec<Endpoint> {
     let contacts: &mut [Option<Contact>; MOST] = &mut CONTACTS.lock();
     // A thread is known to be the RTI's only after the call that started it.
-    contacts.iter_mut().for_each(|slot| _ = slot.take_if(|it| image::is_the_rtis(it.thread)));
+    contacts
+        .iter_mut()
+        .for_each(|slot| _ = slot.take_if(|it| rti_resources::owns_thread(it.thread)));
     contacts.iter().flatten().filter(|it| it.usage == usage).map(|it| it.endpoint).collect()
 }
 
@@ -84,7 +86,7 @@ pub(super) fn viewers() -> Vec<Viewer> {
 fn called() -> Vec<Endpoint> {
     let mut called: Vec<Endpoint> = noted(Use::Calls);
     if !called.is_empty() {
-        let own = image::own_descriptors().into_iter().filter_map(Socket::of);
+        let own = rti_resources::own_descriptors().into_iter().filter_map(Socket::of);
         let own: Vec<Endpoint> = own.map(|socket| socket.local).collect();
         called.retain(|endpoint| !own.iter().any(|own| is_same_place(own, endpoint)));
     }
@@ -104,7 +106,7 @@ fn is_same_place(one: &Endpoint, other: &Endpoint) -> bool {
 pub fn check_viewers(before: &Conduct) -> Result<(), String> {
     let endpoint = |it: &Viewer| Endpoint { kind: it.kind, address: Address::new(&it.address) };
     let is_reached = |endpoint: &Endpoint| {
-        let mut own = image::own_descriptors().into_iter().filter_map(Socket::of);
+        let mut own = rti_resources::own_descriptors().into_iter().filter_map(Socket::of);
         endpoint.is_open()
             || own.any(|it| it.peer == Some(endpoint.address) && endpoint.is_served())
     };
@@ -189,7 +191,7 @@ unsafe fn note(usage: Use, socket: RawFd, address: Word, length: u32) {
     let Some((free, kind)) = free.zip(sockets::kind(socket)) else { return };
     let endpoint = Endpoint { kind, address };
     *free = Some(Contact { usage, endpoint, thread: process::thread_id() });
-    if usage == Use::Calls && AWAY.load(Relaxed) {
+    if usage == Use::Calls && state::guest().is_some_and(|guest| guest.away.load(Relaxed)) {
         trouble::say(format_args!(
             "the federate talks to {endpoint}, which since its move means its new host and not \
              its home; {REMEDY}"

@@ -10,20 +10,19 @@ use std::os::fd::RawFd;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use paceline_hla::Service;
-use paceline_hla::cxx::{Returned, Word};
 use paceline_link::calls::Conduct;
 use paceline_link::inspection::Risks;
 
 use crate::files;
-use crate::image;
 use crate::system::place::Place;
-use crate::system::process;
+use crate::system::rti_resources;
 use crate::system::sanitizers;
 use crate::system::sockets::Socket;
+use crate::system::start;
 use crate::system::stdio::FileId;
 
 pub use contacts::{check_viewers, settle};
+pub use waits::RtiCall;
 
 static WATCHING: AtomicBool = AtomicBool::new(false);
 
@@ -54,9 +53,9 @@ fn is_the_federate() -> bool {
         )
 }
 
-/// Makes a call of a service on this `RTIambassador`.
+/// Makes a call on the RTI. `kind` is asked after an outermost one.
 #[inline]
-pub fn during(service: Service, this: Word, call: impl FnOnce() -> Returned) -> Returned {
+pub fn during<T>(call: impl FnOnce() -> T, kind: impl FnOnce() -> RtiCall) -> T {
     struct Return(Option<Place>);
     impl Drop for Return {
         fn drop(&mut self) {
@@ -64,16 +63,16 @@ pub fn during(service: Service, this: Word, call: impl FnOnce() -> Returned) -> 
         }
     }
     let outer = Return(CALLER.replace(Some(Place::current())));
-    let returned: Returned = call();
+    let returned = call();
     if outer.0.is_none() {
-        waits::note_service(service, this);
+        waits::note_service(kind());
     }
     returned
 }
 
 /// What speaks against moving this process.
 pub fn risks() -> Risks {
-    let own: Vec<RawFd> = image::own_descriptors();
+    let own: Vec<RawFd> = rti_resources::own_descriptors();
     let sockets: Vec<Socket> = own.into_iter().filter_map(Socket::of).collect();
     Risks {
         always: contacts::local_warning().or_else(sanitizers::warning),
@@ -101,7 +100,7 @@ pub fn describe() -> Conduct {
 /// The files that the federate has opened for writing, and not closed or removed.
 pub fn outputs() -> Vec<PathBuf> {
     use std::os::unix::fs::MetadataExt;
-    let own: Vec<RawFd> = image::own_descriptors();
+    let own: Vec<RawFd> = rti_resources::own_descriptors();
     let is_output = |number: RawFd| {
         let found = std::fs::metadata(format!("/proc/self/fd/{number}"));
         let file: Option<FileId> = FileId::of(number);
@@ -110,7 +109,7 @@ pub fn outputs() -> Vec<PathBuf> {
         (own.contains(&number) || [libc::STDOUT_FILENO, libc::STDERR_FILENO].contains(&number))
             && flags & libc::O_ACCMODE != libc::O_RDONLY
             && found.is_ok_and(|found| found.is_file() && found.nlink() > 0)
-            && !process::start().inherited.iter().any(|(_, inherited)| *inherited == file)
+            && !start::get().inherited.iter().any(|(_, inherited)| Some(*inherited) == file)
     };
     let open = files::open_files().into_iter();
     open.filter(|(number, _)| is_output(*number)).map(|(_, path)| path).collect()

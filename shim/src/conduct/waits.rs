@@ -5,13 +5,12 @@ use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
 
 use paceline_hla::cxx::{Frame, Returned, Word};
-use paceline_hla::{Role, Service, entry_point};
+use paceline_hla::entry_point;
 use paceline_link::calls::Conduct;
 use paceline_monitor::Nanos;
 
 use super::is_the_federate;
 use super::pace::{Event, Pace, Reading, Time};
-use crate::hla13::registry;
 use crate::interpose::export::export;
 use crate::interpose::next::Interposed;
 use crate::system::place::Place;
@@ -84,22 +83,25 @@ fn note_length(length: Time) {
     }
 }
 
+/// What a call on the RTI means for pacing.
+pub enum RtiCall {
+    Advance,
+    Tick { advancing: bool },
+    Other,
+}
+
 /// An outermost service has returned.
 #[inline]
-pub(super) fn note_service(service: Service, this: Word) {
-    match service.row().role {
-        Role::Advance => {
+pub(super) fn note_service(call: RtiCall) {
+    match call {
+        RtiCall::Advance => {
             if ON_TRIAL.load(Relaxed) > 0 {
                 let _ = ON_TRIAL.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1));
             }
             note(Event::Requested)
         }
-        Role::Tick => {
-            // SAFETY: the federate may not destroy an ambassador during a call on it.
-            let advancing = unsafe { registry::find(this) }.is_some_and(|it| it.is_advancing());
-            note(Event::Ticked { advancing })
-        }
-        _ => {}
+        RtiCall::Tick { advancing } => note(Event::Ticked { advancing }),
+        RtiCall::Other => {}
     }
 }
 

@@ -8,6 +8,7 @@ use paceline_link::files::{Inode, Name, Operation, is_mirrored};
 
 use super::mirror;
 use super::redirect::{Call, Outcome, string};
+use crate::system::locally::locally;
 
 pub fn make_folder(call: &Call) -> Outcome {
     call.change(Operation::MakeFolder(mirror::creation(call.after(1) as u32)))
@@ -125,11 +126,11 @@ pub fn sync_mapping(call: &Call) -> Outcome {
     let range = call.after(0)..call.after(0).saturating_add(call.after(1));
     let overlaps =
         |it: &&Mapping| it.shared && it.range.start < range.end && range.start < it.range.end;
-    let mappings = mirror::locally(|| Mapping::all("self")).unwrap_or_default();
+    let mappings = locally(|| Mapping::all("self")).unwrap_or_default();
     for place in
         mappings.iter().filter(overlaps).filter_map(Mapping::file).filter(|it| is_mirrored(it))
     {
-        if let Ok(found) = mirror::locally(|| place.metadata()) {
+        if let Ok(found) = locally(|| place.metadata()) {
             let name = Name::Descriptor(Inode::of(&found));
             mirror::call(Operation::Sync, &[name], true)?;
         }

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::interpose::export::export;
 use crate::interpose::next::Interposed;
-use crate::system::process;
+use crate::system::start;
 
 macro_rules! hooks {
     ($($($name:ident $(($call:ident))? $(@ $version:literal)?)|+: $arguments:expr, $failure:ident => $handler:expr;)*) => {
@@ -180,7 +180,7 @@ unsafe fn enter(hook: &Hook, real: &Interposed, call: Option<i64>, frame: &Frame
     // SAFETY: the frame holds a call of this function, which takes what its system call takes.
     unsafe {
         // An allocator that is starting up may be the caller, and the dynamic linker would call it.
-        if call == Some(libc::SYS_readlink) && !process::has_started() {
+        if call == Some(libc::SYS_readlink) && !start::has_begun() {
             return kernel::system_call(libc::SYS_readlink, frame);
         }
         match (real.find(), call) {
@@ -201,7 +201,7 @@ let mut frame = Frame::of([a, b, c, d, e, f]);
         // SAFETY: its caller passes what the system call takes, which its function takes too.
         unsafe {
             let real = |frame: &Frame| kernel::system_call(number, frame);
-            if !process::has_started() || mirror::settings().is_none() {
+            if !start::has_begun() || mirror::settings().is_none() {
                 return real(&frame);
             }
             let hook = match number {

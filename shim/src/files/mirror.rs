@@ -2,76 +2,30 @@
 //!
 //! Each request has a connection of its own, so that there is no descriptor to keep and no lock to hold.
 
-use std::cell::Cell;
-use std::ffi::{CStr, CString, OsStr};
+use std::ffi::CString;
 use std::net::Shutdown;
 use std::os::fd::{AsRawFd, FromRawFd};
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::os::unix::ffi::OsStringExt;
 use std::os::unix::net::UnixStream;
-use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicPtr, Ordering};
+use std::path::Path;
 
 use paceline_link::files::{
     Answer, Call, Creation, Errno, IN_USE, Name, Operation, REQUESTS, Request, errno,
 };
-use paceline_link::{FORMAT, settings, socket};
+use paceline_link::{FORMAT, socket};
 
 use crate::system::cancellation::uncancelled;
+use crate::system::locally::{is_local, locally};
 use crate::system::process;
+use crate::system::state::{self, MirrorSettings};
 
 /// A connection is moved to this number or above, so that `open` still gives the lowest free one.
 const OUT_OF_THE_WAY: [i32; 2] = [1000, 50];
 
-/// What a process needs in its environment to use the mirror.
-pub struct Settings {
-    /// The guest's scratch folder.
-    pub scratch: PathBuf,
-    /// This host's shim.
-    pub shim: PathBuf,
-}
-
-/// Null until the environment has been looked at. No value is ever freed.
-static SETTINGS: AtomicPtr<Option<Settings>> = AtomicPtr::new(std::ptr::null_mut());
-static NO_SETTINGS: Option<Settings> = None;
-
-thread_local! {
-    static LOCALLY: Cell<bool> = const { Cell::new(false) };
-}
-
 /// `None` if paths mean this host's own files.
 #[inline]
-pub fn settings() -> Option<&'static Settings> {
-    // SAFETY: it is null or lives for ever.
-    let known: Option<&Option<Settings>> = unsafe { SETTINGS.load(Ordering::Acquire).as_ref() };
-    known.unwrap_or_else(look).as_ref().filter(|_| !LOCALLY.get())
-}
-
-/// Reads the settings, which an image's copy does again. It allocates only in a guest, because an
-/// allocator that is starting up may be the caller.
-#[cold]
-pub fn look() -> &'static Option<Settings> {
-    // SAFETY: the name is terminated, and so is the value.
-    let variable = |name: &CStr| unsafe {
-        let value = libc::getenv(name.as_ptr()).as_ref()?;
-        Some(OsStr::from_bytes(CStr::from_ptr(value).to_bytes()))
-    };
-    let found = variable(settings::FILES).map_or(&NO_SETTINGS, |scratch| {
-        let mut preloaded = std::env::split_paths(variable(c"LD_PRELOAD").unwrap_or_default());
-        let shim = preloaded.find(|path| path.ends_with("libpaceline_shim.so")).unwrap_or_default();
-        Box::leak(Box::new(Some(Settings { scratch: scratch.into(), shim })))
-    });
-    SETTINGS.store(std::ptr::from_ref(found).cast_mut(), Ordering::Release);
-    found
-}
-
-/// Runs work of our own on this host's own files. Signals wait, since a handler means the home's.
-pub fn locally<T>(work: impl FnOnce() -> T) -> T {
-    process::without_signals(|| {
-        let before: bool = LOCALLY.replace(true);
-        let result: T = work();
-        LOCALLY.set(before);
-        result
-    })
+pub fn settings() -> Option<&'static MirrorSettings> {
+    state::get().mirror().filter(|_| !is_local())
 }
 
 /// A file that is ready to be opened. The supervisor takes it for open until this is dropped.

@@ -32,6 +32,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use paceline_link::files::{at_home, is_the_kernels, under};
 use parking_lot::Mutex;
 
+use crate::system::{start, state};
 pub use backups::Backups;
 pub use overlay::Overlay;
 pub use unsupported::note_socket;
@@ -75,6 +76,30 @@ static FILES: Mutex<Files> =
 thread_local! {
     /// Set while this thread holds `FILES`, whose own file calls come through the hooks too.
     static INSIDE: Cell<bool> = const { Cell::new(false) };
+}
+
+static STARTED: AtomicBool = AtomicBool::new(false);
+
+#[inline]
+fn has_started() -> bool {
+    STARTED.load(Ordering::Relaxed)
+}
+
+/// Gives a guest that repeats its start-up its overlay. The commands that this start-up runs, such
+/// as `rm -rf results`, share it, since they would destroy what the federate has written.
+pub fn start() {
+    if STARTED.swap(true, Ordering::Relaxed) {
+        return;
+    }
+    start::get();
+    let overlay = match state::guest() {
+        Some(guest) => Some(Overlay::new(&guest.scratch)),
+        None => std::env::var_os(paceline_link::settings::START_UP)
+            .and_then(|scratch| Overlay::borrowed(scratch.as_ref())),
+    };
+    if overlay.is_some() {
+        with(|files| files.overlay = overlay);
+    }
 }
 
 /// Works on the watch or the overlay. File calls made by `work` are not intercepted.

@@ -14,7 +14,8 @@ use paceline_link::calls::{Chunk, Conduct};
 use paceline_link::console::STARTING;
 
 use super::names::Names;
-use super::{Intent, Ruling, mirror, normalised, open_files};
+use super::{Intent, Ruling, normalised, open_files};
+use crate::system::locally::locally;
 
 /// As many as the kernel follows in one path.
 const MOST_LINKS: usize = 40;
@@ -68,7 +69,7 @@ impl Overlay {
     }
 
     pub(super) fn has_lapsed(&self) -> bool {
-        self.is_borrowed() && !mirror::locally(|| self.mark.exists())
+        self.is_borrowed() && !locally(|| self.mark.exists())
     }
 
     pub(super) fn rule(&mut self, path: &Path, intent: Intent) -> Ruling {

@@ -18,6 +18,7 @@ use paceline_link::settings;
 use super::queries::parse_stat;
 use super::redirect::{Call, Outcome, path_at, text};
 use super::{kernel, locate, mirror};
+use crate::system::locally::locally;
 
 const PRELOAD: &[u8] = b"LD_PRELOAD=";
 
@@ -39,16 +40,14 @@ pub fn local_copy(name: &Name, absolute: PathBuf) -> Result<CString, Errno> {
     let at_home =
         mirror::call(Operation::Stat, std::slice::from_ref(name), true)?.ok_or(libc::ENOENT)?;
     let at_home = parse_stat(&at_home)?;
-    let here = mirror::locally(|| absolute.metadata())
-        .ok()
-        .filter(|it| it.len() == at_home.st_size as u64);
+    let here = locally(|| absolute.metadata()).ok().filter(|it| it.len() == at_home.st_size as u64);
     if here.as_ref().is_some_and(|it| {
         (it.mtime(), it.mtime_nsec()) == (at_home.st_mtime, at_home.st_mtime_nsec)
     }) {
         return Ok(terminated(absolute));
     }
     let stand_in = mirror::open(name, libc::O_RDONLY, 0)?.ok_or(libc::ENOENT)?;
-    let read = |path: &OsStr| mirror::locally(|| std::fs::read(path)).ok();
+    let read = |path: &OsStr| locally(|| std::fs::read(path)).ok();
     let is_same = here.is_some()
         && read(absolute.as_ref()) == read(OsStr::from_bytes(stand_in.path.to_bytes()));
     Ok(if is_same { terminated(absolute) } else { stand_in.path.clone() })
@@ -83,7 +82,7 @@ fn program(folder: RawFd, path: &Path) -> Result<Program, Errno> {
     for _ in 0..=MOST_INTERPRETERS {
         let file = Path::new(OsStr::from_bytes(program.file.to_bytes()));
         let line = (!locate::is_the_systems(file) || is_mirrored(file))
-            .then(|| mirror::locally(|| interpreter(file)));
+            .then(|| locally(|| interpreter(file)));
         let Some(words) = line.flatten() else { return Ok(program) };
         program.file =
             file_to_run(libc::AT_FDCWD, OsStr::from_bytes(words[0].to_bytes()).as_ref())?;
@@ -115,16 +114,14 @@ fn file_to_run(folder: RawFd, path: &Path) -> Result<CString, Errno> {
             Ok(terminated(absolute))
         };
     };
-    let is_a_tool = locate::is_the_systems(&absolute) && mirror::locally(|| absolute.is_file());
+    let is_a_tool = locate::is_the_systems(&absolute) && locally(|| absolute.is_file());
     let program = if is_a_tool {
         terminated(absolute)
     } else {
         mirror::call(Operation::Access(libc::X_OK, 0), std::slice::from_ref(&name), true)?;
         local_copy(&name, absolute)?
     };
-    if mirror::locally(|| escapes_hooks(Path::new(OsStr::from_bytes(program.to_bytes()))))
-        == Some(true)
-    {
+    if locally(|| escapes_hooks(Path::new(OsStr::from_bytes(program.to_bytes())))) == Some(true) {
         tell_of_unhooked(&format!("{}, which is static, 32-bit or setuid", path.display()));
         if !is_a_tool {
             fetch_working_folder();
@@ -189,9 +186,7 @@ pub fn find(folder: RawFd, name: &Path, searches: bool) -> Result<Program, Errno
     {
         match program(folder, &place.join(name)) {
             Ok(found)
-                if mirror::locally(|| {
-                    Path::new(OsStr::from_bytes(found.file.to_bytes())).is_file()
-                }) =>
+                if locally(|| Path::new(OsStr::from_bytes(found.file.to_bytes())).is_file()) =>
             {
                 return Ok(found);
             }
@@ -215,7 +210,7 @@ impl Environment {
         // SAFETY: the caller's promise.
         let (mut pointers, entry) = unsafe { (list(given), |word: &Word| text(*word)) };
         let mut added = Vec::new();
-        if let Some(mirror::Settings { scratch, shim }) = mirror::settings() {
+        if let Some(crate::system::state::MirrorSettings { scratch, shim }) = mirror::settings() {
             let files = [settings::FILES.to_bytes(), b"="].concat();
             let others = pointers.iter().find_map(|it| entry(it).strip_prefix(PRELOAD));
             let others = others.map(|others| OsStr::from_bytes(others).to_owned());

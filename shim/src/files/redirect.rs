@@ -9,7 +9,6 @@ use paceline_hla::cxx::{Frame, Returned, Word};
 use paceline_link::files::{Errno, Name, Operation};
 
 use super::{Intent, Ruling, is_active, kernel, locate, mirror, with};
-use crate::system::process;
 use crate::system::trouble::guarded;
 
 /// What a function returns, or why it fails.
@@ -137,8 +136,8 @@ impl Hook {
         // SAFETY: the caller's promise.
         unsafe {
             // Other libraries' constructors run before ours, and in a guest they must not write either.
-            if !process::has_started() && self.arguments.iter().any(|it| it.changes(frame)) {
-                process::start();
+            if !super::has_started() && self.arguments.iter().any(|it| it.changes(frame)) {
+                super::start();
             }
             if !is_active() && mirror::settings().is_none() {
                 return real(frame);

@@ -1,23 +1,15 @@
-//! The commands that a guest's repeated start-up runs, such as `rm -rf results`. They share its
-//! overlay until it has taken over, since they would destroy what the federate has written.
+//! The commands that a guest's repeated start-up runs, which share its overlay until it has taken over.
 
 use std::path::PathBuf;
 
 use paceline_checkpoint::proc::children;
+use paceline_link::failure::{Failure, Kind};
 use paceline_link::settings;
 
 use crate::files::{self, Overlay};
 
-/// In any process that is not a guest itself.
-pub fn share_overlay() {
-    let scratch = std::env::var_os(settings::START_UP);
-    if let Some(overlay) = scratch.and_then(|scratch| Overlay::borrowed(scratch.as_ref())) {
-        files::with(|files| files.overlay = Some(overlay));
-    }
-}
-
 /// A command that is still running would go on writing to the overlay. The error names its file.
-pub fn check_writers() -> Result<(), String> {
+pub fn check_writers() -> Result<(), Failure> {
     let Some(scratch) = std::env::var_os(settings::START_UP) else { return Ok(()) };
     let root = Overlay::root(scratch.as_ref());
     let own: Vec<PathBuf> = files::open_files().into_iter().map(|(_, path)| path).collect();
@@ -29,11 +21,11 @@ pub fn check_writers() -> Result<(), String> {
             let writes = descriptor.symlink_metadata().is_ok_and(|it| !it.permissions().readonly());
             let path = descriptor.read_link().ok().filter(|path| writes && !own.contains(path));
             if let Some(path) = path.as_ref().and_then(|path| path.strip_prefix(&root).ok()) {
-                return Err(format!(
+                return Err(Kind::Federate.permanent(format!(
                     "a command that its start-up runs goes on writing /{}, which a second run would \
                      begin again; have the federate write that file itself",
                     path.display()
-                ));
+                )));
             }
         }
     }

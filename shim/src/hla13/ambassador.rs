@@ -4,31 +4,40 @@ use std::ffi::{CStr, c_char};
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use paceline_hla::cxx::{Class, Frame, Marshal, Object, Regions, Returned, Word};
+use paceline_hla::cxx::{Frame, Marshal, Object, Regions, Returned, Word};
 use paceline_hla::{Callback, Role, Service};
 use parking_lot::Mutex;
 
-use crate::guest::Guest;
-use crate::hla13::callbacks;
-use crate::hla13::rti::Rti;
-use crate::home::Home;
-use crate::measure::meter::{Clock, Meter};
+use super::rti::Rti;
+use super::time;
+use crate::measure::meter::Meter;
 use crate::measure::saves::Saves;
 use crate::pacing::Pacer;
+use crate::system::place::Place;
+use crate::system::state;
+use crate::system::trouble::guarded;
 
 /// Where `joinFederationExecution` has the federate's ambassador.
 const JOINING_AMBASSADOR: usize = 3;
 
-/// It is also the proxy `FederateAmbassador` that the RTI is given, hence its layout.
-#[repr(C)]
+/// Takes the callbacks of an ambassador whose federate computes in a guest.
+pub trait Forwarder: Sync {
+    /// Throws what the federate threw.
+    ///
+    /// # Safety
+    /// `frame` must hold a call of this callback.
+    unsafe fn forward(&self, callback: Callback, frame: &Frame);
+}
+
 pub struct Ambassador {
-    vtable: Class,
     /// The `RTIambassador`.
     pub this: Word,
     pub rti: &'static Rti,
-    pub part: Part,
-    /// Set in the copy that an image has made of a home.
-    emigrated: OnceLock<&'static Guest>,
+    /// The `FederateAmbassador` that the RTI is given.
+    pub proxy: Word,
+    /// The guest, if this was made on a real RTI in a child that the guest had forked.
+    forked_from: Option<u32>,
+    forwarder: OnceLock<&'static dyn Forwarder>,
     pub meter: Arc<Meter>,
     pub pacer: Pacer,
     /// The federate's own `FederateAmbassador`.
@@ -40,21 +49,15 @@ pub struct Ambassador {
     saves: Mutex<Saves>,
 }
 
-/// The part that this process plays for an ambassador.
-pub enum Part {
-    Home(Box<Home>),
-    Guest(&'static Guest),
-}
-
 impl Ambassador {
-    pub fn new(this: Word, rti: &'static Rti, part: Part, meter: Arc<Meter>) -> Self {
+    pub fn new(this: Word, rti: &'static Rti, proxy: Word, in_guest: bool) -> Self {
         Self {
-            vtable: callbacks::proxy_vtable(),
             this,
             rti,
-            part,
-            emigrated: OnceLock::new(),
-            meter,
+            proxy,
+            forked_from: state::guest().filter(|_| !in_guest).map(|guest| guest.pid),
+            forwarder: OnceLock::new(),
+            meter: Arc::new(Meter::new(in_guest)),
             pacer: Pacer::new(),
             callbacks: AtomicU32::new(0),
             federate: AtomicU64::new(0),
@@ -65,17 +68,29 @@ impl Ambassador {
         }
     }
 
-    /// The guest that this process is, whether it was started as one or has become one.
+    /// Whether its calls go over the link, because this process is a guest.
     #[inline]
-    pub fn guest(&self) -> Option<&'static Guest> {
-        match self.part {
-            Part::Guest(guest) => Some(guest),
-            Part::Home(_) => self.emigrated.get().copied(),
-        }
+    pub fn is_remote(&self) -> bool {
+        state::guest().is_some_and(|guest| self.forked_from != Some(guest.pid))
     }
 
-    pub fn become_guest(&self, guest: &'static Guest) {
-        self.emigrated.get_or_init(|| guest);
+    #[inline]
+    pub fn forwarder(&self) -> Option<&'static dyn Forwarder> {
+        self.forwarder.get().copied()
+    }
+
+    /// Its federate has left this process for good.
+    pub fn forward_callbacks(&self, to: &'static dyn Forwarder) {
+        self.forwarder.get_or_init(|| to);
+    }
+
+    /// Makes a call on the RTI, and counts it.
+    #[inline]
+    pub fn count<T>(&self, service: Service, call: impl FnOnce() -> T) -> T {
+        match service.row().role {
+            Role::Tick => self.meter.count_poll(service as usize, call),
+            _ => self.meter.count_call(service as usize, call),
+        }
     }
 
     /// For an ambassador that has a journal or is a guest, both of which need the factories.
@@ -112,8 +127,8 @@ impl Ambassador {
     }
 
     /// A join that gives the RTI the proxy.
-    pub fn with_proxy(&self, mut join: Frame) -> Frame {
-        join.words[JOINING_AMBASSADOR] = std::ptr::from_ref(self) as Word;
+    fn with_proxy(&self, mut join: Frame) -> Frame {
+        join.words[JOINING_AMBASSADOR] = self.proxy;
         join
     }
 
@@ -144,22 +159,21 @@ impl Ambassador {
             }
             Service::ResignFederationExecution => {
                 self.advancing.store(false, Ordering::Relaxed);
-                self.meter.amend(|identity| identity.joined = false);
+                self.meter.update(|identity| identity.joined = false);
                 self.pacer.leave(&self.meter);
             }
             Service::EnableTimeRegulation | Service::ModifyLookahead => {
                 // SAFETY: the last argument of both is the lookahead.
-                let read = |clock: &mut Clock| unsafe {
-                    clock.read(Object::at(frame.words[service.row().params.len()]))
-                };
-                let lookahead = self.meter.read_time(read);
-                self.meter.amend_time_management(|it| it.lookahead = lookahead);
+                let read =
+                    || unsafe { time::read(Object::at(frame.words[service.row().params.len()])) };
+                let lookahead = Place::Shim.visit(|| guarded(read)).flatten();
+                self.meter.update_time_management(|it| it.lookahead = lookahead);
             }
             Service::DisableTimeRegulation => {
-                self.meter.amend_time_management(|it| it.regulating = Some(false))
+                self.meter.update_time_management(|it| it.regulating = Some(false))
             }
             Service::DisableTimeConstrained => {
-                self.meter.amend_time_management(|it| it.constrained = Some(false))
+                self.meter.update_time_management(|it| it.constrained = Some(false))
             }
             _ if service.row().role == Role::Advance => {
                 self.advancing.store(true, Ordering::Relaxed)
@@ -178,17 +192,17 @@ impl Ambassador {
         let label = || unsafe { text(frame.words[1]) };
         match callback {
             Callback::TimeRegulationEnabled => {
-                self.meter.amend_time_management(|it| it.regulating = Some(true))
+                self.meter.update_time_management(|it| it.regulating = Some(true))
             }
             Callback::TimeConstrainedEnabled => {
-                self.meter.amend_time_management(|it| it.constrained = Some(true))
+                self.meter.update_time_management(|it| it.constrained = Some(true))
             }
             Callback::InitiateFederateSave => {
                 self.saves.lock().save(label(), self.meter.time_management())
             }
             Callback::InitiateFederateRestore => self.saves.lock().begin_restore(&label()),
             Callback::FederationRestored => {
-                self.meter.amend_time_management(|it| *it = self.saves.lock().end_restore(*it))
+                self.meter.update_time_management(|it| *it = self.saves.lock().end_restore(*it))
             }
             _ => {}
         }

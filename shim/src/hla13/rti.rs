@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use paceline_hla::cxx::{Factories, MissingSymbol};
 use paceline_hla::{Abi, Service};
 
-use crate::hla13::hooks::Hook;
+use super::symbols::Symbol;
 use crate::interpose::next::{function, in_any_library};
 
 /// The RTI of this process.
@@ -23,9 +23,14 @@ impl Rti {
         RTI.get_or_init(Self::detect).as_ref()
     }
 
+    /// An address inside its library.
+    pub fn address(&self) -> Option<*const std::ffi::c_void> {
+        Symbol::of(Service::Tick, self.abi).address()
+    }
+
     fn detect() -> Option<Self> {
         let abi: Abi = match Abi::ALL
-            .map(|abi| Hook::of(Service::UpdateAttributeValuesAt, abi).address().is_some())
+            .map(|abi| Symbol::of(Service::UpdateAttributeValuesAt, abi).address().is_some())
         {
             [true, false] => Abi::Wide,
             [false, true] => Abi::Narrow,

@@ -1,49 +1,85 @@
-//! The path of a call from the federate to the RTI.
+//! The path of a call from the federate: it is measured, paced and routed.
 //!
-//! Throughout, `frame` holds a call of the hook's service.
+//! Throughout, `frame` holds a call of the symbol's service.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use paceline_hla::cxx::{Frame, Object, Returned, Word};
-use paceline_hla::{Role, Service};
+use paceline_hla::{Abi, Role, Service};
+use paceline_link::failure::Kind;
 use paceline_monitor::{Event, Request};
 
-use crate::guest::Guest;
-use crate::hla13::ambassador::{Ambassador, Part};
-use crate::hla13::hooks::Hook;
-use crate::hla13::registry;
-use crate::hla13::rti::Rti;
-use crate::home::Home;
-use crate::image;
-use crate::measure::meter::{Meter, Span};
-use crate::pacing::Pacer;
+use super::ambassador::Ambassador;
+use super::home::{Ambassadors, Home};
+use super::proxy::Proxy;
+use super::registry::{CAPACITY, Registry};
+use super::rti::Rti;
+use super::symbols::Symbol;
+use super::{guest, time};
+use crate::guest::exit::Exit;
 use crate::system::place::Place;
-use crate::system::process;
 use crate::system::trouble::{Trouble, guarded};
+use crate::system::{rti_resources, state};
+use crate::{conduct, lifecycle};
+
+/// They are objects in the federate's memory, so this travels with an image.
+static AMBASSADORS: Known = Known { proxies: Registry::new(), made_on_rti: AtomicU32::new(0) };
+
+struct Known {
+    proxies: Registry<Proxy>,
+    made_on_rti: AtomicU32,
+}
 
 /// Where every hook leads.
 #[inline(never)]
-pub unsafe fn enter(hook: &'static Hook, frame: &Frame) -> Returned {
-    // SAFETY: the federate may not destroy an ambassador during a call on it.
-    let ambassador: Option<&Ambassador> = unsafe { registry::find(frame.this()) };
-    // SAFETY: each arm is given the call that it expects.
+pub unsafe fn enter(symbol: &'static Symbol, frame: &Frame) -> Returned {
+    // SAFETY: the frame is this call's.
+    let call = || unsafe { dispatch(symbol, frame) };
+    if !conduct::is_watching() {
+        return call();
+    }
+    conduct::during(call, || match symbol.service.row().role {
+        Role::Advance => conduct::RtiCall::Advance,
+        Role::Tick => {
+            // SAFETY: the federate may not destroy an ambassador during a call on it.
+            let proxy = unsafe { AMBASSADORS.proxies.find(frame.this()) };
+            conduct::RtiCall::Tick {
+                advancing: proxy.is_some_and(|it| it.ambassador.is_advancing()),
+            }
+        }
+        _ => conduct::RtiCall::Other,
+    })
+}
+
+#[inline(never)]
+unsafe fn dispatch(symbol: &Symbol, frame: &Frame) -> Returned {
+    let service = symbol.service;
+    // SAFETY: each function is given the call that it expects, and the federate may not destroy an
+    // ambassador during a call on it.
     unsafe {
-        match (hook.service, ambassador) {
-            (Service::Construct, _) => construct(hook, frame),
-            (_, None) => hook.pass(frame),
-            (service, Some(Ambassador { part: Part::Home(home), meter, .. }))
-                if home.ignores(service) && !ends_time_management(service) =>
-            {
-                meter.count(service, || hook.pass(frame))
-            }
-            (_, Some(guest)) if Place::current() == Place::Shim && guest.guest().is_some() => {
-                route(guest, hook, frame)
-            }
-            _ if matches!(Place::current(), Place::Rti | Place::Shim) => hook.pass(frame),
-            (Service::Destruct, _) => destruct(hook, frame),
-            (_, Some(ambassador)) => watch(ambassador, hook, frame),
+        if service == Service::Construct {
+            return construct(symbol, frame);
+        }
+        let Some(proxy) = AMBASSADORS.proxies.find(frame.this()) else { return symbol.call(frame) };
+        let home = home(proxy);
+        if home.is_some_and(|home| home.ignores(service)) && !ends_time_management(service) {
+            return proxy.ambassador.count(service, || symbol.call(frame));
+        }
+        match Place::current() {
+            // From a signal handler or a time class, and a guest has no RTI to pass that to.
+            Place::Shim if home.is_none() => route(proxy, symbol, frame),
+            Place::Rti | Place::Shim => symbol.call(frame),
+            _ if service == Service::Destruct => destruct(symbol, frame),
+            _ => measure(proxy, symbol, frame),
         }
     }
+}
+
+/// `None` if this ambassador's calls go over the link.
+#[inline]
+fn home(proxy: &Proxy) -> Option<&Home> {
+    proxy.home.as_ref().filter(|_| !proxy.ambassador.is_remote())
 }
 
 #[inline]
@@ -51,46 +87,45 @@ fn ends_time_management(service: Service) -> bool {
     matches!(service, Service::DisableTimeRegulation | Service::DisableTimeConstrained)
 }
 
-unsafe fn watch(ambassador: &Ambassador, hook: &Hook, frame: &Frame) -> Returned {
-    let service: Service = hook.service;
-    let meter: &Meter = &ambassador.meter;
-    let pacer: &Pacer = &ambassador.pacer;
+/// Tells the meter and the pacer of the calls that matter to them.
+unsafe fn measure(proxy: &Proxy, symbol: &Symbol, frame: &Frame) -> Returned {
+    let service = symbol.service;
+    let ambassador = &*proxy.ambassador;
+    let Ambassador { meter, pacer, .. } = ambassador;
     // SAFETY: the frame is this call's, with at most the proxy put in.
     let call = |frame: &Frame| unsafe {
-        let returned: Returned = route(ambassador, hook, frame);
+        let returned = route(proxy, symbol, frame);
         ambassador.note_service(service, frame, returned);
         returned
     };
-    let outermost: bool = Place::current() == Place::Outermost;
+    let outermost = Place::current() == Place::Outermost;
     match service.row().role {
         Role::Advance => {
-            let kind = if service == Service::FlushQueueRequest {
-                Request::Optimistic
-            } else {
-                Request::Conservative
+            let kind = match service {
+                Service::FlushQueueRequest => Request::Optimistic,
+                _ => Request::Conservative,
             };
             // SAFETY: the only argument of a request is its time.
-            let (mut span, ask) =
-                meter.request(|clock| unsafe { clock.read(Object::at(frame.words[1])) }.map(kind));
-            if let Some(ask) = ask.filter(|_| outermost) {
-                pacer.before_request(meter, ask);
+            let read = || unsafe { time::read(Object::at(frame.words[1])) }.map(kind);
+            let (mut span, asked) = meter.request(read);
+            if let Some(asked) = asked.filter(|_| outermost) {
+                pacer.before_request(meter, asked);
             }
-            let returned: Returned = call(frame);
-            if let Some(ask) = ask {
-                span.accept(ask.request);
+            let returned = call(frame);
+            if let Some(asked) = asked {
+                span.accept(asked.request);
             }
             returned
         }
         Role::Tick => {
-            let _span: Span = meter.span(|_| Event::Entered, Event::Left);
-            let before: u32 = ambassador.callbacks();
-            let returned: Returned = call(frame);
+            let _span = meter.span(|| Event::Entered, Event::Left);
+            let before = ambassador.callbacks();
+            let returned = call(frame);
             if outermost {
                 // A tick that blocks has given the CPU away already, and so has a guest's.
-                let spins: bool =
-                    frame.reals[0] <= 0.0 && service != Service::Tick2 || service == Service::Tick;
-                let polls: bool =
-                    spins && before == ambassador.callbacks() && ambassador.guest().is_none();
+                let spins = service == Service::Tick
+                    || (service != Service::Tick2 && frame.reals[0] <= 0.0);
+                let polls = spins && before == ambassador.callbacks() && !ambassador.is_remote();
                 pacer.after_tick(meter, ambassador.is_advancing(), polls);
             }
             returned
@@ -100,68 +135,93 @@ unsafe fn watch(ambassador: &Ambassador, hook: &Hook, frame: &Frame) -> Returned
     }
 }
 
-unsafe fn route(ambassador: &Ambassador, hook: &Hook, frame: &Frame) -> Returned {
+unsafe fn route(proxy: &Proxy, symbol: &Symbol, frame: &Frame) -> Returned {
     // SAFETY: the frame is this call's.
     unsafe {
-        match (ambassador.guest(), &ambassador.part) {
-            (Some(guest), _) | (None, &Part::Guest(guest)) => {
-                guest.call(ambassador, hook.service, frame)
-            }
-            (None, Part::Home(home)) => home.call(ambassador, hook, frame),
+        match home(proxy) {
+            Some(home) => home.call(&proxy.ambassador, symbol, frame),
+            None => guest::call(&proxy.ambassador, symbol.service, frame),
         }
     }
 }
 
 #[cold]
-unsafe fn construct(hook: &Hook, frame: &Frame) -> Returned {
+unsafe fn construct(symbol: &Symbol, frame: &Frame) -> Returned {
     if Place::current() == Place::Rti {
         // SAFETY: one constructor is calling its twin.
-        return unsafe { hook.pass(frame) };
+        return unsafe { symbol.call(frame) };
     }
-    process::start();
-    let guest: Option<&'static Guest> = Guest::current();
-    if guest.is_none() {
+    lifecycle::begin();
+    let in_guest = state::guest().is_some_and(|guest| guest.is_this_process());
+    if !in_guest {
         // SAFETY: the frame is this call's.
-        image::of_the_rti(|| Place::Rti.visit(|| unsafe { hook.pass(frame) }));
+        rti_resources::during_connection(|| Place::Rti.visit(|| unsafe { symbol.call(frame) }));
     }
-    process::wake();
-    guarded(|| adopt(frame.this(), guest));
-    // SAFETY: the ambassador is being made, and the frame is this call's.
-    unsafe {
-        let made = guest.zip(registry::find(frame.this()));
-        let sibling = made.filter(|(guest, made)| guest.is_sibling(made));
-        sibling.map(|(guest, made)| guest.call(made, hook.service, frame)).unwrap_or_default()
+    lifecycle::on_ambassador();
+    match guarded(|| register(frame.this(), in_guest)).flatten() {
+        // SAFETY: the frame is this call's.
+        Some(made) if in_guest && guest::is_sibling(&made) => unsafe {
+            guest::call(&made, symbol.service, frame)
+        },
+        _ => Returned::default(),
     }
 }
 
-fn adopt(this: Word, guest: Option<&'static Guest>) {
+fn register(this: Word, in_guest: bool) -> Option<Arc<Ambassador>> {
     let Some(rti) = Rti::get() else {
         Trouble::UnknownAbi.report(format_args!(
             "this RTI has neither known HLA 1.3 ABI, so the federate is not measured"
         ));
-        return guest.map_or((), |guest| guest.withdraw("the RTI there has an unknown ABI"));
+        if let Some(guest) = state::guest().filter(|_| in_guest) {
+            Exit::Unfit(Kind::Destination.transient("the RTI there has an unknown ABI")).now(guest);
+        }
+        return None;
     };
-    let meter = Arc::new(Meter::new(guest.is_some()));
-    let part: Part = guest.map_or_else(|| Part::Home(Home::new(rti, &meter).into()), Part::Guest);
-    let ambassador = Arc::new(Ambassador::new(this, rti, part, meter));
-    if let Some(guest) = guest {
-        guest.attach(Arc::clone(&ambassador));
+    let proxy = Proxy::new(|address| {
+        let ambassador = Arc::new(Ambassador::new(this, rti, address, in_guest));
+        let home = (!in_guest).then(|| {
+            AMBASSADORS.made_on_rti.fetch_add(1, Ordering::Relaxed);
+            Home::new(&ambassador, &AMBASSADORS)
+        });
+        (ambassador, home)
+    });
+    let ambassador = Arc::clone(&proxy.ambassador);
+    if in_guest {
+        guest::attach(&ambassador);
     }
-    if !registry::add(ambassador) {
-        let most: usize = registry::CAPACITY;
+    if !AMBASSADORS.proxies.add(this, proxy) {
         Trouble::TooManyAmbassadors
-            .report(format_args!("only {most} ambassadors of one process are measured"));
+            .report(format_args!("only {CAPACITY} ambassadors of one process are measured"));
+        return None;
     }
+    Some(ambassador)
 }
 
 #[cold]
-unsafe fn destruct(hook: &Hook, frame: &Frame) -> Returned {
-    // Kept until the RTI is done with the proxy.
-    let ambassador: Option<Arc<Ambassador>> = registry::remove(frame.this());
-    // SAFETY: the frame is this call's.
+unsafe fn destruct(symbol: &Symbol, frame: &Frame) -> Returned {
+    // SAFETY: the frame is this call's. The proxy is kept until the RTI is done with it.
     unsafe {
-        ambassador
-            .as_ref()
-            .map_or_else(|| hook.pass(frame), |ambassador| route(ambassador, hook, frame))
+        match AMBASSADORS.proxies.remove(frame.this()) {
+            Some(proxy) => route(&proxy, symbol, frame),
+            None => symbol.call(frame),
+        }
+    }
+}
+
+impl Ambassadors for Known {
+    fn made(&self) -> u32 {
+        self.made_on_rti.load(Ordering::Relaxed)
+    }
+
+    unsafe fn construct(&self, abi: Abi, frame: &Frame) -> Option<Arc<Ambassador>> {
+        // SAFETY: the caller's promise. Nobody else knows of the new ambassador yet.
+        unsafe {
+            enter(Symbol::of(Service::Construct, abi), frame);
+            self.proxies.find(frame.this()).map(|proxy| Arc::clone(&proxy.ambassador))
+        }
+    }
+
+    fn forget(&self, ambassador: &Ambassador) {
+        self.proxies.remove(ambassador.this);
     }
 }

@@ -1,22 +1,22 @@
 //! Makes a guest look like this process: its output, its input, its signals and its exit status.
 
 use std::io;
-use std::os::fd::{AsFd, BorrowedFd};
+use std::os::fd::AsFd;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
+use crossbeam::channel::{self, Sender};
 use paceline_agent::input::Input;
-use paceline_hla::Bytes;
+use paceline_agent::signals::end_as;
 use paceline_link::console::{FromSupervisor, ToSupervisor};
+use paceline_link::failure::Failure;
 use paceline_link::{Error, readable};
 
-use super::candidate::{Link, Supervisor};
-use super::signals;
-use crate::system::process;
-use crate::system::stdio;
-use crate::system::trouble;
+use super::candidate::{GuestLink, SupervisorLink};
+use crate::system::signals::Wakeups;
+use crate::system::{process, start, state, stdio, trouble};
 
 /// How often a background job looks whether it has been brought to the foreground.
 const RECHECK: Duration = Duration::from_millis(500);
@@ -24,103 +24,127 @@ const RECHECK: Duration = Duration::from_millis(500);
 /// How long the serving thread gets to resign a federate whose guest is lost.
 const GRACE: Duration = Duration::from_secs(10);
 
-/// Whether the current guest has died of SIGKILL.
-static KILLED: AtomicBool = AtomicBool::new(false);
-
-/// Whether some of any guest's output could not be written.
-static LOST_OUTPUT: AtomicBool = AtomicBool::new(false);
-
-/// Says why the guest is lost, and ends this process.
-pub fn end_lost(place: &str, cause: &str) -> ! {
-    let killed: bool = KILLED.load(Ordering::Acquire);
-    let cause: &str =
-        if killed { "it was killed there, perhaps for lack of memory" } else { cause };
-    trouble::say(format_args!("the federate's guest{place} is lost: {cause}"));
-    if killed { paceline_agent::signals::end_as(libc::SIGKILL) } else { process::leave(1) }
-}
-
-/// The thread that talks to the current guest's supervisor. It yields the input that its guest left.
+/// The thread that talks to the current guest's supervisor. When the federate ends, it ends this
+/// process in the same way.
 pub struct Console {
-    thread: JoinHandle<Vec<u8>>,
+    thread: JoinHandle<Remains>,
     dismissed: Arc<AtomicBool>,
 }
 
-/// The guest before, whose link stays open until it has ended so that it has nothing to report.
-type Predecessor = Option<(Console, Link)>;
-
-/// A console whose thread exists, so that nothing can fail after the commit.
-pub struct Pending {
-    console: Console,
-    go: mpsc::Sender<(Predecessor, Bytes)>,
+/// What a console leaves when its guest has been dismissed or is lost.
+#[derive(Default)]
+pub struct Remains {
+    unread_input: Vec<u8>,
+    /// Whether some of the output of this guest or an earlier one could not be written.
+    lost_output: bool,
+    /// Whether the guest died of SIGKILL.
+    killed: bool,
 }
 
-impl Pending {
+/// What a console begins with.
+pub struct Handover {
+    /// The guest before, whose link stays open until it has ended so that it has nothing to report.
+    pub predecessor: Option<(Console, GuestLink)>,
+    /// Standard input that the C library of the last copy had read ahead.
+    pub typed_ahead: Vec<u8>,
+}
+
+/// A console whose thread exists, so that nothing can fail after the commit.
+pub struct PendingConsole {
+    console: Console,
+    go: Sender<Handover>,
+}
+
+impl PendingConsole {
     /// Begins once the predecessor's last output has been shown.
-    pub fn start(self, predecessor: Predecessor, typed_ahead: Bytes) -> Console {
-        let _ = self.go.send((predecessor, typed_ahead));
+    pub fn start(self, handover: Handover) -> Console {
+        let _ = self.go.send(handover);
         self.console
     }
 }
 
 impl Console {
-    pub fn prepare(supervisor: Supervisor) -> io::Result<Pending> {
-        let wakeups: &'static signals::Wakeups = signals::Wakeups::get()?;
-        let (go, started) = mpsc::channel::<(Predecessor, Bytes)>();
+    pub fn prepare(supervisor: SupervisorLink) -> io::Result<PendingConsole> {
+        let wakeups = state::get().signals.wakeups()?;
+        let (go, started) = channel::bounded(1);
         let dismissed: Arc<AtomicBool> = Arc::default();
-        let mut relay = Relay {
-            supervisor,
-            wakeups,
-            dismissed: Arc::clone(&dismissed),
-            input: Input::new(has_original_input, trouble::say),
-        };
+        let shared = Arc::clone(&dismissed);
         let thread = process::spawn("home", move || {
-            let Ok((predecessor, typed_ahead)) = started.recv() else { return Vec::new() };
-            let left = predecessor.map(|(console, _link)| console.wait()).unwrap_or_default();
-            relay.input.begin_with(typed_ahead.into_iter().chain(left));
-            // What the move has freed lies between what stays, and would be kept for good.
-            // SAFETY: it touches only free memory.
-            unsafe { libc::malloc_trim(0) };
-            relay.run().unwrap_or_else(|_| relay.give_up())
+            let Ok(Handover { predecessor, typed_ahead }) = started.recv() else {
+                return Remains::default();
+            };
+            let before = predecessor.map(|(console, _link)| console.wait()).unwrap_or_default();
+            let mut input = Input::new(has_original_input, trouble::say);
+            input.begin_with(typed_ahead.into_iter().chain(before.unread_input));
+            // What the move has freed would otherwise be kept for good.
+            process::trim_heap();
+            let lost_output = before.lost_output;
+            let mut relay = Relay { supervisor, wakeups, dismissed: shared, input, lost_output };
+            let ending = relay.run();
+            relay.conclude(ending)
         })?;
-        Ok(Pending { console: Self { thread, dismissed }, go })
+        Ok(PendingConsole { console: Self { thread, dismissed }, go })
     }
 
     /// Its guest is no longer the federate.
     pub fn dismiss(&self) {
         self.dismissed.store(true, Ordering::Release);
-        signals::wake();
+        state::get().signals.wake();
     }
 
     /// Returns only if its guest was dismissed or is lost.
-    pub fn wait(self) -> Vec<u8> {
+    pub fn wait(self) -> Remains {
         self.thread.join().unwrap_or_default()
     }
 }
 
+impl Remains {
+    pub fn was_killed(&self) -> bool {
+        self.killed
+    }
+}
+
+/// Says why the guest is lost, and ends this process.
+pub fn exit_for_lost_guest(place: &str, cause: &str, killed: bool) -> ! {
+    let cause = if killed { "it was killed there, perhaps for lack of memory" } else { cause };
+    trouble::say(format_args!("the federate's guest{place} is lost: {cause}"));
+    if killed { end_as(libc::SIGKILL) } else { process::exit_now(1) }
+}
+
+/// How a guest ended, as in [`FromSupervisor::Ended`].
+struct Ending {
+    status: i32,
+    unread_input: Vec<u8>,
+    read_ahead: u64,
+    undelivered: Option<Failure>,
+}
+
 struct Relay {
-    supervisor: Supervisor,
-    wakeups: &'static signals::Wakeups,
+    supervisor: SupervisorLink,
+    wakeups: &'static Wakeups,
     dismissed: Arc<AtomicBool>,
     input: Input,
+    lost_output: bool,
 }
 
 impl Relay {
-    fn run(&mut self) -> Result<Vec<u8>, Error> {
-        signals::release();
+    /// Carries streams and signals until the guest has ended.
+    fn run(&mut self) -> Result<Ending, Error> {
+        let signals = &state::get().signals;
+        signals.release();
         self.supervisor.persist();
         self.supervisor.send(&ToSupervisor::Commit)?;
-        while !self.dismissed.load(Ordering::Acquire) {
-            let received: Option<FromSupervisor> =
-                self.supervisor.receive_within(Duration::ZERO)?;
-            let timeout: Duration = if received.is_some() { Duration::ZERO } else { RECHECK };
-            if let Some(unread) =
-                received.map(|message| self.handle(message)).transpose()?.flatten()
-            {
-                return Ok(unread);
+        while !self.is_dismissed() {
+            let mut timeout = RECHECK;
+            if let Some(message) = self.supervisor.receive_within(Duration::ZERO)? {
+                if let Some(ending) = self.handle(message)? {
+                    return Ok(ending);
+                }
+                timeout = Duration::ZERO;
             }
             self.send_input(false)?;
             let stdin = io::stdin();
-            let input: Option<BorrowedFd> = self.input.is_wanted().then(|| stdin.as_fd());
+            let input = self.input.is_wanted().then(|| stdin.as_fd());
             let [_, woken, typed] = readable(
                 [self.supervisor.sources()[0], Some(self.wakeups.as_fd()), input],
                 Some(timeout),
@@ -128,7 +152,7 @@ impl Relay {
             if woken {
                 self.wakeups.clear();
             }
-            for signal in signals::take() {
+            for signal in signals.take() {
                 self.supervisor.send(&ToSupervisor::Signal(signal))?;
             }
             if typed {
@@ -137,26 +161,18 @@ impl Relay {
         }
         self.supervisor.send(&ToSupervisor::Dismiss)?;
         loop {
-            let message: FromSupervisor = self.supervisor.receive()?;
-            if let Some(unread) = self.handle(message)? {
-                return Ok(unread);
+            let message = self.supervisor.receive()?;
+            if let Some(ending) = self.handle(message)? {
+                return Ok(ending);
             }
         }
     }
 
-    /// The guest is lost. The serving thread reports that, unless it is stuck in the RTI.
-    fn give_up(&self) -> Vec<u8> {
-        if !self.dismissed.load(Ordering::Acquire) {
-            let _ = process::spawn("exit", || {
-                std::thread::sleep(GRACE);
-                end_lost("", "its supervisor does not answer")
-            });
-        }
-        Vec::new()
+    fn is_dismissed(&self) -> bool {
+        self.dismissed.load(Ordering::Acquire)
     }
 
-    /// Yields the unread input once a dismissed guest has ended.
-    fn handle(&mut self, message: FromSupervisor) -> Result<Option<Vec<u8>>, Error> {
+    fn handle(&mut self, message: FromSupervisor) -> Result<Option<Ending>, Error> {
         match message {
             FromSupervisor::Output(descriptor @ (1 | 2), bytes) => {
                 match stdio::write_all(descriptor, &bytes) {
@@ -164,7 +180,8 @@ impl Relay {
                         self.supervisor.send(&ToSupervisor::Signal(libc::SIGPIPE))?
                     }
                     // The guest has been told that it went well, so only we can report it.
-                    Err(error) if is_full(&error) && !LOST_OUTPUT.swap(true, Ordering::AcqRel) => {
+                    Err(error) if is_full(&error) && !self.lost_output => {
+                        self.lost_output = true;
                         trouble::say(format_args!(
                             "the federate has moved, and its output could not be written: {error}"
                         ))
@@ -174,25 +191,8 @@ impl Relay {
             }
             FromSupervisor::InputTaken => self.input.acknowledge(),
             FromSupervisor::Ended { status, input_read, read_ahead, undelivered, .. } => {
-                let unread: Vec<u8> = self.input.finish(input_read);
-                if self.dismissed.load(Ordering::Acquire) {
-                    return Ok(Some(unread));
-                }
-                // The supervisor would otherwise wait to see whether we call again.
-                self.supervisor.hang_up();
-                self.input.give_back(unread.len(), read_ahead);
-                if let Some(undelivered) = undelivered {
-                    trouble::say(format_args!("the federate has ended, but {undelivered}"));
-                    process::leave(1);
-                } else if status == 0 && LOST_OUTPUT.load(Ordering::Acquire) {
-                    process::leave(1);
-                }
-                if !libc::WIFSIGNALED(status) || libc::WTERMSIG(status) != libc::SIGKILL {
-                    paceline_agent::signals::end_as(status);
-                }
-                // Not the federate's doing, nor the user's: that signal cannot be passed on.
-                KILLED.store(true, Ordering::Release);
-                return Ok(Some(self.give_up()));
+                let unread_input = self.input.finish(input_read);
+                return Ok(Some(Ending { status, unread_input, read_ahead, undelivered }));
             }
             _ => {}
         }
@@ -206,10 +206,41 @@ impl Relay {
             None => Ok(()),
         }
     }
+
+    /// Ends this process if the federate has ended.
+    fn conclude(mut self, ending: Result<Ending, Error>) -> Remains {
+        let mut remains = Remains { lost_output: self.lost_output, ..Remains::default() };
+        if self.is_dismissed() {
+            remains.unread_input = ending.map(|ending| ending.unread_input).unwrap_or_default();
+            return remains;
+        }
+        if let Ok(Ending { status, unread_input, read_ahead, undelivered }) = ending {
+            // The supervisor would otherwise wait to see whether we call again.
+            self.supervisor.hang_up();
+            self.input.give_back(unread_input.len(), read_ahead);
+            if let Some(undelivered) = undelivered {
+                trouble::say(format_args!("the federate has ended, but {undelivered}"));
+                process::exit_now(1);
+            } else if status == 0 && self.lost_output {
+                process::exit_now(1);
+            } else if !libc::WIFSIGNALED(status) || libc::WTERMSIG(status) != libc::SIGKILL {
+                end_as(status);
+            }
+            // Not the federate's doing, nor the user's: that signal cannot be passed on.
+            remains.killed = true;
+        }
+        // The serving thread reports a lost guest, unless it is stuck in the RTI.
+        let killed = remains.killed;
+        let _ = process::spawn("exit", move || {
+            std::thread::sleep(GRACE);
+            exit_for_lost_guest("", "its supervisor does not answer", killed)
+        });
+        remains
+    }
 }
 
 fn has_original_input() -> bool {
-    let original = process::start().input;
+    let original = start::get().input;
     original.is_some() && stdio::FileId::of(libc::STDIN_FILENO) == original
 }
 

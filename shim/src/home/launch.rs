@@ -5,26 +5,39 @@ use std::ffi::{CStr, OsStr, OsString};
 use std::io::IsTerminal;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use paceline_checkpoint::Mapping;
+use paceline_link::calls::Entry;
 use paceline_link::console::Launch;
+use paceline_link::failure::{Failure, Kind};
 use paceline_link::files;
 use paceline_link::inspection::Inspection;
 use paceline_link::settings::{self, Carrier};
+use rustix::process::{Resource, getrlimit};
 
-use super::journal::Startup;
 use crate::interpose::next;
-use crate::system::process;
+use crate::system::{process, start};
+
+/// A federate's whole start-up, for a guest to repeat.
+pub struct Startup {
+    pub entries: Vec<Entry>,
+    pub took: Duration,
+    pub input_ended: bool,
+}
 
 /// Without a start-up to repeat, the federate moves by its image.
 pub fn of_this_process(
     startup: Option<&Startup>,
     inspection: Inspection,
-) -> Result<Launch, String> {
-    let unknown = |error: std::io::Error| format!("/proc does not say how it was started: {error}");
+) -> Result<Launch, Failure> {
+    let unknown = |error: std::io::Error| {
+        Kind::System.transient(format!("/proc does not say how it was started: {error}"))
+    };
     let program: PathBuf = std::fs::read_link("/proc/self/exe").map_err(unknown)?;
     if startup.is_some() && !program.exists() {
-        return Err("its program has been replaced or removed since it started".to_owned());
+        return Err(Kind::Unsupported
+            .permanent("its program has been replaced or removed since it started"));
     }
     let variable = |entry: OsString| {
         let mut parts = entry.as_bytes().splitn(2, |byte| *byte == b'=').map(OsStr::from_bytes);
@@ -35,10 +48,9 @@ pub fn of_this_process(
             if name == "LD_PRELOAD" { without_shim(value) } else { value.to_owned() },
         ))
     };
-    let directory: PathBuf = process::start()
-        .directory
-        .clone()
-        .ok_or("its working directory was gone when it started")?;
+    let directory: PathBuf = start::get().directory.clone().ok_or_else(|| {
+        Kind::Unsupported.permanent("its working directory was gone when it started")
+    })?;
     let libraries =
         next::loaded_libraries().into_iter().map(|name| OsString::from_vec(name.into_bytes()));
     let libraries = libraries.filter(|name| name.as_bytes().contains(&b'/'));
@@ -56,14 +68,12 @@ pub fn of_this_process(
         inspection,
         carrier: startup.map_or(Carrier::Image, |_| Carrier::Callbacks),
         program: program.into(),
-        arguments: strings(&process::start().arguments)?,
-        environment: strings(&process::start().environment)?
-            .into_iter()
-            .filter_map(variable)
-            .collect(),
+        arguments: strings(&start::get().arguments)?,
+        environment: strings(&start::get().environment)?.into_iter().filter_map(variable).collect(),
         directory: directory.into(),
-        stack: stack_limit(),
-        umask: process::umask().ok_or("/proc does not give its umask")?,
+        stack: getrlimit(Resource::Stack).current.unwrap_or(libc::RLIM_INFINITY),
+        umask: process::umask()
+            .ok_or_else(|| Kind::System.transient("/proc does not give its umask"))?,
         terminal: std::io::stdout().is_terminal(),
         input_ended: startup.is_some_and(|startup| startup.input_ended),
     })
@@ -90,15 +100,10 @@ fn loader() -> Option<OsString> {
     }
 }
 
-fn stack_limit() -> u64 {
-    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
-    // SAFETY: the pointer is to a live `rlimit`.
-    unsafe { libc::getrlimit(libc::RLIMIT_STACK, &mut limit) };
-    limit.rlim_cur
-}
-
-fn strings(listing: &Option<Vec<u8>>) -> Result<Vec<OsString>, &'static str> {
-    let bytes: &[u8] = listing.as_deref().ok_or("/proc did not say how it was started")?;
+fn strings(listing: &Option<Vec<u8>>) -> Result<Vec<OsString>, Failure> {
+    let bytes: &[u8] = listing
+        .as_deref()
+        .ok_or_else(|| Kind::System.permanent("/proc did not say how it was started"))?;
     let parts = bytes.strip_suffix(&[0]).unwrap_or(bytes).split(|byte| *byte == 0);
     Ok(parts.map(|part| OsString::from_vec(part.to_vec())).collect())
 }

@@ -7,39 +7,51 @@ use paceline_checkpoint::{Descriptor, Handoff, KernelState};
 use paceline_link::FORMAT;
 use paceline_link::calls::Conduct;
 use paceline_link::console::Bootstrap;
+use paceline_link::failure::{Failure, Kind};
 
 use super::clocks::Readings;
-use super::{exit_handlers, resource_scan};
+use super::exit_handlers;
 use crate::conduct;
-use crate::guest::{Guest, settle_in};
-use crate::hla13::ambassador::Ambassador;
-use crate::home;
-use crate::pacing;
-use crate::system::process;
+use crate::system::role::Guest;
+use crate::system::{process, start};
 
-/// Returns once the home has committed. Otherwise this copy exits.
-pub fn arrive(
-    ambassador: &Ambassador,
+/// A copy that its home has called, and has yet to make the federate.
+pub struct Restored {
+    pub guest: &'static Guest,
+    /// Whether it has all that the original had.
+    pub fit: Result<(), Failure>,
+    kernel: KernelState,
+}
+
+impl Restored {
+    /// After the commit, its timers run and its signals come.
+    pub fn resume(self) {
+        // SAFETY: only the restored copy has one of these.
+        unsafe { self.kernel.restore_signals() };
+    }
+}
+
+/// This copy exits if it cannot reach its home.
+pub(super) fn arrive(
     handoff: Handoff,
-    kernel: &KernelState,
+    kernel: KernelState,
     clocks: &Readings,
     descriptors: &[Descriptor],
     before: &Conduct,
-) -> &'static Guest {
+    rti: Option<*const std::ffi::c_void>,
+) -> Restored {
     // SAFETY: only the restored copy has a handoff.
     unsafe { kernel.restore_thread() };
     clocks.continue_here();
     let mut bootstrap: Bootstrap =
-        FORMAT.decode(&handoff.into_payload()).unwrap_or_else(|_| process::leave(1));
-    // SAFETY: this process has one thread, which is not using any of these.
-    unsafe {
-        settle_in(&bootstrap);
-        ambassador.meter.forget_record();
-        pacing::forget_board();
-        home::forget_signals();
-        exit_handlers::silence_rti(ambassador.rti.abi);
-    }
-    resource_scan::forget();
+        FORMAT.decode(&handoff.into_payload()).unwrap_or_else(|_| process::exit_now(1));
+    // SAFETY: this process has one thread.
+    let guest = unsafe {
+        if let Some(address) = rti {
+            exit_handlers::silence_rti(address);
+        }
+        start::become_guest(&bootstrap)
+    };
 
     // What the supervisor gave us may have numbers that the federate uses.
     let above: RawFd = descriptors
@@ -53,15 +65,18 @@ pub fn arrive(
             libc::close(std::mem::replace(given, libc::fcntl(*given, libc::F_DUPFD_CLOEXEC, above)))
         };
     }
-    let fit: Result<(), String> = kernel
+    let fit = kernel
         .restore_directory()
         // SAFETY: they are in order, and this process's own have been moved above them.
         .and_then(|()| descriptors.iter().try_for_each(|it| unsafe { it.reopen() }))
-        .map_err(|error| restore_failure(error).reason)
-        .and_then(|()| conduct::check_viewers(before));
+        .map_err(restore_failure)
+        .and_then(|()| {
+            conduct::check_viewers(before).map_err(|reason| Kind::Destination.transient(reason))
+        });
     conduct::settle(before);
-    let guest: &'static Guest = Guest::resume(ambassador, bootstrap, fit);
-    // SAFETY: as for the thread.
-    unsafe { kernel.restore_signals() };
-    guest
+    // SAFETY: the supervisor opened those descriptors for us alone.
+    if unsafe { guest.accept_home(&bootstrap) }.is_err() {
+        process::exit_now(1);
+    }
+    Restored { guest, fit, kernel }
 }

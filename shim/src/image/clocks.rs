@@ -2,8 +2,6 @@
 //!
 //! Each host's monotonic clocks start at its boot, and a new process's CPU clocks at zero.
 
-use std::sync::atomic::{AtomicI64, Ordering};
-
 use paceline_hla::cxx::{Frame, Returned};
 use paceline_hla::entry_point;
 use paceline_monitor::Nanos;
@@ -11,6 +9,7 @@ use paceline_monitor::Nanos;
 use crate::conduct::waits;
 use crate::interpose::export::export;
 use crate::interpose::next::Interposed;
+use crate::system::clocks::{advance, offset};
 
 const BILLION: i64 = 1_000_000_000;
 
@@ -21,20 +20,6 @@ const WALL: [libc::clockid_t; 4] = [
     libc::CLOCK_BOOTTIME,
 ];
 const CPU: [libc::clockid_t; 2] = [libc::CLOCK_PROCESS_CPUTIME_ID, libc::CLOCK_THREAD_CPUTIME_ID];
-
-/// What is added to each clock, by its id, in nanoseconds.
-static OFFSETS: [AtomicI64; 8] = [const { AtomicI64::new(0) }; 8];
-
-#[inline]
-fn offset(clock: libc::clockid_t) -> i64 {
-    OFFSETS.get(clock as usize).map_or(0, |offset| offset.load(Ordering::Relaxed))
-}
-
-/// A monotonic time of this process as other processes of this host would name it.
-#[inline]
-pub fn on_this_host(time: Nanos) -> Nanos {
-    Nanos(time.0.saturating_add_signed(-offset(libc::CLOCK_MONOTONIC)))
-}
 
 fn shifted(time: libc::timespec, by: i64) -> libc::timespec {
     let nanos: i64 = time.tv_nsec + by.rem_euclid(BILLION);
@@ -62,7 +47,7 @@ impl Readings {
         {
             let wanted: Nanos = self.0[clock as usize] + gone;
             let seen: Nanos = now.0[clock as usize];
-            OFFSETS[clock as usize].fetch_add(wanted.0 as i64 - seen.0 as i64, Ordering::Relaxed);
+            advance(clock, wanted.0 as i64 - seen.0 as i64);
         }
     }
 }

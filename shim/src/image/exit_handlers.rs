@@ -6,10 +6,9 @@ use std::ffi::{CStr, c_void};
 use std::sync::OnceLock;
 
 use paceline_hla::cxx::{Frame, Function, Word};
-use paceline_hla::{Abi, Service, entry_point};
+use paceline_hla::entry_point;
 use paceline_link::settings;
 
-use crate::hla13::hooks::Hook;
 use crate::interpose::export::export;
 use crate::interpose::libraries::{self, Library};
 use crate::interpose::next::{Interposed, library_at};
@@ -31,7 +30,7 @@ struct ExitHandler {
 entry_point! {
     fn register(frame) {
         static REAL: Interposed = Interposed::new(c"__cxa_atexit");
-        // Libraries register before we are initialised, so this cannot wait for `process::start`.
+        // Libraries register before we are initialised, so this cannot wait for `start::get`.
         let movable: bool = std::env::var_os(settings::MIGRATE).is_some_and(|how| how == "auto" || how == "image");
         let [function, argument, owner, ..] = frame.words;
         // SAFETY: its arguments are a function, that function's argument, and its library's handle.
@@ -61,12 +60,12 @@ fn file_name(path: &CStr) -> &[u8] {
     path.to_bytes().rsplit(|byte| *byte == b'/').next().unwrap_or_default()
 }
 
-/// Silences the library that has the RTI's services, and those that it needs for itself alone.
+/// Silences the library that has this service of the RTI, and those that it needs for itself alone.
 ///
 /// # Safety
 /// No other thread may be running.
-pub(super) unsafe fn silence_rti(abi: Abi) {
-    let Some(rti) = Hook::of(Service::Tick, abi).address().and_then(library_at) else { return };
+pub(super) unsafe fn silence_rti(service: *const c_void) {
+    let Some(rti) = library_at(service) else { return };
     SILENCED.get_or_init(|| {
         // SAFETY: the loader keeps a library's name, and nobody can unload one meanwhile.
         let (path, loaded) = unsafe { (CStr::from_ptr(rti.dli_fname), libraries::all()) };

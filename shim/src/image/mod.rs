@@ -11,14 +11,14 @@ mod resource_scan;
 use paceline_agent::image::{ImageSender, TransferError};
 use paceline_checkpoint::{Descriptor, Error, Forked, KernelState, Snapshot, dump};
 use paceline_link::calls::Conduct;
+use paceline_link::failure::{Failure, Kind};
 use paceline_link::order::Endpoint;
 
-pub use resource_scan::{inspect, is_the_rtis, of_the_rti, own_descriptors};
+pub use arrival::Restored;
+pub use resource_scan::inspect;
 
 use crate::conduct;
 use crate::files::mirror;
-use crate::guest::Guest;
-use crate::hla13::ambassador::Ambassador;
 use crate::system::stdio;
 use clocks::Readings;
 use resource_scan::FederateRules;
@@ -27,23 +27,25 @@ use resource_scan::FederateRules;
 pub enum Side {
     /// The original, which has sent this many bytes.
     Source(u64),
-    /// The copy, which is now the federate. Descriptors that the shim held before are void.
-    Destination(&'static Guest),
+    /// The copy, which is now a guest. Descriptors that the shim held before are void.
+    Destination(Box<Restored>),
 }
 
-/// Copies this process to an endpoint.
-pub fn send(ambassador: &Ambassador, endpoint: &Endpoint) -> Result<Side, String> {
+/// Copies this process to an endpoint. `rti` is an address inside the RTI's library.
+pub fn send(endpoint: &Endpoint, rti: Option<*const std::ffi::c_void>) -> Result<Side, Failure> {
     stdio::flush();
     // First, since it brings the names of open files up to date.
-    mirror::flush()?;
-    let descriptors: Vec<Descriptor> = resource_scan::take().map_err(|failure| failure.reason)?;
+    mirror::flush().map_err(|reason| Kind::System.transient(reason))?;
+    let descriptors: Vec<Descriptor> = resource_scan::take()?;
     let conduct: Conduct = conduct::describe();
-    let failed = |error: TransferError| error.into_failure().reason;
+    let failed = |error: TransferError| error.into_failure();
     let mut restorer = ImageSender::dial(endpoint).map_err(failed)?;
     let kernel = KernelState::capture().map_err(|error| failed(Error::Io(error).into()))?;
     let clocks = Readings::now();
     // SAFETY: `arrive` restores the thread, and forgets what the copy does not have.
-    match unsafe { Snapshot::fork() }.map_err(|error| format!("it cannot fork: {error}"))? {
+    match unsafe { Snapshot::fork() }
+        .map_err(|error| Kind::System.transient(format!("it cannot fork: {error}")))?
+    {
         Forked::Parent(snapshot) => {
             let sent = dump(snapshot, &kernel, &FederateRules, &mut restorer).map_err(failed)?;
             restorer.confirm().map_err(failed)?;
@@ -51,14 +53,8 @@ pub fn send(ambassador: &Ambassador, endpoint: &Endpoint) -> Result<Side, String
         }
         Forked::Restored(handoff) => {
             restorer.abandon();
-            Ok(Side::Destination(arrival::arrive(
-                ambassador,
-                handoff,
-                &kernel,
-                &clocks,
-                &descriptors,
-                &conduct,
-            )))
+            let restored = arrival::arrive(handoff, kernel, &clocks, &descriptors, &conduct, rti);
+            Ok(Side::Destination(restored.into()))
         }
     }
 }

@@ -1,37 +1,36 @@
 //! Drives one ambassador's monitor, and keeps its record up to date.
 
-use std::mem::ManuallyDrop;
-use std::sync::OnceLock;
-
-use paceline_hla::cxx::{Object, TimeReader};
-use paceline_hla::{Role, Service};
 use paceline_link::settings;
 use paceline_monitor::{
-    Event, Identity, Lap, Monitor, Nanos, Record, Request, RuntimeDir, SimTime, Stopwatch,
-    TimeManagement, Totals,
+    Event, Identity, Lap, Monitor, Nanos, Record, Request, RuntimeDir, Stopwatch, TimeManagement,
+    Totals,
 };
 use parking_lot::Mutex;
 
-use crate::files::mirror;
+use crate::system::locally::locally;
 use crate::system::place::Place;
-use crate::system::process::Generation;
+use crate::system::replaceable::Replaceable;
+use crate::system::state::{self, Generation};
 use crate::system::trouble::{Trouble, guarded};
 
 pub struct Meter {
     /// Contended only if two threads call one ambassador at once.
     running: Mutex<Running>,
     identity: Mutex<Identity>,
-    record: OnceLock<Option<OwnRecord>>,
+    record: Replaceable<OwnRecord>,
 }
 
-/// A record, and the process that may touch it: it is not mapped in a forked child.
-struct OwnRecord(ManuallyDrop<Record>, Generation);
+/// A record, and the process that may touch it. It is mapped in no forked child and no image's copy.
+struct OwnRecord {
+    /// `None` if it could not be made.
+    record: Option<Record>,
+    owner: Generation,
+}
 
 impl Drop for OwnRecord {
     fn drop(&mut self) {
-        if self.1.is_current() {
-            // SAFETY: nothing uses it after this.
-            unsafe { ManuallyDrop::drop(&mut self.0) };
+        if self.owner != state::get().generation() {
+            std::mem::forget(self.record.take());
         }
     }
 }
@@ -39,30 +38,8 @@ impl Drop for OwnRecord {
 struct Running {
     stopwatch: Stopwatch,
     monitor: Monitor,
-    clock: Clock,
     /// Whether the record holds a guest's totals, which this process's own must not replace.
     relayed: bool,
-}
-
-/// Reads the federate's times.
-#[derive(Default)]
-pub struct Clock(TimeReader);
-
-impl Clock {
-    /// # Safety
-    /// `time` must be a `FedTime`.
-    #[inline]
-    pub unsafe fn read(&mut self, time: Object) -> Option<SimTime> {
-        // SAFETY: the caller's promise.
-        let read: Option<f64> = unsafe { self.0.read(time) }.ok();
-        if read.is_none() {
-            Trouble::UnreadableTime.report(format_args!(
-                "this federate's FedTime is encoded as neither a float nor an integer, \
-                 so its time, speed and cost stay unknown"
-            ));
-        }
-        read.map(SimTime)
-    }
 }
 
 /// A call or a callback under way. It ends when dropped, so also when an exception passes.
@@ -81,7 +58,7 @@ impl Span<'_> {
 
 /// A time request that is about to be made.
 #[derive(Clone, Copy)]
-pub struct Ask {
+pub struct TimeRequest {
     pub request: Request,
     /// Whether it only repeats the last.
     pub is_poll: bool,
@@ -91,18 +68,14 @@ pub struct Ask {
 impl Drop for Span<'_> {
     #[inline]
     fn drop(&mut self) {
-        self.meter.observe(|_| self.end);
+        self.meter.observe(|| self.end);
     }
 }
 
 impl Meter {
     pub fn new(guest: bool) -> Self {
-        let running = Running {
-            stopwatch: stopwatch(),
-            monitor: Monitor::default(),
-            clock: Clock::default(),
-            relayed: false,
-        };
+        let running =
+            Running { stopwatch: stopwatch(), monitor: Monitor::default(), relayed: false };
         Self {
             running: Mutex::new(running),
             identity: Mutex::new(Identity {
@@ -110,12 +83,13 @@ impl Meter {
                 guest,
                 ..Identity::default()
             }),
-            record: OnceLock::new(),
+            record: Replaceable::empty(),
         }
     }
 
+    /// Begins a span with the event that `begin` finds.
     #[inline]
-    pub fn span(&self, begin: impl FnOnce(&mut Clock) -> Event, end: Event) -> Span<'_> {
+    pub fn span(&self, begin: impl FnOnce() -> Event, end: Event) -> Span<'_> {
         self.observe(begin);
         Span { meter: self, end }
     }
@@ -124,40 +98,35 @@ impl Meter {
     #[inline]
     pub fn request(
         &self,
-        read: impl FnOnce(&mut Clock) -> Option<Request>,
-    ) -> (Span<'_>, Option<Ask>) {
-        let ask: Option<Ask> = self.keep_books(|running, now| {
-            self.book(running, now, Event::Entered);
-            read(&mut running.clock).map(|request| Ask {
+        read: impl FnOnce() -> Option<Request>,
+    ) -> (Span<'_>, Option<TimeRequest>) {
+        let request = self.with_running(|running, now| {
+            self.account(running, now, Event::Entered);
+            read().map(|request| TimeRequest {
                 request,
                 is_poll: running.monitor.is_poll(request),
                 now,
             })
         });
-        (Span { meter: self, end: Event::Left }, ask)
+        (Span { meter: self, end: Event::Left }, request)
     }
 
     #[inline]
-    fn observe(&self, event: impl FnOnce(&mut Clock) -> Event) {
-        self.keep_books(|running, now| {
-            let event: Event = event(&mut running.clock);
-            self.book(running, now, event);
+    fn observe(&self, event: impl FnOnce() -> Event) {
+        self.with_running(|running, now| {
+            let event: Event = event();
+            self.account(running, now, event);
             Some(())
         });
     }
 
-    /// Reads a time outside any span.
-    pub fn read_time(&self, read: impl FnOnce(&mut Clock) -> Option<SimTime>) -> Option<SimTime> {
-        self.keep_books(|running, _| read(&mut running.clock))
-    }
-
     #[inline]
-    fn keep_books<T>(&self, work: impl FnOnce(&mut Running, Nanos) -> Option<T>) -> Option<T> {
+    fn with_running<T>(&self, work: impl FnOnce(&mut Running, Nanos) -> Option<T>) -> Option<T> {
         Place::Shim.visit(|| guarded(|| work(&mut self.running.lock(), Nanos::now())))?
     }
 
     #[inline(never)]
-    fn book(&self, running: &mut Running, now: Nanos, event: Event) {
+    fn account(&self, running: &mut Running, now: Nanos, event: Event) {
         let record: Option<&Record> = self.record();
         running.monitor.set_interval(record.map_or(0, |record| record.pace().interval));
         let lap: Lap = running.monitor.lap(&mut running.stopwatch, now, Nanos::cpu);
@@ -178,19 +147,32 @@ impl Meter {
 
     #[inline]
     pub fn record(&self) -> Option<&Record> {
-        let OwnRecord(record, owner) = self.record.get()?.as_ref()?;
-        owner.is_current().then_some(record)
+        let own = self.record.get()?;
+        own.record.as_ref().filter(|_| own.owner == state::get().generation())
     }
 
-    /// Makes a call on the RTI, and counts it.
+    /// Makes a call on the RTI, and counts it under the adapter's number for its service.
     #[inline]
-    pub fn count<T>(&self, service: Service, call: impl FnOnce() -> T) -> T {
-        match self.record().map(Record::traffic) {
-            Some(traffic) if service.row().role == Role::Tick => {
-                traffic.poll(service as usize, call)
-            }
-            Some(traffic) => traffic.call(service as usize, call),
+    pub fn count_call<T>(&self, service: usize, call: impl FnOnce() -> T) -> T {
+        match self.record() {
+            Some(record) => record.traffic().call(service, call),
             None => call(),
+        }
+    }
+
+    /// The same, for a service that only delivers callbacks.
+    #[inline]
+    pub fn count_poll<T>(&self, service: usize, call: impl FnOnce() -> T) -> T {
+        match self.record() {
+            Some(record) => record.traffic().poll(service, call),
+            None => call(),
+        }
+    }
+
+    #[inline]
+    pub fn count_callback(&self, is_grant: bool) {
+        if let Some(record) = self.record() {
+            record.traffic().callback(is_grant);
         }
     }
 
@@ -202,7 +184,7 @@ impl Meter {
         self.running.lock().monitor.clone()
     }
 
-    /// A home's names that home, for the guest that takes it over.
+    /// In a home, it names that home for the guest that takes over.
     pub fn identity(&self) -> Identity {
         let identity = self.identity.lock().clone();
         match self.record().filter(|_| !identity.guest).and_then(Record::host) {
@@ -217,16 +199,16 @@ impl Meter {
     }
 
     /// Some federates set their lookahead at every step, so an unchanged one is not published again.
-    pub fn amend_time_management(&self, change: impl FnOnce(&mut TimeManagement)) {
+    pub fn update_time_management(&self, change: impl FnOnce(&mut TimeManagement)) {
         let before = self.time_management();
         let mut after = before;
         change(&mut after);
         if after != before {
-            self.amend(|identity| identity.time_management = after);
+            self.update(|identity| identity.time_management = after);
         }
     }
 
-    pub fn amend(&self, change: impl FnOnce(&mut Identity)) {
+    pub fn update(&self, change: impl FnOnce(&mut Identity)) {
         let identity: &mut Identity = &mut self.identity.lock();
         change(identity);
         if let Some(record) = self.record() {
@@ -236,46 +218,40 @@ impl Meter {
 
     /// The federate has joined. A guest gets its record only when it takes over.
     pub fn joined(&self, name: Vec<u8>, federation: Vec<u8>) {
-        self.amend(|identity| {
-            (identity.name, identity.federation, identity.joined) = (name, federation, true);
+        self.update(|identity| {
+            identity.name = name;
+            identity.federation = federation;
+            identity.joined = true;
             identity.time_management = TimeManagement::OFF;
         });
-        if !self.identity().guest {
-            guarded(|| self.record.get_or_init(|| self.publish()));
+        if !self.identity().guest && self.record.get().is_none() {
+            self.publish();
         }
     }
 
     /// A guest takes over, inside a tick, where the federate's last copy stopped.
     pub fn take_over(&self, identity: Identity, monitor: Option<Box<Monitor>>) {
         let monitor: Monitor = monitor.map_or_else(|| self.monitor(), |monitor| *monitor);
-        self.amend(|ours| {
+        self.update(|ours| {
             *ours = Identity { pid: std::process::id(), guest: true, away: None, ..identity }
         });
         {
             let running: &mut Running = &mut self.running.lock();
-            (running.stopwatch, running.monitor) = (stopwatch(), monitor.resumed());
+            running.stopwatch = stopwatch();
+            running.monitor = monitor.resumed();
         }
-        guarded(|| self.record.get_or_init(|| self.publish()));
-        self.observe(|_| Event::Entered);
+        self.publish();
+        self.observe(|| Event::Entered);
     }
 
-    /// # Safety
-    /// Nothing may be using the record.
-    pub unsafe fn forget_record(&self) {
-        // SAFETY: the caller's promise. The record is read once, and its cell never drops it.
-        unsafe {
-            if let Some(Some(OwnRecord(record, _))) = self.record.get() {
-                std::ptr::read::<Record>(&**record).abandon();
-            }
-            crate::system::process::forget(&self.record)
-        }
+    fn publish(&self) {
+        guarded(|| {
+            let record = locally(|| self.make_record());
+            self.record.replace(OwnRecord { record, owner: state::get().generation() });
+        });
     }
 
-    fn publish(&self) -> Option<OwnRecord> {
-        mirror::locally(|| self.make_record())
-    }
-
-    fn make_record(&self) -> Option<OwnRecord> {
+    fn make_record(&self) -> Option<Record> {
         let dir = RuntimeDir::choose(None);
         let identity: Identity = self.identity();
         let place = dir.path().display();
@@ -302,7 +278,7 @@ impl Meter {
             // With no controller to do it, each federate clears away the records of dead ones.
             dir.live_records();
         }
-        Some(OwnRecord(ManuallyDrop::new(record), Generation::current()))
+        Some(record)
     }
 }
 

@@ -6,28 +6,18 @@ mod cap;
 mod idle;
 mod turns;
 
-use std::sync::OnceLock;
 use std::time::Duration;
 
 use paceline_monitor::{Board, Nanos, Pace, Request, RuntimeDir, SimTime, State};
 use parking_lot::Mutex;
 
-use crate::files::mirror;
-use crate::image::clocks;
-use crate::measure::meter::{Ask, Meter};
+use crate::measure::meter::{Meter, TimeRequest};
+use crate::system::locally::locally;
 use crate::system::trouble::guarded;
+use crate::system::{clocks, state};
 use cap::Cap;
 use idle::Idler;
 use turns::Turns;
-
-static BOARD: OnceLock<Option<Board>> = OnceLock::new();
-
-/// # Safety
-/// Nothing may be using the board.
-pub unsafe fn forget_board() {
-    // SAFETY: the caller's promise.
-    unsafe { crate::system::process::forget(&BOARD) }
-}
 
 pub struct Pacer(Mutex<Pacing>);
 
@@ -35,7 +25,7 @@ struct Pacing {
     idler: Idler,
     cap: Cap,
     /// The request that is pending or was last granted.
-    last: Option<Ask>,
+    last: Option<TimeRequest>,
     /// When the present run of polling flushes began.
     flushing_since: Option<Nanos>,
 }
@@ -51,8 +41,8 @@ impl Pacer {
     }
 
     #[inline]
-    pub fn before_request(&self, meter: &Meter, ask: Ask) {
-        self.pace(|pacing| pacing.before_request(meter, ask));
+    pub fn before_request(&self, meter: &Meter, asked: TimeRequest) {
+        self.pace(|pacing| pacing.before_request(meter, asked));
     }
 
     /// `polls` is true of a tick that returned at once with nothing.
@@ -86,21 +76,23 @@ impl Pacer {
 }
 
 impl Pacing {
-    fn before_request(&mut self, meter: &Meter, ask: Ask) {
-        let pace = orders(meter, ask.now);
-        let last: Option<Ask> = self.last.replace(ask);
-        self.cap.observe(pace.cap, ask.now);
+    fn before_request(&mut self, meter: &Meter, asked: TimeRequest) {
+        let pace = orders(meter, asked.now);
+        let last: Option<TimeRequest> = self.last.replace(asked);
+        self.cap.observe(pace.cap, asked.now);
         self.idler.begin_wait();
-        if ask.is_poll {
-            let waited: Duration = (ask.now - *self.flushing_since.get_or_insert(ask.now)).into();
+        if asked.is_poll {
+            let waited: Duration =
+                (asked.now - *self.flushing_since.get_or_insert(asked.now)).into();
             let slept: bool =
                 self.idler.is_on() && turns(pace).is_some_and(|turns| turns.idle(waited));
-            return if !slept {
-                self.idler.give_way(ask.now, waited)
-            };
+            if !slept {
+                self.idler.give_way(asked.now, waited);
+            }
+            return;
         }
         self.flushing_since = None;
-        match (turns(pace), ask.request, last.map(|last| last.request)) {
+        match (turns(pace), asked.request, last.map(|last| last.request)) {
             (Some(turns), Request::Optimistic(time), Some(Request::Optimistic(before)))
                 if time.0.is_finite() =>
             {
@@ -121,11 +113,11 @@ impl Pacing {
     }
 
     fn granted(&mut self, meter: &Meter) {
-        let Some(ask) = self.last else { return };
-        if let Some(turns) = turns(orders(meter, ask.now)) {
+        let Some(asked) = self.last else { return };
+        if let Some(turns) = turns(orders(meter, asked.now)) {
             turns.seat.set_position(meter.totals().time, meter.time_management().leeway());
             turns.seat.set_state(State::Running);
-            if !ask.is_poll {
+            if !asked.is_poll {
                 turns.announce();
             }
         }
@@ -145,8 +137,9 @@ fn orders(meter: &Meter, now: Nanos) -> Pace {
 #[inline]
 fn turns(pace: Pace) -> Option<Turns<'static>> {
     let seat: usize = pace.seat?;
-    let board: &Board = BOARD
-        .get_or_init(|| mirror::locally(|| Board::open(&RuntimeDir::choose(None).board()).ok()))
+    let board: &Board = state::get()
+        .board
+        .get_or_init(|| locally(|| Board::open(&RuntimeDir::choose(None).board()).ok()))
         .as_ref()?;
     Some(Turns { board, seat: board.seats().get(seat)? })
 }

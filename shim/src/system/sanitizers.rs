@@ -5,7 +5,7 @@ use std::ffi::{CStr, c_char};
 use paceline_checkpoint::Mapping;
 
 use crate::interpose::next::library_at;
-use crate::system::process;
+use crate::system::start;
 
 /// The shadow memory of the address, thread and memory sanitizers is larger than this. An image
 /// would look at each of its pages.
@@ -42,7 +42,7 @@ pub fn warning() -> Option<String> {
         libc::dlerror();
         !found.is_null()
     };
-    (checks_leaks && process::start().may_move_by_image() && against_image().is_none()).then(|| {
+    (checks_leaks && start::get().may_move_by_image() && against_image().is_none()).then(|| {
         "it has LeakSanitizer, which after a move by image may report the RTI's memory as leaks and \
          fail the run; build it without -fsanitize=leak"
             .to_owned()

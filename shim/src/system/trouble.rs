@@ -41,7 +41,7 @@ pub fn say(message: std::fmt::Arguments) {
 pub fn report_panics() {
     std::panic::set_hook(Box::new(|panic| {
         Trouble::Panic.report(format_args!(
-            "the shim has a bug and stands aside; the federate runs on. It {panic}"
+            "the shim has a bug and stops measuring; the federate runs on. It {panic}"
         ));
     }));
 }

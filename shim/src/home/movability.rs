@@ -1,4 +1,4 @@
-//! What tried moves have shown about a federate, published at once and remembered.
+//! What stands in the way of moving a federate, from looks at it and from moves that were tried.
 
 use std::sync::Arc;
 
@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 
 use crate::measure::meter::Meter;
 
-pub struct Outlook {
+pub struct Movability {
     meter: Arc<Meter>,
     known: Mutex<Known>,
 }
@@ -37,7 +37,7 @@ impl Known {
     }
 }
 
-impl Outlook {
+impl Movability {
     pub fn new(meter: Arc<Meter>) -> Self {
         Self { meter, known: Mutex::default() }
     }
@@ -63,24 +63,24 @@ impl Outlook {
     }
 
     /// It stays until a move that a user asks for proves it wrong.
-    pub fn obstruct(&self, reason: &str) {
+    pub fn set_obstacle(&self, reason: &str) {
         self.known.lock().obstacle = Some(reason.to_owned());
         let obstacle: String = self.explain(reason);
-        self.meter.amend(|identity| {
+        self.meter.update(|identity| {
             identity.obstacle = Some(obstacle);
             identity.carrier = None;
         });
     }
 
-    /// A guest is fit to take over, and may have a doubt.
-    pub fn pass(&self, doubt: Option<String>) {
+    /// A guest is fit to take over, and may have a warning.
+    pub fn note_fit(&self, from_guest: Option<String>) {
         let warning: Option<String> = {
             let known: &mut Known = &mut self.known.lock();
             known.obstacle = None;
-            known.tried = doubt;
+            known.tried = from_guest;
             known.warning()
         };
-        self.meter.amend(|identity| {
+        self.meter.update(|identity| {
             identity.obstacle = None;
             identity.warning = warning;
         });

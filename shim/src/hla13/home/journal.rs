@@ -11,9 +11,11 @@ use paceline_hla::cxx::{Frame, Marshal, Regions, Returned, catch, observe};
 use paceline_hla::{Callback, Role, Service, Thrown, Value};
 use paceline_link::FORMAT;
 use paceline_link::calls::Entry;
+use paceline_link::failure::{Failure, Kind};
 use parking_lot::Mutex;
 
 use crate::hla13::ambassador::Ambassador;
+use crate::home::launch::Startup;
 use crate::measure::meter::Meter;
 use crate::system::place::Place;
 use crate::system::stdio;
@@ -21,25 +23,18 @@ use crate::system::trouble::guarded;
 
 const MOST_MIB: usize = 16;
 
-/// A whole start-up.
-pub struct Startup {
-    pub entries: Vec<Entry>,
-    pub took: Duration,
-    pub input_ended: bool,
-}
-
 pub struct Journal {
     recording: AtomicBool,
     state: Mutex<State>,
-    /// Told when the journal is spoiled, if the federate has no other way to move.
+    /// Told when the journal is discarded, if the federate has no other way to move.
     meter: Option<Arc<Meter>>,
 }
 
 enum State {
     Recording(Draft),
-    Sealed(Arc<Startup>),
+    Complete(Arc<Startup>),
     /// The federate cannot move, for this reason.
-    Spoiled(String),
+    Discarded(Failure),
 }
 
 struct Draft {
@@ -63,11 +58,11 @@ impl Journal {
     }
 
     /// The start-up once it is over, or why the federate cannot move.
-    pub fn startup(&self) -> Result<Option<Arc<Startup>>, String> {
+    pub fn startup(&self) -> Result<Option<Arc<Startup>>, Failure> {
         match &*self.state.lock() {
             State::Recording(_) => Ok(None),
-            State::Sealed(startup) => Ok(Some(Arc::clone(startup))),
-            State::Spoiled(reason) => Err(reason.clone()),
+            State::Complete(startup) => Ok(Some(Arc::clone(startup))),
+            State::Discarded(failure) => Err(failure.clone()),
         }
     }
 
@@ -77,15 +72,16 @@ impl Journal {
     }
 
     /// The federate can never move by its callbacks.
-    pub fn spoil(&self, reason: String) {
+    pub fn discard(&self, failure: Failure) {
         self.recording.store(false, Ordering::Relaxed);
-        self.meter.iter().for_each(|meter| {
-            meter.amend(|identity| {
-                (identity.obstacle, identity.rooted, identity.carrier) =
-                    (Some(reason.clone()), true, None)
-            })
-        });
-        *self.state.lock() = State::Spoiled(reason);
+        if let Some(meter) = &self.meter {
+            meter.update(|identity| {
+                identity.obstacle = Some(failure.to_string());
+                identity.rooted = true;
+                identity.carrier = None;
+            });
+        }
+        *self.state.lock() = State::Discarded(failure);
     }
 
     /// Records the call that `pass` makes.
@@ -105,7 +101,7 @@ impl Journal {
             && ambassador.is_advancing()
             && Place::current() == Place::Outermost
         {
-            guarded(|| self.seal());
+            guarded(|| self.complete());
             return pass();
         }
         let marshal: Marshal = ambassador.marshal(regions);
@@ -135,31 +131,29 @@ impl Journal {
     fn add(&self, entry: impl FnOnce() -> Entry) {
         let add = || {
             let entry: Result<Entry, Thrown> = catch(entry);
-            let added: Result<(), String> = match (&mut *self.state.lock(), entry) {
+            let added = match (&mut *self.state.lock(), entry) {
                 (State::Recording(draft), Ok(entry)) => draft.add(entry),
-                (_, Err(thrown)) => {
-                    Err(format!("a call of its start-up could not be recorded: {thrown}"))
-                }
+                (_, Err(thrown)) => Err(unsupported(format!(
+                    "a call of its start-up could not be recorded: {thrown}"
+                ))),
                 _ => Ok(()),
             };
-            added.unwrap_or_else(|reason| self.spoil(reason));
+            added.unwrap_or_else(|failure| self.discard(failure));
         };
         Place::Shim.visit(|| guarded(add));
     }
 
-    fn seal(&self) {
+    fn complete(&self) {
         let input: stdio::Input = stdio::input();
         if input.had_text {
-            return self.spoil(
+            return self.discard(unsupported(
                 "its start-up reads settings from standard input, which a guest cannot repeat; pass \
-                 them as arguments or in a file"
-                    .to_owned(),
-            );
+                 them as arguments or in a file"));
         }
         let state: &mut State = &mut self.state.lock();
         if let State::Recording(draft) = state {
             let entries: Vec<Entry> = std::mem::take(&mut draft.entries);
-            *state = State::Sealed(Arc::new(Startup {
+            *state = State::Complete(Arc::new(Startup {
                 entries,
                 took: draft.began.elapsed(),
                 input_ended: input.ended,
@@ -170,12 +164,12 @@ impl Journal {
 }
 
 impl Draft {
-    fn add(&mut self, entry: Entry) -> Result<(), String> {
+    fn add(&mut self, entry: Entry) -> Result<(), Failure> {
         let thread: ThreadId = std::thread::current().id();
         if self.callers.last().is_some_and(|caller| *caller != thread) {
-            return Err(
-                "two threads call the RTI at once during its start-up; start up on one".to_owned()
-            );
+            return Err(unsupported(
+                "two threads call the RTI at once during its start-up; start up on one",
+            ));
         }
         match entry {
             Entry::Call(..) => self.callers.push(thread),
@@ -197,11 +191,15 @@ impl Draft {
         }
         match self.bytes >> 20 {
             ..MOST_MIB => Ok(()),
-            _ => Err(format!(
+            _ => Err(unsupported(format!(
                 "it made {MOST_MIB} MiB of RTI calls without once waiting for a time advance; give it time management"
-            )),
+            ))),
         }
     }
+}
+
+fn unsupported(reason: impl Into<String>) -> Failure {
+    Kind::Unsupported.permanent(reason)
 }
 
 /// About what an entry takes in memory.

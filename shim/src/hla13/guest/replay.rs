@@ -8,6 +8,21 @@ use std::collections::HashMap;
 use paceline_hla::{Outcome, RegionId, RegionMethod, Role, Service, Value};
 use paceline_link::calls::{Call, Entry, ToGuest};
 
+/// How a repeated start-up departs from the original.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Divergence {
+    #[error("its start-up calls {0} for a bound that it did not set")]
+    UnsetBound(&'static str),
+    #[error("{DIFFERS} {0} where the first gave it other arguments")]
+    Arguments(&'static str),
+    #[error("{DIFFERS} {0} where the first called {1}")]
+    OtherCall(&'static str, &'static str),
+    #[error("{DIFFERS} {0} where the first did not")]
+    ExtraCall(&'static str),
+}
+
+const DIFFERS: &str = "its start-up is not repeatable: a second run calls";
+
 pub struct Replay {
     journal: Vec<Entry>,
     cursor: usize,
@@ -22,17 +37,11 @@ impl Replay {
         Self { journal, cursor: 0, aside: None, bounds: HashMap::new() }
     }
 
-    /// The error says how this start-up differs from the original.
-    pub fn begin(&mut self, call: &Call) -> Result<(), String> {
+    pub fn begin(&mut self, call: &Call) -> Result<(), Divergence> {
         let (service, arguments): (Service, &[Value]) = match call {
             Call::Service(service, arguments) => (*service, arguments),
             Call::Region(id, method, arguments) => {
-                let unknown = || {
-                    format!(
-                        "its start-up calls {} for a bound that it did not set",
-                        method.row().name
-                    )
-                };
+                let unknown = || Divergence::UnsetBound(method.row().name);
                 self.aside =
                     Some(Ok(self.on_region(*id, *method, arguments).ok_or_else(unknown)?));
                 return Ok(());
@@ -64,7 +73,7 @@ impl Replay {
     }
 
     /// The guest has reached its first wait for a grant, as the original did at the journal's end.
-    pub fn finish(&self) -> Result<(), String> {
+    pub fn finish(&self) -> Result<(), Divergence> {
         match self.past_queries() {
             end if end == self.journal.len() => Ok(()),
             end => Err(self.difference("tick", end)),
@@ -100,17 +109,14 @@ impl Replay {
         }
     }
 
-    fn difference(&self, called: &str, at: usize) -> String {
-        let original: String = match self.journal.get(at) {
+    fn difference(&self, called: &'static str, at: usize) -> Divergence {
+        match self.journal.get(at) {
             Some(Entry::Call(service, _)) if service.row().name == called => {
-                "gave it other arguments".to_owned()
+                Divergence::Arguments(called)
             }
-            Some(Entry::Call(service, _)) => format!("called {}", service.row().name),
-            _ => "did not".to_owned(),
-        };
-        format!(
-            "its start-up is not repeatable: a second run calls {called} where the first {original}"
-        )
+            Some(Entry::Call(service, _)) => Divergence::OtherCall(called, service.row().name),
+            _ => Divergence::ExtraCall(called),
+        }
     }
 
     fn on_region(
@@ -170,7 +176,7 @@ mod tests {
         replay: &mut Replay,
         service: Service,
         arguments: &[Value],
-    ) -> Result<(usize, Value), String> {
+    ) -> Result<(usize, Value), Divergence> {
         replay.begin(&Call::Service(service, arguments.to_vec()))?;
         for callbacks in 0.. {
             if let ToGuest::Return(outcome) = replay.next().unwrap() {
@@ -190,7 +196,13 @@ mod tests {
             );
             assert_eq!(call(replay, Service::Tick, &[]), Ok((callbacks, Value::Number(0))));
         }
-        assert!(replay.finish().unwrap_err().contains("the first called publishInteractionClass"));
+        assert!(
+            replay
+                .finish()
+                .unwrap_err()
+                .to_string()
+                .contains("the first called publishInteractionClass")
+        );
         call(replay, Service::PublishInteractionClass, &[Value::Number(1)]).unwrap();
         assert_eq!(replay.finish(), Ok(()));
     }
@@ -202,7 +214,9 @@ mod tests {
         let error =
             call(replay, Service::PublishInteractionClass, &[Value::Number(2)]).unwrap_err();
         assert!(
-            error.contains("publishInteractionClass where the first gave it other arguments"),
+            error
+                .to_string()
+                .contains("publishInteractionClass where the first gave it other arguments"),
             "{error}"
         );
     }

@@ -32,12 +32,12 @@ impl HandleCache {
         self.0.lock().iter().find(|(asked, _)| asked == call).map(|(_, answer)| answer.clone())
     }
 
-    pub fn learn(&self, call: Call, answer: &Value) {
+    pub fn insert(&self, call: Call, answer: &Value) {
         let entries: &mut Vec<(Call, Value)> = &mut self.0.lock();
         entries.extend((entries.len() < MOST).then(|| (call, answer.clone())));
     }
 
-    pub fn forget(&self) {
+    pub fn clear(&self) {
         self.0.lock().clear();
     }
 }
