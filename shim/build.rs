@@ -1,4 +1,4 @@
-//! Writes a hook for each symbol that the table names in either ABI.
+//! Writes a hook for each symbol that the table names in either ABI, and compiles the shim's C++.
 
 use std::fmt::Write;
 use std::path::PathBuf;
@@ -6,6 +6,15 @@ use std::path::PathBuf;
 use paceline_hla::{Abi, Service};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
+    println!("cargo::rerun-if-changed=src/interpose/catch.cc");
+    cc::Build::new()
+        .cpp(true)
+        .std("c++14")
+        .flag("-fvisibility=hidden")
+        .warnings_into_errors(true)
+        .file("src/interpose/catch.cc")
+        .compile("paceline_catch");
+
     let mut symbols: Vec<(Service, String)> = Vec::new();
     let mut by_service = String::new();
     for service in Service::ALL {

@@ -7,14 +7,14 @@
 //! | [`interpose`] | Standing in for functions of other libraries |
 //! | [`system`] | This process: how it started, its role, its state |
 //! | [`measure`], [`pacing`] | Timing a federate, and giving its CPU away, from neutral events |
-//! | [`files`], [`conduct`], [`image`] | The hooks on the C library that moving needs, and the `image` carrier |
+//! | [`files`], [`behaviour`], [`image`] | The hooks on the C library that moving needs, and the `image` carrier |
 //! | [`home`], [`guest`] | The steps of a move at each end |
 //! | [`hla13`] | The adapter for HLA 1.3, where every call and callback comes in |
 //!
 //! Whatever goes wrong in our own bookkeeping, the federate runs as it would without us, and
 //! [`system::trouble`] says why, once.
 
-mod conduct;
+mod behaviour;
 mod files;
 #[forbid(unsafe_code)]
 mod guest;

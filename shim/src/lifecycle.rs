@@ -2,8 +2,8 @@
 
 use std::sync::Once;
 
-use crate::system::{process, start, state, streams, trouble};
-use crate::{conduct, files, guest};
+use crate::system::{process, start, state, stdio, trouble};
+use crate::{behaviour, files, guest};
 
 #[ctor::ctor(unsafe)]
 fn on_load() {
@@ -16,8 +16,8 @@ pub fn begin() {
     ONCE.call_once(|| {
         files::start();
         let movable = start::get().may_move();
-        streams::track(movable);
-        conduct::watch(movable);
+        stdio::track_file_streams(movable);
+        behaviour::watch(movable);
     });
 }
 

@@ -53,12 +53,12 @@ pub struct RuntimeState {
     /// Standard input that the C library has read ahead.
     pub typed_ahead: Bytes,
     /// What its guest is compared with.
-    pub conduct: Conduct,
+    pub behaviour: Behaviour,
 }
 
 /// What a copy of a federate has been doing, which the next must be able to go on with.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Conduct {
+pub struct Behaviour {
     /// Tells its home's loopback from that of other hosts.
     pub home_network: Option<String>,
     /// The processes on its own host that it talks to.
@@ -124,7 +124,7 @@ pub enum ToGuest {
     /// The restore is done: say whether you are fit to take over.
     Check {
         /// The copy that you would replace.
-        before: Conduct,
+        before: Behaviour,
         /// Whether the move goes ahead even if you have a warning.
         by_user: bool,
     },

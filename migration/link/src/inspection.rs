@@ -21,7 +21,7 @@ pub struct Inspection {
     pub open: Vec<OsString>,
 }
 
-/// What a federate's conduct says against moving it. Each text is a reason and its remedy.
+/// What a federate's behaviour says against moving it. Each text is a reason and its remedy.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Risks {
     /// What may go wrong with either carrier.

@@ -1,18 +1,26 @@
 //! Says whether a path or a descriptor means a file at home, and gives its name there.
 
+#![forbid(unsafe_code)]
+
 use std::os::fd::RawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use paceline_link::files::{Inode, Name, at_home, is_mirrored};
+use paceline_link::files::{Inode, Name, at_home, is_mirrored, is_the_kernels, path_of, under};
 
-use super::{is_the_kernels, kernel, mirror, normalised};
+use super::mirror;
+use crate::system::descriptors::{local_status, read_link};
+
+/// An absolute path without `.` or `..`.
+pub fn normalised(path: &Path) -> PathBuf {
+    under(Path::new("/"), path)
+}
 
 /// What a descriptor leads to on this host. `AT_FDCWD` is the working folder.
 pub fn local_path(descriptor: RawFd) -> Option<PathBuf> {
     match descriptor {
-        libc::AT_FDCWD => kernel::read_link("/proc/self/cwd"),
-        _ => kernel::read_link(format!("/proc/self/fd/{descriptor}")),
+        libc::AT_FDCWD => read_link("/proc/self/cwd"),
+        _ => read_link(path_of(&descriptor)),
     }
 }
 
@@ -23,14 +31,14 @@ pub fn absolute(folder: RawFd, path: &Path) -> Option<PathBuf> {
 }
 
 /// Whether a path is where a host keeps its own tools.
-pub fn is_the_systems(path: &Path) -> bool {
+pub fn is_system_path(path: &Path) -> bool {
     ["/bin", "/sbin", "/usr", "/lib", "/lib64"].iter().any(|folder| path.starts_with(folder))
 }
 
-/// `None` unless it is a stand-in.
+/// The name at home of what a descriptor has open. `None` unless that is a replica in the mirror.
 pub fn descriptor(descriptor: RawFd) -> Option<Name> {
     let place = local_path(descriptor).filter(|place| is_mirrored(place))?;
-    let found = kernel::status(descriptor)?;
+    let found = local_status(descriptor)?;
     match found.st_mode & libc::S_IFMT {
         libc::S_IFDIR => Some(Name::Relative(place.into(), "".into())),
         libc::S_IFREG => {
@@ -40,7 +48,8 @@ pub fn descriptor(descriptor: RawFd) -> Option<Name> {
     }
 }
 
-/// `None` for a path that means something on this host. It `follows` a link at its end or not.
+/// The name at home of a path, or `None` if it means something on this host. A link at its end is
+/// followed if `follows`.
 pub fn path(folder: RawFd, path: &Path, follows: bool) -> Option<Name> {
     let scratch = &mirror::settings()?.scratch;
     if let Some((number, rest)) = through_descriptor(path) {
@@ -54,8 +63,7 @@ pub fn path(folder: RawFd, path: &Path, follows: bool) -> Option<Name> {
     let normal = normalised(&at_home(&whole));
     if path.as_os_str().is_empty() || is_the_kernels(&normal) || normal.starts_with(scratch) {
         None
-    } else if is_mirrored(&start) && kernel::status(folder)?.st_mode & libc::S_IFMT == libc::S_IFDIR
-    {
+    } else if is_mirrored(&start) && local_status(folder)?.st_mode & libc::S_IFMT == libc::S_IFDIR {
         Some(Name::Relative(start.into(), path.into()))
     } else {
         whole.is_absolute().then(|| Name::Absolute(at_home(&whole).into()))

@@ -2,13 +2,16 @@
 //!
 //! Each request has a connection of its own, so that there is no descriptor to keep and no lock to hold.
 
+#![forbid(unsafe_code)]
+
 use std::ffi::CString;
 use std::net::Shutdown;
-use std::os::fd::{AsRawFd, FromRawFd};
+use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStringExt;
 use std::os::unix::net::UnixStream;
 use std::path::Path;
 
+use paceline_link::failure::{Failure, Kind};
 use paceline_link::files::{
     Answer, Call, Creation, Errno, IN_USE, Name, Operation, REQUESTS, Request, errno,
 };
@@ -29,12 +32,12 @@ pub fn settings() -> Option<&'static MirrorSettings> {
 }
 
 /// A file that is ready to be opened. The supervisor takes it for open until this is dropped.
-pub struct StandIn {
+pub struct Replica {
     pub path: CString,
     connection: UnixStream,
 }
 
-impl Drop for StandIn {
+impl Drop for Replica {
     /// Closing would not do, if another thread has forked meanwhile.
     fn drop(&mut self) {
         let _ = self.connection.shutdown(Shutdown::Both);
@@ -57,18 +60,14 @@ fn ask(request: &Request) -> Result<(Answer, UnixStream), Errno> {
 }
 
 /// Opens a file at home. `None` if its descriptor has nothing to do with the home any more.
-pub fn open(name: &Name, flags: i32, mode: u32) -> Result<Option<StandIn>, Errno> {
+pub fn open(name: &Name, flags: i32, mode: u32) -> Result<Option<Replica>, Errno> {
     let creation = if flags & libc::O_CREAT == 0 { Creation::default() } else { creation(mode) };
     let (Answer::Replica(path), low) = ask(&Request::Open(name.clone(), flags, creation))? else {
         return Ok(None);
     };
-    // SAFETY: it takes no pointer, and the new descriptor is ours.
-    let copy = |least: i32| unsafe {
-        let copy = libc::fcntl(low.as_raw_fd(), libc::F_DUPFD_CLOEXEC, least);
-        (copy >= 0).then(|| UnixStream::from_raw_fd(copy))
-    };
+    let copy = |least| rustix::io::fcntl_dupfd_cloexec(low.as_fd(), least).ok().map(Into::into);
     let connection = OUT_OF_THE_WAY.into_iter().find_map(copy).unwrap_or(low);
-    Ok(Some(StandIn { path: CString::new(path.into_vec()).map_err(|_| libc::EINVAL)?, connection }))
+    Ok(Some(Replica { path: CString::new(path.into_vec()).map_err(|_| libc::EINVAL)?, connection }))
 }
 
 /// Makes a call at home. `None` is as for [`open`].
@@ -84,11 +83,12 @@ pub fn send(request: &Request) {
     let _ = ask(request);
 }
 
-/// Tells the user, once, that the guest does this.
-pub fn tell(what: std::fmt::Arguments) {
+/// Warns the user, once, that the guest does this.
+pub fn warn(what: std::fmt::Arguments) {
     send(&Request::Tell(format!("the federate's guest {what}")));
 }
 
+/// What a new file needs to get the permissions that this process would give it.
 pub fn creation(mode: u32) -> Creation {
     Creation { mode, umask: locally(process::umask).unwrap_or(0o077) }
 }
@@ -102,8 +102,12 @@ pub fn barrier() {
 }
 
 /// Sees to it that the home has all that this guest has written, for the next guest to fetch.
-pub fn flush() -> Result<(), String> {
-    settings().map_or(Ok(()), |_| ask(&Request::Flush).map(drop)).map_err(|errno| {
-        format!("its files cannot be sent home: {}", std::io::Error::from_raw_os_error(errno))
+pub fn flush() -> Result<(), Failure> {
+    if settings().is_none() {
+        return Ok(());
+    }
+    ask(&Request::Flush).map(drop).map_err(|errno| {
+        let error = std::io::Error::from_raw_os_error(errno);
+        Kind::System.transient(format!("its files cannot be sent home: {error}"))
     })
 }

@@ -6,13 +6,14 @@ use paceline_checkpoint::proc::children;
 use paceline_link::failure::{Failure, Kind};
 use paceline_link::settings;
 
-use crate::files::{self, Overlay};
+use crate::files::Overlay;
+use crate::system::descriptors::open_files;
 
 /// A command that is still running would go on writing to the overlay. The error names its file.
 pub fn check_writers() -> Result<(), Failure> {
     let Some(scratch) = std::env::var_os(settings::START_UP) else { return Ok(()) };
     let root = Overlay::root(scratch.as_ref());
-    let own: Vec<PathBuf> = files::open_files().into_iter().map(|(_, path)| path).collect();
+    let own: Vec<PathBuf> = open_files().into_iter().map(|(_, path)| path).collect();
     let mut processes = children("self");
     while let Some(process) = processes.pop() {
         processes.extend(children(process));

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use paceline_link::calls::{Chunk, Conduct, ToGuest, ToHome};
+use paceline_link::calls::{Behaviour, Chunk, ToGuest, ToHome};
 use paceline_link::failure::{Failure, Kind};
 use paceline_monitor::{Identity, Monitor};
 
 use super::exit::Exit;
 use super::{commands, input};
-use crate::conduct;
+use crate::behaviour;
 use crate::files::{self, Backups, Overlay};
 use crate::image::Restored;
 use crate::measure::meter::Meter;
@@ -44,18 +44,16 @@ pub fn receive(chunk: &Chunk) -> Result<(), Failure> {
 
 /// After a restore from a save: fails unless this copy can go on as the one before would. It may
 /// have a warning about that.
-pub fn check(guest: &Guest, before: &Conduct, by_user: bool) -> Result<Option<String>, Failure> {
+pub fn check(guest: &Guest, before: &Behaviour, by_user: bool) -> Result<Option<String>, Failure> {
     input::end_start_up(guest);
     stdio::flush();
     let warning = compare_files(before)?;
-    conduct::check_viewers(before).map_err(|reason| Kind::Destination.transient(reason))?;
-    conduct::settle(before);
-    conduct::waits::resume(before);
+    behaviour::check_viewers(before)?;
+    behaviour::continue_contacts(before);
+    behaviour::continue_waits(before);
     // A guest that the home is about to turn down must make no real file or folder.
     if by_user || warning.is_none() {
-        on_overlay(|overlay| {
-            overlay.prepare().map_err(|reason| Kind::Destination.transient(reason))
-        })?;
+        on_overlay(Overlay::prepare)?;
     }
     Ok(warning)
 }
@@ -67,13 +65,12 @@ pub fn commit(guest: &Guest, meter: &Meter, identity: Identity, monitor: Option<
     meter.take_over(identity, monitor);
 }
 
-fn compare_files(before: &Conduct) -> Result<Option<String>, Failure> {
-    let open: Vec<PathBuf> = conduct::outputs();
+fn compare_files(before: &Behaviour) -> Result<Option<String>, Failure> {
+    let open: Vec<PathBuf> = behaviour::outputs();
     let not_reopened = before.outputs.iter().map(PathBuf::from).filter(|it| !open.contains(it));
     let backups = Backups::of(not_reopened);
     let compared = files::with(|files| Some(files.overlay.as_ref()?.compare(open, before)));
-    let warning =
-        compared.unwrap_or(Ok(None)).map_err(|reason| Kind::Federate.permanent(reason))?;
+    let warning = compared.unwrap_or(Ok(None))?;
     commands::check_writers()?;
     files::with(|files| files.backups = backups);
     Ok(warning)

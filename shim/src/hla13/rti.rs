@@ -1,13 +1,13 @@
 //! Finds out which ABI the RTI has.
 
-use std::ffi::CStr;
+use std::ffi::{CStr, c_void};
 use std::sync::OnceLock;
 
-use paceline_hla::cxx::{Factories, MissingSymbol};
+use paceline_hla::cxx::{Factories, Function, MissingSymbol};
 use paceline_hla::{Abi, Service};
 
 use super::symbols::Symbol;
-use crate::interpose::next::{function, in_any_library};
+use crate::interpose::next;
 
 /// The RTI of this process.
 pub struct Rti {
@@ -24,7 +24,7 @@ impl Rti {
     }
 
     /// An address inside its library.
-    pub fn address(&self) -> Option<*const std::ffi::c_void> {
+    pub fn address(&self) -> Option<*const c_void> {
         Symbol::of(Service::Tick, self.abi).address()
     }
 
@@ -38,9 +38,9 @@ impl Rti {
         };
         // A federate's own time factory comes before the RTI's, as it does for the RTI.
         let lookup = |symbol: &CStr| {
-            // SAFETY: the string is terminated.
-            function(unsafe { libc::dlsym(libc::RTLD_DEFAULT, symbol.as_ptr()) })
-                .or_else(|| in_any_library(symbol))
+            let address = next::global(symbol).or_else(|| next::in_any_library(symbol))?;
+            // SAFETY: the pointer is unsafe to call.
+            Some(unsafe { std::mem::transmute::<*mut c_void, Function>(address.as_ptr()) })
         };
         // SAFETY: the lookup is by symbol.
         Some(Self { abi, factories: unsafe { Factories::find(abi, lookup) } })

@@ -21,7 +21,7 @@ use crate::guest::exit::Exit;
 use crate::system::place::Place;
 use crate::system::trouble::{Trouble, guarded};
 use crate::system::{rti_resources, state};
-use crate::{conduct, lifecycle};
+use crate::{behaviour, lifecycle};
 
 /// They are objects in the federate's memory, so this travels with an image.
 static AMBASSADORS: Known = Known { proxies: Registry::new(), made_on_rti: AtomicU32::new(0) };
@@ -36,19 +36,19 @@ struct Known {
 pub unsafe fn enter(symbol: &'static Symbol, frame: &Frame) -> Returned {
     // SAFETY: the frame is this call's.
     let call = || unsafe { dispatch(symbol, frame) };
-    if !conduct::is_watching() {
+    if !behaviour::is_watching() {
         return call();
     }
-    conduct::during(call, || match symbol.service.row().role {
-        Role::Advance => conduct::RtiCall::Advance,
+    behaviour::during(call, || match symbol.service.row().role {
+        Role::Advance => behaviour::RtiCall::Advance,
         Role::Tick => {
             // SAFETY: the federate may not destroy an ambassador during a call on it.
             let proxy = unsafe { AMBASSADORS.proxies.find(frame.this()) };
-            conduct::RtiCall::Tick {
+            behaviour::RtiCall::Tick {
                 advancing: proxy.is_some_and(|it| it.ambassador.is_advancing()),
             }
         }
-        _ => conduct::RtiCall::Other,
+        _ => behaviour::RtiCall::Other,
     })
 }
 

@@ -2,7 +2,7 @@
 
 use std::ffi::{CStr, c_void};
 
-use paceline_hla::cxx::{Frame, Returned, throw};
+use paceline_hla::cxx::{Frame, Function, Returned, throw};
 use paceline_hla::{Abi, ExceptionKind, Service};
 
 use crate::interpose::next::Interposed;
@@ -24,7 +24,7 @@ impl Symbol {
 
     /// Where the RTI has it, if it does.
     pub fn address(&self) -> Option<*const c_void> {
-        self.real.find().map(|function| function as *const c_void)
+        self.real.address().map(|address| address.as_ptr().cast_const())
     }
 
     /// Calls the RTI's function.
@@ -33,7 +33,8 @@ impl Symbol {
     /// `frame` must hold a call of this service.
     #[inline]
     pub unsafe fn call(&self, frame: &Frame) -> Returned {
-        match self.real.find() {
+        // SAFETY: every service fits this one signature.
+        match unsafe { self.real.find::<Function>() } {
             // SAFETY: the caller's promise.
             Some(function) => unsafe { frame.call(function) },
             None => self.missing(),

@@ -1,9 +1,9 @@
 //! The files of a save, in the process where the federate computes: its home or its present guest.
 
 use paceline_link::calls::{Chunk, RuntimeState};
-use paceline_link::failure::{Failure, Kind};
+use paceline_link::failure::Failure;
 
-use crate::conduct;
+use crate::behaviour;
 use crate::files::{self, Watch, mirror};
 use crate::measure::meter::Meter;
 use crate::system::stdio;
@@ -23,12 +23,12 @@ pub fn collect(meter: &Meter) -> Result<(Vec<Chunk>, RuntimeState), Failure> {
     stdio::flush();
     let chunks = files::with(|files| files.watch.as_ref().map_or(Ok(Vec::new()), Watch::chunks));
     abort();
-    mirror::flush().map_err(|reason| Kind::System.transient(reason))?;
-    let chunks = chunks.map_err(|reason| Kind::Federate.transient(reason))?;
+    mirror::flush()?;
+    let chunks = chunks?;
     let runtime_state = RuntimeState {
         monitor: meter.monitor(),
         typed_ahead: stdio::input().ahead.into(),
-        conduct: conduct::describe(),
+        behaviour: behaviour::describe(),
     };
     Ok((chunks, runtime_state))
 }

@@ -5,13 +5,13 @@ use std::os::fd::RawFd;
 use paceline_agent::image::restore_failure;
 use paceline_checkpoint::{Descriptor, Handoff, KernelState};
 use paceline_link::FORMAT;
-use paceline_link::calls::Conduct;
+use paceline_link::calls::Behaviour;
 use paceline_link::console::Bootstrap;
-use paceline_link::failure::{Failure, Kind};
+use paceline_link::failure::Failure;
 
 use super::clocks::Readings;
 use super::exit_handlers;
-use crate::conduct;
+use crate::behaviour;
 use crate::system::role::Guest;
 use crate::system::{process, start};
 
@@ -37,7 +37,7 @@ pub(super) fn arrive(
     kernel: KernelState,
     clocks: &Readings,
     descriptors: &[Descriptor],
-    before: &Conduct,
+    before: &Behaviour,
     rti: Option<*const std::ffi::c_void>,
 ) -> Restored {
     // SAFETY: only the restored copy has a handoff.
@@ -70,10 +70,8 @@ pub(super) fn arrive(
         // SAFETY: they are in order, and this process's own have been moved above them.
         .and_then(|()| descriptors.iter().try_for_each(|it| unsafe { it.reopen() }))
         .map_err(restore_failure)
-        .and_then(|()| {
-            conduct::check_viewers(before).map_err(|reason| Kind::Destination.transient(reason))
-        });
-    conduct::settle(before);
+        .and_then(|()| behaviour::check_viewers(before));
+    behaviour::continue_contacts(before);
     // SAFETY: the supervisor opened those descriptors for us alone.
     if unsafe { guest.accept_home(&bootstrap) }.is_err() {
         process::exit_now(1);

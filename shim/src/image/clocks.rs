@@ -1,127 +1,141 @@
 //! Keeps a moved federate's clocks going on from where they were.
 //!
-//! Each host's monotonic clocks start at its boot, and a new process's CPU clocks at zero.
+//! Each host's monotonic clocks start at its boot, and a new process's CPU clocks at zero. So the
+//! hooks here add an offset to each reading, and take it off each deadline.
 
-use paceline_hla::cxx::{Frame, Returned};
-use paceline_hla::entry_point;
+use std::ffi::c_int;
+
+use libc::{clockid_t, pthread_cond_t, pthread_mutex_t, timespec};
 use paceline_monitor::Nanos;
 
-use crate::conduct::waits;
+use crate::behaviour;
 use crate::interpose::export::export;
-use crate::interpose::next::Interposed;
-use crate::system::clocks::{advance, offset};
+use crate::interpose::next::{Interposed, forward};
+use crate::system::clocks::{self, offset};
 
 const BILLION: i64 = 1_000_000_000;
 
-const WALL: [libc::clockid_t; 4] = [
+const WALL: [clockid_t; 4] = [
     libc::CLOCK_MONOTONIC,
     libc::CLOCK_MONOTONIC_RAW,
     libc::CLOCK_MONOTONIC_COARSE,
     libc::CLOCK_BOOTTIME,
 ];
-const CPU: [libc::clockid_t; 2] = [libc::CLOCK_PROCESS_CPUTIME_ID, libc::CLOCK_THREAD_CPUTIME_ID];
-
-fn shifted(time: libc::timespec, by: i64) -> libc::timespec {
-    let nanos: i64 = time.tv_nsec + by.rem_euclid(BILLION);
-    libc::timespec {
-        tv_sec: time.tv_sec.saturating_add(by.div_euclid(BILLION) + nanos / BILLION),
-        tv_nsec: nanos % BILLION,
-    }
-}
+const CPU: [clockid_t; 2] = [libc::CLOCK_PROCESS_CPUTIME_ID, libc::CLOCK_THREAD_CPUTIME_ID];
 
 /// Every clock, as the federate sees it.
 pub struct Readings([Nanos; 8]);
 
 impl Readings {
     pub fn now() -> Self {
-        Self(std::array::from_fn(|clock| Nanos::on(clock as libc::clockid_t).unwrap_or_default()))
+        Self(std::array::from_fn(|clock| Nanos::on(clock as clockid_t).unwrap_or_default()))
     }
 
-    /// The pause is taken from the real-time clock, and as none if that has gone back.
+    /// Sets the offsets so that the clocks go on from these readings. The pause since then is taken
+    /// from the real-time clock, and as none if that has gone back.
     pub fn continue_here(&self) {
         let now = Self::now();
-        let pause: Nanos =
-            now.0[libc::CLOCK_REALTIME as usize] - self.0[libc::CLOCK_REALTIME as usize];
-        for (clock, gone) in
-            WALL.map(|clock| (clock, pause)).into_iter().chain(CPU.map(|clock| (clock, Nanos(0))))
-        {
-            let wanted: Nanos = self.0[clock as usize] + gone;
-            let seen: Nanos = now.0[clock as usize];
-            advance(clock, wanted.0 as i64 - seen.0 as i64);
+        let set = |clock: clockid_t, wanted: Nanos| {
+            clocks::advance(clock, wanted.0 as i64 - now.of(clock).0 as i64);
+        };
+        let pause: Nanos = now.of(libc::CLOCK_REALTIME) - self.of(libc::CLOCK_REALTIME);
+        for clock in WALL {
+            set(clock, self.of(clock) + pause);
         }
+        for clock in CPU {
+            set(clock, self.of(clock));
+        }
+    }
+
+    fn of(&self, clock: clockid_t) -> Nanos {
+        self.0[clock as usize]
     }
 }
 
-entry_point! {
-    fn read(frame) {
-        static REAL: Interposed = Interposed::new(c"clock_gettime");
-        // SAFETY: the call is the caller's own, and on success has filled in a `timespec`.
-        unsafe {
-            let returned: Returned = REAL.pass(frame);
-let by: i64 = offset(frame.words[0] as i32);
-            if returned.0 as i32 == 0 {
-                let time: *mut libc::timespec = frame.words[1] as *mut _;
-                if by != 0 {
-                    *time = shifted(*time, by);
-                }
-                waits::note_reading(frame.words[0] as i32, time);
-            }
-            returned
-        }
+export!(
+    clock_gettime => read,
+    clock_nanosleep => sleep,
+    pthread_cond_clockwait => wait_for_condition
+);
+
+fn shifted(time: timespec, by: i64) -> timespec {
+    let nanos: i64 = time.tv_nsec + by.rem_euclid(BILLION);
+    timespec {
+        tv_sec: time.tv_sec.saturating_add(by.div_euclid(BILLION) + nanos / BILLION),
+        tv_nsec: nanos % BILLION,
     }
 }
 
-/// Makes a call that waits until the time in word `deadline`, on the clock in word `clock`.
-///
-/// # Safety
-/// `frame` must hold such a call of `real`.
+unsafe extern "C-unwind" fn read(clock: clockid_t, time: *mut timespec) -> c_int {
+    // SAFETY: the call is the caller's own.
+    let result: c_int = unsafe { forward!(clock_gettime(clock, time)) };
+    if result == 0 {
+        // SAFETY: the call has filled it in.
+        let time: &mut timespec = unsafe { &mut *time };
+        match offset(clock) {
+            0 => {}
+            by => *time = shifted(*time, by),
+        }
+        behaviour::note_reading(clock, time);
+    }
+    result
+}
+
+/// Gives `wait` the federate's deadline as this host's clock has it.
 #[inline]
-unsafe fn wait_until(
-    real: &Interposed,
-    mut frame: Frame,
-    clock: usize,
-    deadline: usize,
-) -> Returned {
-    let by: i64 = offset(frame.words[clock] as i32);
+fn wait_until(
+    clock: clockid_t,
+    deadline: Option<&timespec>,
+    wait: impl FnOnce(Option<&timespec>) -> c_int,
+) -> c_int {
+    let Some(deadline) = deadline else { return wait(None) };
+    behaviour::note_deadline(clock, deadline);
+    match offset(clock) {
+        0 => wait(Some(deadline)),
+        by => {
+            let here: timespec = shifted(*deadline, -by);
+            // The kernel refuses a deadline before its own start.
+            wait(Some(&timespec { tv_sec: here.tv_sec.max(0), ..here }))
+        }
+    }
+}
+
+unsafe extern "C-unwind" fn sleep(
+    clock: clockid_t,
+    flags: c_int,
+    time: *const timespec,
+    left: *mut timespec,
+) -> c_int {
     // SAFETY: the call is the caller's own, with at most its deadline replaced.
-    unsafe {
-        waits::note_deadline(frame.words[clock] as i32, frame.words[deadline]);
-        let given: Option<&libc::timespec> =
-            (frame.words[deadline] as *const libc::timespec).as_ref();
-        let here: Option<libc::timespec> =
-            given.filter(|_| by != 0).map(|time| shifted(*time, -by));
-        // The kernel refuses a deadline before its own start.
-        let here: Option<libc::timespec> =
-            here.map(|time| libc::timespec { tv_sec: time.tv_sec.max(0), ..time });
-        if let Some(time) = &here {
-            frame.words[deadline] = std::ptr::from_ref(time) as u64;
-        }
+    let real =
+        |time: *const timespec| unsafe { forward!(clock_nanosleep(clock, flags, time, left)) };
+    if flags & libc::TIMER_ABSTIME == 0 {
+        // SAFETY: it is a time, or null.
+        behaviour::note_sleep(|| unsafe { time.as_ref() }.map(behaviour::nanos_of));
+        return real(time);
+    }
+    // SAFETY: as above.
+    wait_until(clock, unsafe { time.as_ref() }, |deadline| {
+        real(deadline.map_or(std::ptr::null(), std::ptr::from_ref))
+    })
+}
+
+unsafe extern "C-unwind" fn wait_for_condition(
+    condition: *mut pthread_cond_t,
+    mutex: *mut pthread_mutex_t,
+    clock: clockid_t,
+    deadline: Option<&timespec>,
+) -> c_int {
+    static REAL: Interposed = Interposed::new(c"pthread_cond_clockwait");
+    type Real = unsafe extern "C-unwind" fn(
+        *mut pthread_cond_t,
+        *mut pthread_mutex_t,
+        clockid_t,
+        Option<&timespec>,
+    ) -> c_int;
+    // SAFETY: the call is the caller's own, with at most its deadline replaced.
+    wait_until(clock, deadline, |deadline| unsafe {
         // A program may only be trying whether this C library has the function.
-        real.find().map_or(Returned(libc::ENOSYS as u64, 0), |function| frame.call(function))
-    }
+        REAL.find::<Real>().map_or(libc::ENOSYS, |real| real(condition, mutex, clock, deadline))
+    })
 }
-
-entry_point! {
-    fn sleep(frame) {
-        static REAL: Interposed = Interposed::new(c"clock_nanosleep");
-        let absolute: bool = frame.words[1] as i32 & libc::TIMER_ABSTIME != 0;
-        // SAFETY: the function's name fixes what its caller passes.
-        unsafe {
-            if absolute {
-                return wait_until(&REAL, *frame, 0, 2);
-            }
-            waits::note_sleep(|| waits::time_at(frame.words[2], 1));
-            REAL.pass(frame)
-        }
-    }
-}
-
-entry_point! {
-    fn wait_for_condition(frame) {
-        static REAL: Interposed = Interposed::new(c"pthread_cond_clockwait");
-        // SAFETY: the function's name fixes what its caller passes.
-        unsafe { wait_until(&REAL, *frame, 2, 3) }
-    }
-}
-
-export!(clock_gettime => read, clock_nanosleep => sleep, pthread_cond_clockwait => wait_for_condition);

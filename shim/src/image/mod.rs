@@ -10,14 +10,14 @@ mod resource_scan;
 
 use paceline_agent::image::{ImageSender, TransferError};
 use paceline_checkpoint::{Descriptor, Error, Forked, KernelState, Snapshot, dump};
-use paceline_link::calls::Conduct;
+use paceline_link::calls::Behaviour;
 use paceline_link::failure::{Failure, Kind};
 use paceline_link::order::Endpoint;
 
 pub use arrival::Restored;
 pub use resource_scan::inspect;
 
-use crate::conduct;
+use crate::behaviour;
 use crate::files::mirror;
 use crate::system::stdio;
 use clocks::Readings;
@@ -35,9 +35,9 @@ pub enum Side {
 pub fn send(endpoint: &Endpoint, rti: Option<*const std::ffi::c_void>) -> Result<Side, Failure> {
     stdio::flush();
     // First, since it brings the names of open files up to date.
-    mirror::flush().map_err(|reason| Kind::System.transient(reason))?;
+    mirror::flush()?;
     let descriptors: Vec<Descriptor> = resource_scan::take()?;
-    let conduct: Conduct = conduct::describe();
+    let behaviour: Behaviour = behaviour::describe();
     let failed = |error: TransferError| error.into_failure();
     let mut restorer = ImageSender::dial(endpoint).map_err(failed)?;
     let kernel = KernelState::capture().map_err(|error| failed(Error::Io(error).into()))?;
@@ -53,7 +53,7 @@ pub fn send(endpoint: &Endpoint, rti: Option<*const std::ffi::c_void>) -> Result
         }
         Forked::Restored(handoff) => {
             restorer.abandon();
-            let restored = arrival::arrive(handoff, kernel, &clocks, &descriptors, &conduct, rti);
+            let restored = arrival::arrive(handoff, kernel, &clocks, &descriptors, &behaviour, rti);
             Ok(Side::Destination(restored.into()))
         }
     }

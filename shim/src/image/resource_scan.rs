@@ -10,7 +10,7 @@ use paceline_link::files::at_home;
 use paceline_link::inspection::Inspection;
 use paceline_monitor::RuntimeDir;
 
-use crate::conduct;
+use crate::behaviour;
 use crate::system::locally::locally;
 use crate::system::role::Guest;
 use crate::system::rti_resources::{is_leaked, unclaimed};
@@ -89,7 +89,7 @@ pub fn inspect() -> Inspection {
     let Footprint { memory, spans, open } = Footprint::measure(&FederateRules);
     Inspection {
         obstacle: take().err(),
-        risks: conduct::risks(),
+        risks: behaviour::risks(),
         memory,
         spans,
         open: open.into_iter().map(Into::into).collect(),

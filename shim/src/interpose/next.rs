@@ -1,9 +1,10 @@
 //! Finds the functions that our hooks hide.
 
-use std::ffi::{CStr, CString, c_int, c_void};
+use std::ffi::{CStr, CString, c_void};
+use std::ptr::NonNull;
 use std::sync::atomic::{AtomicPtr, Ordering};
 
-use paceline_hla::cxx::{Frame, Function, Returned};
+use super::libraries;
 
 /// A function of another library that one of ours hides.
 pub struct Interposed {
@@ -30,40 +31,69 @@ impl Interposed {
         Self { version: Some(version), ..self }
     }
 
+    /// Where it is, if any library has it.
     #[inline]
-    pub fn find(&self) -> Option<Function> {
-        function(self.found.load(Ordering::Relaxed)).or_else(|| self.search())
+    pub fn address(&self) -> Option<NonNull<c_void>> {
+        NonNull::new(self.found.load(Ordering::Relaxed)).or_else(|| self.search())
     }
 
-    /// Calls a function of the C or C++ library, which its caller was linked against.
+    /// The function, if any library has it.
     ///
     /// # Safety
-    /// `frame` must hold a call of it.
+    /// `F` must be the type of a pointer to it.
     #[inline]
-    pub unsafe fn pass(&self, frame: &Frame) -> Returned {
+    pub unsafe fn find<F: Copy>(&self) -> Option<F> {
+        const { assert!(size_of::<F>() == size_of::<*mut c_void>()) };
         // SAFETY: the caller's promise.
-        unsafe { frame.call(self.find().expect("its caller was linked against it")) }
+        self.address().map(|address| unsafe { std::mem::transmute_copy(&address) })
+    }
+
+    /// A function that every C or C++ library has.
+    ///
+    /// # Safety
+    /// As for [`Self::find`].
+    #[inline]
+    pub unsafe fn get<F: Copy>(&self) -> F {
+        // SAFETY: the caller's promise.
+        unsafe { self.find() }.expect("its caller was linked against it")
     }
 
     #[cold]
-    fn search(&self) -> Option<Function> {
+    fn search(&self) -> Option<NonNull<c_void>> {
         let symbol = self.symbol.as_ptr();
         let versioned = |version: &CStr| {
-            // SAFETY: the strings are terminated. The version reaches what glibc keeps for old binaries.
-            function(unsafe { libc::dlvsym(libc::RTLD_NEXT, symbol, version.as_ptr()) })
+            // SAFETY: the strings are terminated.
+            NonNull::new(unsafe { libc::dlvsym(libc::RTLD_NEXT, symbol, version.as_ptr()) })
         };
         // SAFETY: as above.
-        let plain = || function(unsafe { libc::dlsym(libc::RTLD_NEXT, symbol) });
-        let found: Option<Function> = self
+        let plain = || NonNull::new(unsafe { libc::dlsym(libc::RTLD_NEXT, symbol) });
+        let found = self
             .version
             .and_then(versioned)
             .or_else(plain)
+            // This reaches what glibc keeps only for old binaries.
             .or_else(|| versioned(c"GLIBC_2.2.5"))
-            .or_else(|| in_any_library(self.symbol));
-        self.found.store(found? as *mut c_void, Ordering::Relaxed);
-        found
+            .or_else(|| in_any_library(self.symbol))?;
+        self.found.store(found.as_ptr(), Ordering::Relaxed);
+        Some(found)
     }
 }
+
+/// Calls the function that a hook hides, as in `forward!(usleep(micros))`.
+///
+/// It needs `unsafe`, because the signature is taken from the types of the arguments and the result.
+/// The call may unwind, as it does when a thread is cancelled.
+macro_rules! forward {
+    (@inferred $argument:expr) => { _ };
+    ($name:ident($($argument:expr),*)) => {{
+        use $crate::interpose::next::Interposed;
+        static REAL: Interposed = Interposed::named(concat!(stringify!($name), "\0"));
+        let real: unsafe extern "C-unwind" fn($(forward!(@inferred $argument)),*) -> _ = REAL.get();
+        real($($argument),*)
+    }};
+}
+
+pub(crate) use forward;
 
 /// The path from which the shim was loaded.
 pub fn own_path() -> Option<&'static CStr> {
@@ -71,21 +101,26 @@ pub fn own_path() -> Option<&'static CStr> {
     library_at(own_path as *const c_void).map(|info| unsafe { CStr::from_ptr(info.dli_fname) })
 }
 
+/// The definition of a symbol that the program itself would be given.
+pub fn global(symbol: &CStr) -> Option<NonNull<c_void>> {
+    // SAFETY: the string is terminated.
+    NonNull::new(unsafe { libc::dlsym(libc::RTLD_DEFAULT, symbol.as_ptr()) })
+}
+
 /// Looks inside each loaded library, which reaches those that were opened with `RTLD_LOCAL`. The
 /// library that has the symbol is kept open, so that the address stays valid.
-pub fn in_any_library(symbol: &CStr) -> Option<Function> {
+pub fn in_any_library(symbol: &CStr) -> Option<NonNull<c_void>> {
     let ours: *mut c_void = library_at(own_path as *const c_void)?.dli_fbase;
     loaded_libraries().iter().find_map(|name| {
         // SAFETY: the strings are terminated; a handle is used only while it is open.
         unsafe {
-            let handle: *mut c_void =
-                libc::dlopen(name.as_ptr(), libc::RTLD_LAZY | libc::RTLD_NOLOAD);
+            let handle = libc::dlopen(name.as_ptr(), libc::RTLD_LAZY | libc::RTLD_NOLOAD);
             if handle.is_null() {
                 return None;
             }
-            let address: *mut c_void = libc::dlsym(handle, symbol.as_ptr());
+            let address = libc::dlsym(handle, symbol.as_ptr());
             if library_at(address).is_some_and(|library| library.dli_fbase != ours) {
-                return function(address);
+                return NonNull::new(address);
             }
             libc::dlclose(handle);
             None
@@ -93,35 +128,22 @@ pub fn in_any_library(symbol: &CStr) -> Option<Function> {
     })
 }
 
-/// By the paths at which the dynamic linker found them.
+/// The paths at which the dynamic linker found the loaded libraries.
 pub fn loaded_libraries() -> Vec<CString> {
-    unsafe extern "C" fn note(
-        info: *mut libc::dl_phdr_info,
-        _: usize,
-        names: *mut c_void,
-    ) -> c_int {
-        // SAFETY: the loader passes a live entry, and our own pointer back.
-        let (name, names): (&CStr, &mut Vec<CString>) =
-            unsafe { (CStr::from_ptr((*info).dlpi_name), &mut *names.cast()) };
-        names.extend((!name.is_empty()).then(|| name.to_owned()));
-        0
-    }
-    let mut names: Vec<CString> = Vec::new();
-    // SAFETY: `note` expects this pointer.
-    unsafe { libc::dl_iterate_phdr(Some(note), (&raw mut names).cast()) };
-    names
+    let mut paths = Vec::new();
+    libraries::visit(|library| {
+        if !library.path.is_empty() {
+            paths.push(library.path.to_owned());
+        }
+    });
+    paths
 }
 
+/// The loaded object that holds an address.
 pub fn library_at(address: *const c_void) -> Option<libc::Dl_info> {
     // SAFETY: zero is a valid `Dl_info`, and any address may be asked about.
     unsafe {
         let mut info: libc::Dl_info = std::mem::zeroed();
         (libc::dladdr(address, &mut info) != 0).then_some(info)
     }
-}
-
-#[inline]
-pub fn function(address: *mut c_void) -> Option<Function> {
-    // SAFETY: null is `None`, and the pointer is unsafe to call.
-    unsafe { std::mem::transmute::<*mut c_void, Option<Function>>(address) }
 }

@@ -3,6 +3,7 @@
 
 pub mod cancellation;
 pub mod clocks;
+pub mod descriptors;
 pub mod handlers;
 pub mod home_link;
 pub mod locally;
@@ -17,5 +18,4 @@ pub mod sockets;
 pub mod start;
 pub mod state;
 pub mod stdio;
-pub mod streams;
 pub mod trouble;

@@ -4,7 +4,7 @@ use std::ffi::{CStr, c_char};
 
 use paceline_checkpoint::Mapping;
 
-use crate::interpose::next::library_at;
+use crate::interpose::next::{self, library_at};
 use crate::system::start;
 
 /// The shadow memory of the address, thread and memory sanitizers is larger than this. An image
@@ -36,12 +36,9 @@ pub fn against_image() -> Option<String> {
 /// What a move by image may change, if LeakSanitizer is the reason. The image has the memory of the
 /// RTI's client and of our threads, and nothing that would free it.
 pub fn warning() -> Option<String> {
-    // SAFETY: the string is terminated. A failed search must leave no error for the federate to find.
-    let checks_leaks = unsafe {
-        let found = libc::dlsym(libc::RTLD_DEFAULT, c"__lsan_do_leak_check".as_ptr());
-        libc::dlerror();
-        !found.is_null()
-    };
+    let checks_leaks = next::global(c"__lsan_do_leak_check").is_some();
+    // SAFETY: it has no preconditions. A failed search must leave no error for the federate to find.
+    unsafe { libc::dlerror() };
     (checks_leaks && start::get().may_move_by_image() && against_image().is_none()).then(|| {
         "it has LeakSanitizer, which after a move by image may report the RTI's memory as leaks and \
          fail the run; build it without -fsanitize=leak"
@@ -52,11 +49,7 @@ pub fn warning() -> Option<String> {
 /// Why this process cannot move at all, if a sanitizer is the reason.
 pub fn against_any_move() -> Option<String> {
     // Linked statically, ThreadSanitizer exports none of its own names. Of these two it replaces one.
-    let library = |symbol: &CStr| {
-        // SAFETY: the string is terminated.
-        let address = unsafe { libc::dlsym(libc::RTLD_DEFAULT, symbol.as_ptr()) };
-        library_at(address).map(|library| library.dli_fbase)
-    };
+    let library = |symbol: &CStr| Some(library_at(next::global(symbol)?.as_ptr())?.dli_fbase);
     let replaced = library(c"pthread_barrier_wait") != library(c"pthread_barrierattr_init");
     (replaced && against_image().is_some()).then(|| {
         "it has ThreadSanitizer, which would take the threads that move it for data races; \

@@ -15,7 +15,7 @@ const SHIM_LAYERS: [&str; 10] = [
     "measure",
     "pacing",
     "files",
-    "conduct",
+    "behaviour",
     "image",
     "home",
     "guest",

@@ -317,7 +317,7 @@ impl Turn<'_> {
         candidate.request.enter(Phase::Restore);
         let tick = restore(&self.mover.executor, self.ambassador, &mut candidate)?;
         let by_user = candidate.request.order.by_user;
-        candidate.send(&ToGuest::Check { before: runtime_state.conduct, by_user })?;
+        candidate.send(&ToGuest::Check { before: runtime_state.behaviour, by_user })?;
         let transfer = Transfer { paused_at, bytes, monitor: Some(runtime_state.monitor.into()) };
         Ok(Arrival {
             guest: commit(&self.ambassador.meter, candidate, transfer)?,
