@@ -31,7 +31,7 @@ struct Run {
 fn main() -> Result<()> {
     let choice = Choice::from_arguments();
     println!(
-        "| RTI | Off, s | Best fixed, s | `auto`, s | Moves | `auto` over best | Predicted over real, off | Predicted over real, `auto` | Moves when balanced |\n|{}",
+        "| RTI | No balancing, s | Best fixed placement, s | `auto`, s | Moves by `auto` | `auto` ÷ best fixed | Predicted ÷ real time, no balancing | Predicted ÷ real time, `auto` | Moves from a balanced start |\n|{}",
         "---|".repeat(9)
     );
     for vendor in choice.among(Vendor::MEASURED, |vendor| vendor.name()) {
@@ -49,7 +49,7 @@ fn main() -> Result<()> {
             let checksums = runs.each_ref().map(|run| Account::checksums(&run.accounts));
             ensure!(checksums.iter().all(|it| *it == checksums[0]), "the results differ");
             let [off, best, auto, _] = runs.each_ref().map(|run| Account::wall(&run.accounts));
-            let scenario = Scenario::parse(&runs[0].scenario).map_err(anyhow::Error::msg)?;
+            let scenario = Scenario::from_text(&runs[0].scenario)?;
             let figures: [f64; 8] = [
                 off,
                 best,

@@ -64,7 +64,7 @@ fn pause(rounds: usize) -> Result<()> {
         &["-O2"],
     )?;
     println!(
-        "\n| State, MiB | Sent, MiB | Pause, ms | Bare transfer, ms | Pause over 20 ms and twice that |\n|{}",
+        "\n| State, MiB | Sent, MiB | Pause, ms | Plain TCP copy, ms | Pause ÷ (20 ms + 2 × copy) |\n|{}",
         "---|".repeat(5)
     );
     for mebibytes in ["1", "64", "512"] {
@@ -90,7 +90,7 @@ fn pause(rounds: usize) -> Result<()> {
 /// Two updates, a request and a tick in each step of 5 ms.
 fn link(rounds: usize) -> Result<()> {
     println!(
-        "\n| Delay added each way, ms | Round trip, ms | Speed kept, its move included, % |\n|---|---|---|"
+        "\n| Delay added each way, ms | Round trip, ms | Speed as a guest, % of that at home |\n|---|---|---|"
     );
     for delay in [0, 500, 1000] {
         let mut stage = Stage::new(PACELINE)?;

@@ -50,7 +50,7 @@ fn shim(stage: &Stage, rounds: usize) -> Result<()> {
     let step = format!("{:.0}", 200_000.0 / round_of_work);
 
     println!(
-        "\n| Turn | Without, ns | With, ns | Added, ns | Added, % | Added KiB | Growth, KiB |\n|{}",
+        "\n| Operation | Without the shim, ns | With it, ns | Added, ns | Added, % | Added memory, KiB | Memory growth, KiB |\n|{}",
         "---|".repeat(7)
     );
     for (title, arguments) in [

@@ -2,16 +2,15 @@
 //! programs' folders. `tests/cases/case.hh` describes a case.
 
 use std::ffi::CString;
+use std::fs;
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::{fs, io};
 
 use anyhow::{Context, Result, ensure};
 use paceline_stage::{Host, Process, Rti, Stage, wait_for};
 
-use crate::{Vendor, Workshop, repository};
+use crate::{Vendor, Workshop, repository, system};
 
 const PASSIVE: &[&str] = &["--balance", "off", "--cycle", "0.2"];
 
@@ -229,22 +228,5 @@ pub fn give_own_disks(stage: &Stage, command: &mut Command, disks: &[(&str, u64)
     let disks: Vec<(CString, CString)> = disks.iter().map(disk).collect();
     let directory =
         text(command.get_current_dir().unwrap_or(Path::new(".")).as_os_str().as_bytes());
-    let tmpfs = c"tmpfs";
-    // SAFETY: it only makes system calls, with terminated strings.
-    unsafe {
-        command.uid(0).gid(0).pre_exec(move || {
-            let none = std::ptr::null();
-            let private = libc::MS_REC | libc::MS_PRIVATE;
-            let done = libc::unshare(libc::CLONE_NEWNS) == 0
-                && libc::mount(none, c"/".as_ptr(), none, private, none.cast()) == 0
-                && disks.iter().all(|(folder, options)| {
-                    let options = options.as_ptr().cast();
-                    libc::mount(tmpfs.as_ptr(), folder.as_ptr(), tmpfs.as_ptr(), 0, options) == 0
-                })
-                && libc::setgid(user) == 0
-                && libc::setuid(user) == 0
-                && libc::chdir(directory.as_ptr()) == 0;
-            done.then_some(()).ok_or_else(io::Error::last_os_error)
-        })
-    };
+    system::mount_before_exec(command, disks, user, directory);
 }

@@ -1,11 +1,15 @@
 //! Builds federates and starts RTIs for the tests and the benchmarks.
 
+#![deny(unsafe_code)]
+
 mod cases;
 mod compile;
 mod examples;
 mod machines;
 mod sample;
 mod skipping;
+#[allow(unsafe_code)]
+pub mod system;
 mod tripwire;
 mod vendor;
 

@@ -1,13 +1,13 @@
 //! Machines made of namespaces: each has its own network and its own working folder.
 
 use std::fs::File;
-use std::os::fd::AsRawFd;
-use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::Result;
 use paceline_stage::{Host, Process, Stage};
+
+use crate::system;
 
 /// Whether we can. If not, the test is skipped, or fails in CI.
 pub fn can_make_namespaces() -> bool {
@@ -77,15 +77,7 @@ impl<'a> Machine<'a> {
         let [network, mounts, work]: [File; 3] =
             ["ns/net", "ns/mnt", "cwd/work"].map(|path| open(path).expect("its holder runs"));
         command.env("PACELINE_CACHE", self.stage.path("work/cache"));
-        // SAFETY: it only makes system calls.
-        unsafe {
-            command.pre_exec(move || {
-                let done: bool = libc::setns(network.as_raw_fd(), 0) == 0
-                    && libc::setns(mounts.as_raw_fd(), 0) == 0
-                    && libc::fchdir(work.as_raw_fd()) == 0;
-                done.then_some(()).ok_or_else(std::io::Error::last_os_error)
-            })
-        }
+        system::enter_before_exec(command, network, mounts, work)
     }
 
     /// Runs a line of shell on it.

@@ -4,11 +4,10 @@ use std::fs;
 use std::io::Write;
 use std::os::unix::fs::{FileExt, MetadataExt, PermissionsExt};
 use std::os::unix::net::UnixStream;
-use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::Command;
 
-use paceline_testbed::{Process, Stage, Vendor};
+use paceline_testbed::{Process, Stage, Vendor, system};
 use paceline_wire::Format;
 
 use crate::diarist::Diarist;
@@ -143,13 +142,7 @@ fn neither_a_home_nor_a_guest_is_given_the_clusters_key() {
     let folder = stage.path("keys");
     for pid in [diarist.process.pid(), diarist.say("hello")] {
         let memory = memory(pid);
-        let has = |text: &[u8]| {
-            // SAFETY: both slices are live.
-            memory.iter().any(|part| unsafe {
-                !libc::memmem(part.as_ptr().cast(), part.len(), text.as_ptr().cast(), text.len())
-                    .is_null()
-            })
-        };
+        let has = |text: &[u8]| memory.iter().any(|part| system::contains(part, text));
         assert!(has(b"PACELINE_RTI="), "its memory was not read");
         // Both ranges lie within the private number.
         assert!(!has(&der[40..64]) && !has(&pem[93..113]));
@@ -164,8 +157,7 @@ fn neither_a_home_nor_a_guest_is_given_the_clusters_key() {
 fn what_a_controller_stores_is_closed_to_others_whatever_the_umask() {
     let stage = stage();
     let loosen = |command: &mut Command| {
-        // SAFETY: it makes one system call.
-        unsafe { command.pre_exec(|| Ok(_ = libc::umask(0))) };
+        system::clear_umask(command);
         command.env("PACELINE_CACHE", stage.path("cache"));
     };
     let mut keygen = stage.paceline(None, &["keygen", "keys"]);

@@ -30,8 +30,7 @@ struct SmallDisk<'a>(&'a Stage);
 
 impl<'a> SmallDisk<'a> {
     fn mount(stage: &'a Stage) -> Self {
-        // SAFETY: it only gives this thread mounts of its own.
-        assert_eq!(unsafe { libc::unshare(libc::CLONE_NEWNS) }, 0);
+        paceline_testbed::system::unshare_mounts().unwrap();
         let script = "mount --make-rprivate / && mount -t tmpfs -o size=48m,mode=700 disk $PWD";
         Process::run(stage.command("sh").args(["-c", script])).unwrap().success().unwrap();
         Self(stage)

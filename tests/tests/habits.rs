@@ -11,7 +11,9 @@ use paceline_testbed::{Ended, Host, Process, Rti, Stage, Vendor, repository};
 use serde_json::Value;
 
 use crate::machines::{TwoMachines, run_on};
-use crate::{WORKSHOP, eventually, migrate, probe, stage, two_hosts, until, until_it_advances};
+use crate::{
+    Refusal, WORKSHOP, eventually, migrate, probe, stage, two_hosts, until, until_it_advances,
+};
 
 /// Two hosts and an RTI.
 struct Site<'a> {
@@ -40,7 +42,7 @@ impl<'a> Site<'a> {
         process
     }
 
-    fn migrate(&self, name: &str) -> Result<Value, String> {
+    fn migrate(&self, name: &str) -> Result<Value, Refusal> {
         migrate(self.stage, &self.a, name, "b")
     }
 

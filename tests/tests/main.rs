@@ -1,5 +1,7 @@
 //! Whole federations, run as users run them: real processes, a real `LD_PRELOAD`, real sockets.
 
+#![forbid(unsafe_code)]
+
 mod access;
 mod addresses;
 mod balancing;
@@ -37,6 +39,7 @@ use paceline_history::Federate;
 use paceline_testbed::{
     Account, Examples, Host, Member, Process, Stage, Vendor, Workshop, repository, wait_for,
 };
+use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 
 const WORKSHOP: Workshop = Workshop(env!("CARGO_TARGET_TMPDIR"));
@@ -105,8 +108,9 @@ fn lodgers(host: &Host) -> Vec<i32> {
 
 /// For a process that descends from one of ours.
 fn signal(pid: i32, signal: i32) {
-    // SAFETY: it only sends a signal.
-    unsafe { libc::kill(pid, signal) };
+    let signal = Signal::from_named_raw(signal).unwrap();
+    // It may have ended already.
+    let _ = kill_process(Pid::from_raw(pid).unwrap(), signal);
 }
 
 /// Passive hosts `a` and `b`.
@@ -116,14 +120,32 @@ fn two_hosts(stage: &Stage) -> [Host; 2] {
     [a, b]
 }
 
-/// The JSON of `paceline migrate`, or its complaint.
-fn migrate(stage: &Stage, host: &Host, federate: &str, to: &str) -> Result<Value, String> {
+/// What `paceline migrate` printed when it failed.
+#[derive(Debug)]
+struct Refusal(String);
+
+impl std::ops::Deref for Refusal {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        &self.0
+    }
+}
+
+impl std::fmt::Display for Refusal {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.write_str(self)
+    }
+}
+
+/// The JSON of `paceline migrate`.
+fn migrate(stage: &Stage, host: &Host, federate: &str, to: &str) -> Result<Value, Refusal> {
     let ended =
         Process::run(&mut stage.paceline(Some(host), &["migrate", federate, "--to", to, "--json"]))
             .unwrap();
     match ended.status.code() {
         Some(0) => Ok(serde_json::from_str(&ended.output).unwrap()),
-        Some(1) => Err(ended.errors),
+        Some(1) => Err(Refusal(ended.errors)),
         _ => panic!("{ended:?}"),
     }
 }

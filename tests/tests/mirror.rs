@@ -1,10 +1,8 @@
 //! What a user is told when a guest's files or input cannot be as at home.
 
-use std::ffi::CStr;
-use std::fs::{self, File, Permissions};
+use std::fs::{self, Permissions};
 use std::io::Write;
-use std::os::fd::AsRawFd;
-use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
+use std::os::unix::fs::PermissionsExt;
 use std::path::PathBuf;
 use std::process::Command;
 
@@ -109,18 +107,10 @@ fn a_guest_gets_no_empty_line_while_the_one_before_it_is_slow_to_end() {
 fn the_user_is_told_of_what_was_typed_at_a_terminal_and_never_read() {
     let stage = unprivileged_stage();
     let Some(hosts) = hosts(&stage, 1 << 30) else { return };
-    let mut options = File::options();
-    let mut keyboard = options.write(true).custom_flags(libc::O_NOCTTY).open("/dev/ptmx").unwrap();
-    let mut name = [0u8; 64];
-    // SAFETY: the buffer has this much room.
-    unsafe {
-        libc::unlockpt(keyboard.as_raw_fd());
-        libc::ptsname_r(keyboard.as_raw_fd(), name.as_mut_ptr().cast(), name.len());
-    }
-    let terminal = CStr::from_bytes_until_nul(&name).unwrap().to_str().unwrap();
-    fs::set_permissions(terminal, Permissions::from_mode(0o666)).unwrap();
+    let (mut keyboard, terminal) = paceline_testbed::system::open_terminal().unwrap();
+    fs::set_permissions(&terminal, Permissions::from_mode(0o666)).unwrap();
     keyboard.write_all(b"make\n").unwrap();
-    let ended = run(&stage, &hosts, "typed_ahead", |it| _ = it.env("TERMINAL", terminal));
+    let ended = run(&stage, &hosts, "typed_ahead", |it| _ = it.env("TERMINAL", &terminal));
     assert!(ended.errors.contains("did not read the last 5 bytes that were typed"), "{ended:?}");
     assert!(ended.status.success());
 }

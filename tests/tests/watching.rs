@@ -3,10 +3,11 @@
 use std::ffi::OsStr;
 use std::io::{Read, Write};
 use std::net::TcpStream;
-use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
+use std::os::fd::OwnedFd;
 use std::os::unix::ffi::OsStrExt;
 
 use paceline_testbed::{Host, Member, Process, Stage, Vendor, wait_for};
+use rustix::process::{Pid, PidfdFlags, PidfdGetfdFlags, pidfd_getfd, pidfd_open};
 
 use crate::{
     PASSIVE, WORKSHOP, eventually, examples, migrate, stage, two_hosts, until, until_it_advances,
@@ -20,14 +21,10 @@ fn print(stage: &Stage, host: &Host, line: &[&str]) -> String {
 
 /// Copies of a child's descriptors, which keep its connections open.
 fn descriptors(process: &Process) -> Vec<OwnedFd> {
-    // SAFETY: each descriptor that these calls give is new.
-    unsafe {
-        let own = |it: i64| (it >= 0).then(|| OwnedFd::from_raw_fd(it as i32));
-        let handle = own(libc::syscall(libc::SYS_pidfd_open, process.pid(), 0)).unwrap();
-        let copy =
-            |number: i32| own(libc::syscall(libc::SYS_pidfd_getfd, handle.as_raw_fd(), number, 0));
-        (3..16).filter_map(copy).collect()
-    }
+    let pid = Pid::from_raw(process.pid() as i32).unwrap();
+    let handle = pidfd_open(pid, PidfdFlags::empty()).unwrap();
+    let copy = |number: i32| pidfd_getfd(&handle, number, PidfdGetfdFlags::empty()).ok();
+    (3..16).filter_map(copy).collect()
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! Users' text: read from files however they were saved, and shown without acting on anything.
 
+#![forbid(unsafe_code)]
+
 #[cfg(feature = "clap")]
 mod choice;
 mod file;
@@ -17,7 +19,7 @@ pub use file::{decode, decode_unicode, read};
 #[cfg(feature = "json")]
 pub use json::{json_document, json_line};
 #[cfg(feature = "toml")]
-pub use settings::{MOST_TOML, from_toml, line_of, suggest};
+pub use settings::{MOST_TOML, TomlError, from_toml, line_of, suggest};
 pub use shown::{name, plain};
 #[cfg(feature = "toml")]
 pub use version::{VersionError, check_version};

@@ -1,5 +1,7 @@
 //! TOML files that users write, with errors that give the line and suggest a mistyped name.
 
+use std::fmt;
+
 use serde::de::DeserializeOwned;
 
 use crate::plain;
@@ -7,14 +9,31 @@ use crate::plain;
 /// The largest TOML file. Its parser also refuses values nested more than 80 deep.
 pub const MOST_TOML: usize = 16 << 20;
 
-/// Parses TOML. The error begins with the line.
-pub fn from_toml<T: DeserializeOwned>(text: &str) -> Result<T, String> {
-    toml::from_str(text).map_err(|error: toml::de::Error| {
-        let message: String = plain(&reword(error.message().trim()));
-        match error.span() {
-            Some(span) => format!("line {}: {message}", line_of(text, span.start)),
-            None => message,
+/// What is wrong with a TOML file, and where. It is shown as `line 3: …`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct TomlError {
+    /// The line, from 1, unless the fault is in the file as a whole.
+    pub line: Option<usize>,
+    /// What is wrong, in text that is safe to show.
+    pub message: String,
+}
+
+impl fmt::Display for TomlError {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self.line {
+            Some(line) => write!(formatter, "line {line}: {}", self.message),
+            None => formatter.write_str(&self.message),
         }
+    }
+}
+
+impl std::error::Error for TomlError {}
+
+/// Parses TOML.
+pub fn from_toml<T: DeserializeOwned>(text: &str) -> Result<T, TomlError> {
+    toml::from_str(text).map_err(|error: toml::de::Error| TomlError {
+        line: error.span().map(|span| line_of(text, span.start)),
+        message: plain(&reword(error.message().trim())),
     })
 }
 
@@ -65,13 +84,13 @@ mod tests {
             ("zzz = 2", "line 1: unknown key `zzz`; use one of cores, name"),
             ("name = 'a'", "line 1: missing key `cores`"),
         ] {
-            assert_eq!(from_toml::<Host>(text).unwrap_err(), expected);
+            assert_eq!(from_toml::<Host>(text).unwrap_err().to_string(), expected);
         }
     }
 
     #[test]
     fn deep_nesting_is_refused() {
         let error = from_toml::<toml::Table>(&format!("a = {}", "[".repeat(100_000))).unwrap_err();
-        assert!(error.starts_with("line 1: "), "{error}");
+        assert!(error.to_string().starts_with("line 1: "), "{error}");
     }
 }

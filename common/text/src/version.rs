@@ -56,8 +56,8 @@ impl std::error::Error for VersionError {}
 mod tests {
     use super::*;
 
-    fn check(written: &str) -> Result<(), String> {
-        check_version(&written.parse().unwrap(), 1).map_err(|error| error.to_string())
+    fn check(written: &str) -> Result<(), VersionError> {
+        check_version(&written.parse().unwrap(), 1)
     }
 
     #[test]
@@ -66,10 +66,13 @@ mod tests {
             assert_eq!(check(written), Ok(()), "{written}");
         }
         for written in ["2", "'2'", "0"] {
-            assert_eq!(check(written).unwrap_err(), "this release reads version 1 only");
+            assert_eq!(
+                check(written).unwrap_err().to_string(),
+                "this release reads version 1 only"
+            );
         }
         for written in ["\"0.1.0\"", "1.5", "-1", "true", "[1]", "\"\""] {
-            let error = check(written).unwrap_err();
+            let error = check(written).unwrap_err().to_string();
             assert!(error.ends_with(&format!("cannot be {written}; write version = 1")), "{error}");
         }
     }

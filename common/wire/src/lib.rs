@@ -3,6 +3,8 @@
 //! A frame is a four-byte tag that names its format, a 16-bit version, a 32-bit length, and that
 //! many bytes of bincode. Numbers in the header are little-endian.
 
+#![forbid(unsafe_code)]
+
 #[cfg(feature = "fuzzing")]
 pub mod fuzzing;
 

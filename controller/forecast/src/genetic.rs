@@ -180,7 +180,7 @@ impl Forecaster for Genetic {
 
 /// The number of bits between two mutations, which has a geometric distribution.
 fn faithful_bits(rng: &mut Rng) -> usize {
-    let above_zero: f64 = rng.roll() + f64::EPSILON / 2.0;
+    let above_zero: f64 = rng.uniform() + f64::EPSILON / 2.0;
     (above_zero.ln() / (1.0 - MUTATION).ln()) as usize
 }
 

@@ -1,6 +1,7 @@
 //! The published variants of Holt's model whose weights are fixed.
 
-use crate::{Forecaster, Holt, horizon};
+use crate::forecaster::horizon;
+use crate::{Forecaster, Holt};
 
 /// Holt's forecast, but never above the highest sample so far.
 #[derive(Clone, Copy, Debug, Default)]

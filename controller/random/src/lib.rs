@@ -1,5 +1,7 @@
 //! Seeded random numbers, written out here because a stored seed must give the same run in every release.
 
+#![forbid(unsafe_code)]
+
 /// Steele, Lea and Flood's SplitMix64, from this seed.
 #[derive(Clone, Debug)]
 pub struct Rng(pub u64);
@@ -14,13 +16,13 @@ impl Rng {
         mixed ^ (mixed >> 31)
     }
 
-    /// At least 0, and less than 1.
+    /// A uniform number that is at least 0, and less than 1.
     #[inline]
-    pub fn roll(&mut self) -> f64 {
+    pub fn uniform(&mut self) -> f64 {
         (self.bits() >> 11) as f64 / (1u64 << 53) as f64
     }
 
-    /// At least 0, and less than `count`.
+    /// A uniform index that is at least 0, and less than `count`.
     #[inline]
     pub fn below(&mut self, count: usize) -> usize {
         ((u128::from(self.bits()) * count as u128) >> 64) as usize

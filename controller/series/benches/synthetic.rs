@@ -75,7 +75,7 @@ const KINDS: [Kind; 12] = [
 
 fn main() {
     println!("{SERIES} series of {SAMPLES} samples of each kind; errors at 1, 3 and 5 steps");
-    println!("{:21} {:21} auto over the best other", "kind", "auto over holt");
+    println!("{:21} {:21} error, auto ÷ best other", "kind", "error, auto ÷ holt");
     for (name, next) in KINDS {
         let series = |seed: u8| {
             let mut random = TestRng::from_seed(RngAlgorithm::ChaCha, &[seed; 32]);

@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 
 use crate::cell::{Kind, kind, quoted};
-use crate::rows::{GLANCE, Row, Separator};
+use crate::rows::{Row, SAMPLED_ROWS, Separator};
 use crate::vmstat;
 
 /// What a row that sums up the others begins with.
@@ -111,7 +111,7 @@ fn resembles_a_sample(name: &str) -> bool {
 }
 
 fn median_width(rows: &[Row]) -> usize {
-    let mut widths: Vec<usize> = rows.iter().take(GLANCE).map(Row::width).collect();
+    let mut widths: Vec<usize> = rows.iter().take(SAMPLED_ROWS).map(Row::width).collect();
     widths.sort_unstable();
     widths.get(widths.len() / 2).copied().unwrap_or_default()
 }
@@ -119,8 +119,8 @@ fn median_width(rows: &[Row]) -> usize {
 /// The commonest kind in each column, over rows with a number in them from all through the file.
 fn kinds(rows: &[Row]) -> Vec<Kind> {
     let mut counts: Vec<[usize; 4]> = Vec::new();
-    let spread = rows.iter().skip(GLANCE).step_by(1 + rows.len() / GLANCE);
-    for row in rows.iter().take(GLANCE).chain(spread).filter(|row| !is_comment(row)) {
+    let spread = rows.iter().skip(SAMPLED_ROWS).step_by(1 + rows.len() / SAMPLED_ROWS);
+    for row in rows.iter().take(SAMPLED_ROWS).chain(spread).filter(|row| !is_comment(row)) {
         let kinds: Vec<Kind> = row.cells().map(kind).collect();
         if kinds.contains(&Kind::Number) {
             counts.resize(counts.len().max(kinds.len()), [0; _]);

@@ -1,5 +1,7 @@
 //! Reads load series from users' files and recorded history, and compares forecasters on them.
 
+#![forbid(unsafe_code)]
+
 mod cell;
 mod column;
 pub mod command;
@@ -7,12 +9,14 @@ mod compare;
 mod layout;
 mod recorded;
 mod rows;
+mod series;
 mod source;
 mod sysstat;
 mod vmstat;
 
 pub use compare::{Comparison, Score, WARM_UP, errors, forecasts, geometric_mean};
-pub use source::{Series, Source};
+pub use series::Series;
+pub use source::Source;
 
 /// The largest text file.
 pub const MOST_BYTES: usize = 32 << 20;

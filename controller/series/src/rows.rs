@@ -7,7 +7,7 @@ use crate::cell::{Kind, kind, number, quoted};
 use crate::{MOST_COLUMNS, MOST_ROWS};
 
 /// How many lines are looked at to find the separator and the kinds of the columns.
-pub const GLANCE: usize = 500;
+pub const SAMPLED_ROWS: usize = 500;
 
 /// A line that is not empty.
 #[derive(Debug)]
@@ -46,7 +46,7 @@ impl Separator {
     /// The one that best divides the first lines into cells with a number among them.
     pub fn find(text: &str, notes: &mut Vec<String>) -> Result<Self> {
         let filled = text.lines().filter(|line| !line.trim().is_empty());
-        let lines: Vec<&str> = filled.take(GLANCE).collect();
+        let lines: Vec<&str> = filled.take(SAMPLED_ROWS).collect();
         // A comma is also a decimal mark, and a blank is also padding, so they come late.
         let [tab, semicolon, bar, comma]: [Self; 4] = (*b"\t;|,").map(Self::Byte);
         let choices: [Self; 6] = [tab, semicolon, bar, Self::Absent, comma, Self::Blanks];

@@ -8,23 +8,10 @@ use paceline_history::Reader;
 use crate::cell::quoted;
 use crate::layout::Table;
 use crate::sysstat::Report;
-use crate::{MOST_BYTES, recorded};
+use crate::{MOST_BYTES, Series, recorded};
 
 /// A message lists no more columns than this.
 const LISTED: usize = 30;
-
-/// A load over time.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Series {
-    /// Its header or its host, not yet escaped. Failing those, the number of its column.
-    pub name: String,
-    /// All finite, the oldest first.
-    pub samples: Vec<f64>,
-    /// How many samples were missing.
-    pub gaps: usize,
-    /// What was assumed or left out in reading it.
-    pub notes: Vec<String>,
-}
 
 #[derive(Debug)]
 enum Content {

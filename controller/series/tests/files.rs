@@ -4,9 +4,14 @@ use paceline_series::{MOST_BYTES, MOST_COLUMNS, MOST_ROWS, Series, Source};
 
 const LOADS: [f64; 4] = [12.5, 7.25, 40.0, 9.75];
 
-fn read(text: &str, column: Option<&str>) -> Result<Series, String> {
-    let series = Source::parse("load.csv", text).and_then(|source| source.series(column));
-    series.map_err(|error| format!("{error:#}"))
+fn read(text: &str, column: Option<&str>) -> anyhow::Result<Series> {
+    Source::parse("load.csv", text)?.series(column)
+}
+
+/// What the user is told of a text that is refused.
+#[track_caller]
+fn refusal(text: &str, column: Option<&str>) -> String {
+    format!("{:#}", read(text, column).unwrap_err())
 }
 
 #[test]
@@ -33,8 +38,8 @@ fn every_layout_gives_the_same_samples() {
         "#  time  load\n   0  12.5\n   1  7.25\n   2  40\n   3  9.75\n",
         "date,value\n2024-03-04,9.75\n2024-03-03,40\n2024-03-02,7.25\n2024-03-01,12.5\n",
     ] {
-        let found = read(text, None).map(|series| (series.samples, series.gaps));
-        assert_eq!(found, Ok((LOADS.to_vec(), 0)), "{text}");
+        let found = read(text, None).ok().map(|series| (series.samples, series.gaps));
+        assert_eq!(found, Some((LOADS.to_vec(), 0)), "{text}");
     }
 }
 
@@ -113,7 +118,7 @@ fn a_doubtful_column_is_refused_with_the_candidates() {
             format!("2 columns could be the load; {choose} `a\\u{{1b}}[2J`, `b`"),
         ),
     ] {
-        assert_eq!(read(text, column), Err(format!("load.csv: {expected}")));
+        assert_eq!(refusal(text, column), format!("load.csv: {expected}"));
     }
 }
 
@@ -133,7 +138,7 @@ fn a_mistake_is_refused_with_its_cause_and_line() {
         ("t;load\n0;950\n1;1.234\n", "line 3: the `.` in `1.234` may mark decimals or thousands"),
         ("0,5\n1,7\n2,3\n", "`0,5` may be one number with a decimal comma, or a time and a load"),
     ] {
-        let error = read(text, None).unwrap_err();
+        let error = refusal(text, None);
         assert!(error.starts_with(&format!("load.csv: {expected}")), "{text}: {error}");
     }
 }
@@ -157,9 +162,9 @@ fn a_guess_comes_with_a_note() {
 #[test]
 fn a_file_past_a_limit_is_refused() {
     let wide = "0.5,".repeat(MOST_COLUMNS) + "0.5";
-    let error = read(&wide, None).unwrap_err();
+    let error = refusal(&wide, None);
     assert_eq!(error, "load.csv: line 1: it is over the limit of 1000 columns");
-    let error = read(&"1\n".repeat(MOST_ROWS + 1), None).unwrap_err();
+    let error = refusal(&"1\n".repeat(MOST_ROWS + 1), None);
     assert_eq!(error, "load.csv: it is over the limit of 1000000 rows");
     let file = tempfile::NamedTempFile::new().unwrap();
     file.as_file().set_len(MOST_BYTES as u64 + 1).unwrap();

@@ -7,9 +7,14 @@ fn file(name: &str) -> String {
         .unwrap()
 }
 
-fn read(text: &str, column: Option<&str>) -> Result<Series, String> {
-    let series = Source::parse("report", text).and_then(|source| source.series(column));
-    series.map_err(|error| format!("{error:#}"))
+fn read(text: &str, column: Option<&str>) -> anyhow::Result<Series> {
+    Source::parse("report", text)?.series(column)
+}
+
+/// What the user is told of a text that is refused.
+#[track_caller]
+fn refusal(text: &str, column: Option<&str>) -> String {
+    format!("{:#}", read(text, column).unwrap_err())
 }
 
 #[track_caller]
@@ -30,7 +35,7 @@ fn sar_gives_the_same_samples_in_every_language() {
         assert!(notes[0].ends_with("averages, are left out: 2, from line 7"), "{notes:?}");
         assert!(notes.len() == 2 && notes[1].starts_with("line 9 is a restart"), "{notes:?}");
         let offered = "`%user`, `%nice`, `%system`, `%iowait`, `%steal`, `%idle`";
-        assert!(read(&text, None).unwrap_err().ends_with(&format!("--column: {offered}")));
+        assert!(refusal(&text, None).ends_with(&format!("--column: {offered}")));
     }
     assert_eq!(samples(&file("sadf"), "%user"), USER);
     assert_eq!(samples(&file("sadf"), "%user:1")[..3], [72.0, 71.29, 89.9]);
@@ -106,7 +111,7 @@ fn what_is_doubtful_in_a_report_is_refused_with_the_cause() {
             "line 2: `oops` is not a load".into(),
         ),
     ] {
-        let error = read(text, Some(column)).unwrap_err();
+        let error = refusal(text, Some(column));
         assert!(error.starts_with(&format!("report: {expected}")), "{error}");
     }
 }
@@ -114,7 +119,7 @@ fn what_is_doubtful_in_a_report_is_refused_with_the_cause() {
 #[test]
 fn vmstat_offers_its_idle_time() {
     let bare = "r b us sy id wa\n1 0 19 3 77 0\n2 0 25 2 72 1\n3 0 12 4 84 0\n4 0 12 4 84 0\n";
-    assert!(read(bare, None).unwrap_err().ends_with("`r`, `b`, `us`, `sy`, `id`, `wa`"));
+    assert!(refusal(bare, None).ends_with("`r`, `b`, `us`, `sy`, `id`, `wa`"));
     assert_eq!(read("id,load\n7,0.5\n3,0.25\n9,2\n", None).unwrap().samples, [0.5, 0.25, 2.0]);
     let summer = file("vmstat-repeated").replacen("UTC", "CEST", 1);
     for (text, expected) in [
@@ -124,7 +129,7 @@ fn vmstat_offers_its_idle_time() {
         (summer, &[6.0, 0.0, 0.0, 0.0, 0.0, 0.0]),
         (file("vmstat-stamped"), &[6.0, 0.0]),
     ] {
-        assert!(read(&text, None).unwrap_err().contains("`us`, `sy`, `id`, `wa`"), "{text}");
+        assert!(refusal(&text, None).contains("`us`, `sy`, `id`, `wa`"), "{text}");
         assert_eq!(samples(&text, "id"), expected, "{text}");
     }
     let series = read(&file("vmstat-repeated"), Some("13")).unwrap();
@@ -135,6 +140,6 @@ fn vmstat_offers_its_idle_time() {
 #[test]
 fn a_report_with_too_many_series_is_refused() {
     let rows: String = (0..50_001).map(|cpu| format!("10:00:01 {cpu} 1 2\n")).collect();
-    let error = read(&format!("10:00:00 CPU %usr %idle\n{rows}"), None).unwrap_err();
+    let error = refusal(&format!("10:00:00 CPU %usr %idle\n{rows}"), None);
     assert!(error.starts_with("report: it is over the limit of 100000 series"), "{error}");
 }

@@ -1,6 +1,6 @@
 //! Searches for the parameters with which each published policy finishes the test bed soonest.
 
-use anyhow::{Error, Result};
+use anyhow::Result;
 use paceline_decide::{Parameters, Threshold};
 use paceline_simulate::{Balance, Comparison, Model, Pairing, Scenario};
 
@@ -42,7 +42,7 @@ fn main() -> Result<()> {
             pairings.iter().map(|it| (0.0, 0.0, it.parameters)).collect();
         for size in SIZES {
             let text: String = TEST_BED.replace("count = 500", &format!("count = {size}"));
-            let mut scenario = Scenario::parse(&text).map_err(Error::msg)?;
+            let mut scenario = Scenario::from_text(&text)?;
             (scenario.seed, scenario.seeds) = (FIRST_SEED, 3);
             let found: Comparison = scenario.compare(&pairings, &|| ())?;
             for (score, run) in scores.iter_mut().zip(&found.runs) {

@@ -3,7 +3,7 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use anyhow::{Context, Error, Result};
+use anyhow::{Context, Result};
 use paceline_simulate::results::Writer;
 use paceline_simulate::{Analysis, Pairing, Scenario};
 
@@ -44,7 +44,7 @@ fn measure(text: &str) -> Result<(f64, f64)> {
     let before: usize = HELD.load(Relaxed);
     let start: f64 = cpu_seconds()?;
     PEAK.store(before, Relaxed);
-    let scenario = Scenario::parse(text).map_err(Error::msg)?;
+    let scenario = Scenario::from_text(text)?;
     let mut analysis = Analysis::new(None);
     let mut writer = Writer::create("/dev/null".as_ref())?;
     scenario.run(&Pairing::new(scenario.forecast, scenario.policy), 1, &mut |record| {
@@ -60,7 +60,7 @@ fn main() -> Result<()> {
     });
     let mesh: String = MESH.replace("end = 3900", "end = 39000");
     println!(
-        "| Scenario | CPU s | At ten times the length | Peak heap, MB | At ten times the length |"
+        "| Scenario | CPU time, s | CPU time of a run ten times as long | Peak heap, MB | Peak heap of a run ten times as long |"
     );
     for (name, text, length) in [
         ("Mesh, 39,000 s", &*mesh, "end = 39000"),

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use anyhow::{Context, Error, Result};
+use anyhow::{Context, Result};
 use paceline_simulate::{Balance, Comparison, Model, Outcome, Pairing, Scenario};
 
 const TEST_BED: &str = include_str!("../../../examples/scenarios/two-clusters.toml");
@@ -12,7 +12,7 @@ const TABLED: [&str; 5] = ["threshold", "restricted", "direction", "fuzzy", "imp
 
 fn compare(text: &str, federates: u32, pairings: &[Pairing]) -> Result<Comparison> {
     let text: String = text.replace("count = 500", &format!("count = {federates}"));
-    Scenario::parse(&text).map_err(Error::msg)?.compare(pairings, &|| ())
+    Scenario::from_text(&text)?.compare(pairings, &|| ())
 }
 
 fn find<'a>(found: &'a Comparison, policy: &str, forecast: &str) -> Result<&'a Outcome> {
@@ -23,7 +23,7 @@ fn find<'a>(found: &'a Comparison, policy: &str, forecast: &str) -> Result<&'a O
         .context("no such run")
 }
 
-/// One row of the table of targets.
+/// One row of the table.
 fn row(label: &str, found: &Comparison) -> Result<String> {
     let published =
         |run: &&Outcome| ![run.policy, run.forecast].contains(&"auto") && run.policy != "off";
@@ -53,11 +53,10 @@ fn row(label: &str, found: &Comparison) -> Result<String> {
 }
 
 fn main() -> Result<()> {
-    let head: &str = "| Bound | Off | Best published | Its seconds, moves | `auto`'s | Time | Moves | Over bound |";
-    println!(
-        "Targets for the last three columns: at most 0.85, 0.50 and 1.15.\n\n| Federates {head}"
-    );
-    let (mut moves, mut seconds): (String, String) = Default::default();
+    let head: &str = "| Bound, s | No balancing, s | Best published pairing | Published: s, moves | `auto`: s, moves | Time, `auto` ÷ published | Moves, `auto` ÷ published | Time, `auto` ÷ bound |";
+    println!("| Federates {head}");
+    let mut moves = String::new();
+    let mut seconds = String::new();
     let mut timed: f64 = 0.0;
     for federates in (100..=900).step_by(100) {
         let start = Instant::now();
@@ -73,11 +72,9 @@ fn main() -> Result<()> {
         seconds += &format!("| {federates} |{}\n", cells(|run| run.seconds).collect::<String>());
     }
     println!("\nMoves with holt, for {TABLED:?}\n{moves}\nSeconds\n{seconds}");
-    println!(
-        "--compare with 500 federates took {timed:.1} s of wall time; the target is under 30."
-    );
+    println!("--compare with 500 federates took {timed:.1} s of wall time.");
 
-    println!("\n500 federates whose costs change more slowly\n\n| Switch {head}");
+    println!("\n500 federates whose costs change more slowly\n\n| Costs change every {head}");
     let mut pairings: Vec<Pairing> = Pairing::all();
     pairings.retain(|it| it.policy != Balance::Auto || it.forecast == Model::Auto);
     for (label, switch) in [("400 to 1000 s", "switch = { normal = [400, 1000] }"), ("Never", "")] {

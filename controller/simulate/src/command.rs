@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result};
 use paceline_text::{json_document, one_of};
 use serde::Serialize;
 
@@ -64,11 +64,11 @@ pub struct Args {
 
 const RUNNING: [&str; 6] = ["compare", "balance", "forecast", "seed", "seeds", "results"];
 
-fn seconds(text: &str) -> Result<f64, &'static str> {
+fn seconds(text: &str) -> Result<f64> {
     text.parse()
         .ok()
         .filter(|it| (0.0..=LONGEST).contains(it))
-        .ok_or("expected seconds from 0 to 1e9")
+        .context("expected seconds from 0 to 1e9")
 }
 
 /// Does what the arguments ask.
@@ -86,7 +86,7 @@ pub fn run(arguments: Args, out: &mut dyn Write) -> Result<()> {
         return print(out, arguments.json, &summary, tables::summary);
     }
     let path: &Path = arguments.scenario.as_deref().context("name a scenario")?;
-    let mut scenario = Scenario::read(path).map_err(|error| anyhow!(error))?;
+    let mut scenario = Scenario::from_file(path).with_context(|| named(path))?;
     scenario.seed = arguments.seed.unwrap_or(scenario.seed);
     scenario.seeds = arguments.seeds.unwrap_or(scenario.seeds);
     scenario.warm_up = arguments.warm_up.unwrap_or(scenario.warm_up);

@@ -7,7 +7,7 @@
 //! ```
 //! use paceline_simulate::{Balance, Scenario};
 //!
-//! let scenario = Scenario::parse(
+//! let scenario = Scenario::from_text(
 //!     r#"
 //!     node = [{ name = "a" }, { name = "b" }]
 //!     [[federation]]
@@ -21,6 +21,8 @@
 //! assert!(scenario.seconds(Balance::Auto).unwrap() < 25.0);
 //! ```
 
+#![forbid(unsafe_code)]
+
 mod analysis;
 mod bound;
 pub mod command;
@@ -32,7 +34,6 @@ mod pairing;
 mod progress;
 mod random;
 pub mod results;
-mod routes;
 mod scenario;
 mod tables;
 mod what_if;
@@ -44,5 +45,5 @@ pub use estimate::Estimate;
 pub use paceline_decide::Balance;
 pub use paceline_forecast::Model;
 pub use pairing::Pairing;
-pub use scenario::Scenario;
+pub use scenario::{Scenario, ScenarioError};
 pub use what_if::WhatIf;

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::io::Write;
-use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use crossbeam::channel::{self, RecvTimeoutError};
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 
 const REDRAW: Duration = Duration::from_millis(100);
@@ -43,7 +43,7 @@ impl Progress {
     pub fn show<T>(runs: usize, work: impl FnOnce(&Self) -> T) -> T {
         let progress = &Self { runs, state: Mutex::default() };
         std::thread::scope(|scope| {
-            let (_working, ended) = mpsc::channel::<()>();
+            let (_working, ended) = channel::bounded::<()>(0);
             scope.spawn(move || {
                 progress.draw_while(|| ended.recv_timeout(REDRAW) == Err(RecvTimeoutError::Timeout))
             });

@@ -4,7 +4,7 @@ mod common;
 
 use std::sync::LazyLock;
 
-use common::{example, example_path, mutated, simulate};
+use common::{example, example_path, mutated, refusal, simulate};
 use paceline_simulate::{Balance, Model};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -29,7 +29,7 @@ static RESULTS: LazyLock<String> = LazyLock::new(|| {
     std::fs::read_to_string(results).unwrap()
 });
 
-fn analyse(bytes: impl AsRef<[u8]>) -> Result<String, String> {
+fn analyse(bytes: impl AsRef<[u8]>) -> anyhow::Result<String> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(file.path(), bytes).unwrap();
     simulate(&["--analyse", file.path().to_str().unwrap()])
@@ -62,7 +62,7 @@ fn results_read_the_same_however_they_were_saved_and_names_stay_text() {
 fn a_file_that_was_cut_short_keeps_its_whole_runs() {
     let shown = analyse(&RESULTS[..RESULTS.len() - 200]).unwrap();
     assert!(shown.starts_with("One run.") && shown.contains("Left out: 1 run"), "{shown}");
-    assert!(analyse(&RESULTS[..1000]).unwrap_err().contains("no run in it came to its end"));
+    assert!(refusal(analyse(&RESULTS[..1000])).contains("no run in it came to its end"));
 }
 
 #[test]
@@ -83,10 +83,10 @@ fn a_file_that_is_not_whole_results_is_refused_with_the_cause() {
         ),
         (example("mesh"), "this is not a results file"),
     ] {
-        let error = analyse(text).unwrap_err();
+        let error = refusal(analyse(text));
         assert!(error.contains(expected), "{error}");
     }
-    assert!(simulate(&["--analyse", "/dev/zero"]).unwrap_err().contains("over the limit"));
+    assert!(refusal(simulate(&["--analyse", "/dev/zero"])).contains("over the limit"));
 }
 
 #[test]
@@ -95,7 +95,7 @@ fn results_replace_earlier_results_but_no_other_file() {
     simulate(&[&scenario, "--results", &results]).unwrap();
     simulate(&[&scenario, "--results", &results, "--seeds", "1"]).unwrap();
     assert!(simulate(&["--analyse", &results]).unwrap().starts_with("One run."));
-    let error = simulate(&[&scenario, "--results", &scenario]).unwrap_err();
+    let error = refusal(simulate(&[&scenario, "--results", &scenario]));
     assert!(error.ends_with("choose another name") && simulate(&[&scenario]).is_ok(), "{error}");
 }
 
@@ -139,7 +139,7 @@ fn a_wrong_call_says_what_is_wrong() {
         (&[&*mesh, "--seeds", "0"], "invalid value"),
         (&["absent.toml"], "absent.toml: No such file"),
     ] {
-        let error = simulate(arguments).unwrap_err();
+        let error = refusal(simulate(arguments));
         assert!(error.contains(expected), "{arguments:?}: {error}");
     }
 }
@@ -151,7 +151,7 @@ proptest! {
     fn mutated_results_are_refused_or_analysed_without_a_panic(
         edits in prop::collection::vec((0..100_000usize, 0..12usize), 1..4),
     ) {
-        let (Ok(text) | Err(text)) = analyse(mutated(&RESULTS, &edits));
+        let text = analyse(mutated(&RESULTS, &edits)).unwrap_or_else(|error| format!("{error:#}"));
         prop_assert!(!text.contains('\u{1b}'), "{:?}", text);
     }
 }

@@ -13,7 +13,7 @@ fn scenario(nodes: &str, federation: &str, federates: &str) -> String {
 }
 
 fn unbalanced(text: &str) -> f64 {
-    Scenario::parse(text).unwrap().seconds(Balance::Off).unwrap()
+    Scenario::from_text(text).unwrap().seconds(Balance::Off).unwrap()
 }
 
 #[test]
@@ -24,7 +24,7 @@ fn each_step_waits_for_the_slowest_host_and_a_federate_uses_one_core() {
     // On `a`, four share two cores for 2 s, and the heavy one needs 3 s more.
     let text = scenario(nodes, "steps = 10\nstart = 100\nsync = 0.5", federates);
     assert_eq!(unbalanced(&text), 100.0 + 8.0 * 5.5 + 2.0 * 7.5);
-    let bound = Scenario::parse(&text).unwrap().bound(1);
+    let bound = Scenario::from_text(&text).unwrap().bound(1);
     assert_eq!(bound.divided, 100.0 + 8.0 * 2.5 + 2.0 * 5.75);
     assert_eq!(bound.one_core_each, 100.0 + 8.0 * 2.5 + 2.0 * 7.5);
 }
@@ -123,7 +123,7 @@ proptest! {
     ) {
         let nodes = format!("{{ name = 'a' }}, {{ name = 'b', count = 2, cores = {cores}, speed = {speed}, organisation = 'o' }}");
         let federates = format!("{{ name = 'm', count = {count}, on = ['a', 'a', 'b-1'], cost = {{ exponential = 0.1 }} }}");
-        let scenario = Scenario::parse(&scenario(&nodes, "steps = 40", &federates)).unwrap();
+        let scenario = Scenario::from_text(&scenario(&nodes, "steps = 40", &federates)).unwrap();
         let mut steps = 0;
 let mut last = 0.0;
         scenario.run(&Pairing::all()[pairing], seed.into(), &mut |record| {

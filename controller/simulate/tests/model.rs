@@ -195,7 +195,7 @@ fn agents_shorten_the_response_time_on_the_mesh() {
 
 #[test]
 fn a_load_that_the_cluster_can_never_do_ends_with_an_error() {
-    let scenario = Scenario::parse(&one_node("", "1e-3", 1e5, "duration = 1e6")).unwrap();
+    let scenario = Scenario::from_text(&one_node("", "1e-3", 1e5, "duration = 1e6")).unwrap();
     let pairing = Pairing::new(scenario.forecast, scenario.policy);
     let error = scenario.run(&pairing, 1, &mut |_| Ok(())).unwrap_err().to_string();
     assert!(error.starts_with("after 1000 seconds, over 1000000 tasks"), "{error}");

@@ -83,7 +83,7 @@ fn an_error_gives_the_line_and_the_cause() {
     ] {
         let text = example(name);
         let line = paceline_text::line_of(&text, text.find(right).unwrap());
-        let error = Scenario::parse(&text.replacen(right, wrong, 1)).unwrap_err();
+        let error = Scenario::from_text(&text.replacen(right, wrong, 1)).unwrap_err().to_string();
         assert!(error.starts_with(&format!("line {line}: {expected}")), "{wrong}: {error}");
     }
 }
@@ -102,7 +102,7 @@ fn a_scenario_that_cannot_run_is_refused_as_a_whole() {
         ("end = 1\nnode = [{ name = 'a' }]\nagent = [{ kind = 'random' }]".into(), "has no peer"),
         (format!("end = {}", "[".repeat(100_000)), "line 1: "),
     ] {
-        let error = Scenario::parse(&text).unwrap_err();
+        let error = Scenario::from_text(&text).unwrap_err().to_string();
         assert!(error.contains(expected), "{expected}: {error}");
     }
 }
@@ -112,7 +112,12 @@ fn names_that_only_look_alike_are_explained() {
     let text = example("mesh")
         .replace("\"query\"", "'requ\u{ea}te'")
         .replace("query =", "'reque\u{302}te' =");
-    assert!(Scenario::parse(&text).unwrap_err().contains("accents are encoded differently"));
+    assert!(
+        Scenario::from_text(&text)
+            .unwrap_err()
+            .to_string()
+            .contains("accents are encoded differently")
+    );
 }
 
 #[test]
@@ -124,10 +129,18 @@ fn a_scenario_without_a_version_is_version_one() {
 #[test]
 fn the_version_may_be_in_quotes_but_must_be_a_number() {
     let with =
-        |version: &str| Scenario::parse(&example("two-hosts").replace("version = 1", version));
+        |version: &str| Scenario::from_text(&example("two-hosts").replace("version = 1", version));
     assert!(with("version = \"1\"").is_ok());
-    assert!(with("version = '2'").unwrap_err().contains("the scenario is version 2"));
-    assert!(with("version = 'one'").unwrap_err().ends_with("write version = 1"));
+    assert!(with("version = '2'").unwrap_err().to_string().contains("the scenario is version 2"));
+    assert!(with("version = 'one'").unwrap_err().to_string().ends_with("write version = 1"));
+}
+
+#[test]
+#[allow(deprecated)]
+fn the_first_releases_functions_still_give_their_errors_as_text() {
+    assert!(Scenario::read(&common::example_path("two-hosts")).is_ok());
+    assert!(Scenario::parse("\nsede = 1").unwrap_err().starts_with("line 2: unknown key `sede`"));
+    assert!(Scenario::read("/dev/null".as_ref()).unwrap_err().starts_with("/dev/null: a scenario"));
 }
 
 proptest! {
@@ -139,8 +152,8 @@ proptest! {
         edits in prop::collection::vec((0..10_000usize, 0..12usize), 1..3),
     ) {
         let text = example(name).replace("count = 500", "count = 50");
-        match Scenario::parse(&mutated(&text, &edits)) {
-            Err(error) => prop_assert!(!error.contains(char::is_control), "{error:?}"),
+        match Scenario::from_text(&mutated(&text, &edits)) {
+            Err(error) => prop_assert!(!error.to_string().contains(char::is_control), "{error:?}"),
             Ok(scenario) => {
                 let mut left = 60;
                 let _ = scenario.run(&Pairing::new(scenario.forecast, scenario.policy), 1, &mut |_| {

@@ -62,7 +62,7 @@ fn text(samples: Vec<Sample>, what_if: &WhatIf) -> anyhow::Result<String> {
 
 #[track_caller]
 fn takes(text: &str, policy: Balance, expected: f64) {
-    let seconds = Scenario::parse(text).unwrap().seconds(policy).unwrap();
+    let seconds = Scenario::from_text(text).unwrap().seconds(policy).unwrap();
     assert!(
         (seconds / expected - 1.0).abs() < 0.04,
         "{seconds} s and not {expected} s for\n{text}"

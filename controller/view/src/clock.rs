@@ -25,8 +25,13 @@ pub(crate) fn show(at: f64, pattern: &str) -> String {
         .map_or("-".to_owned(), |moment| moment.strftime(pattern).to_string())
 }
 
+/// Text that [`parse`] cannot read.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[error("give a moment in UTC, as 2026-03-01T14:30, or an age, as 90m")]
+pub(crate) struct NotAMoment;
+
 /// Reads a date, a date and time, or a length of time before now.
-pub(crate) fn parse(text: &str) -> Result<f64, String> {
+pub(crate) fn parse(text: &str) -> Result<f64, NotAMoment> {
     let text: &str = text.trim();
     let in_utc = || Offset::UTC.to_timestamp(text.parse::<DateTime>()?);
     let ago = || text.parse::<Span>()?.to_duration(SpanRelativeTo::days_are_24_hours());
@@ -34,7 +39,7 @@ pub(crate) fn parse(text: &str) -> Result<f64, String> {
         .or_else(|_| in_utc())
         .map(seconds)
         .or_else(|_| ago().map(|length| now() - length.as_secs_f64().abs()))
-        .map_err(|_| "give a moment in UTC, as 2026-03-01T14:30, or an age, as 90m".to_owned())
+        .map_err(|_| NotAMoment)
 }
 
 #[cfg(test)]

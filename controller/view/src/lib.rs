@@ -2,6 +2,8 @@
 //!
 //! All of them read the records of [`paceline_history`], and none knows how those were made.
 
+#![forbid(unsafe_code)]
+
 mod clock;
 pub mod export;
 pub mod metrics;

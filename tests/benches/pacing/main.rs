@@ -3,12 +3,14 @@
 //! Words after `--` choose RTIs, workloads and models, and `rounds=N` how often each is run.
 
 mod plot;
+mod row;
 mod workloads;
 
 use anyhow::{Context, Result, ensure};
 use paceline_daemon::cpus::Cpus;
-use paceline_testbed::{Account, Choice, Examples, Host, Member, Sample, Stage, Vendor, Workshop};
+use paceline_testbed::{Account, Choice, Examples, Host, Member, Stage, Vendor, Workshop};
 
+use row::{Row, print};
 use workloads::Workload;
 
 const PACELINE: &str = env!("CARGO_BIN_EXE_paceline");
@@ -17,20 +19,6 @@ const WORKSHOP: Workshop = Workshop(env!("CARGO_TARGET_TMPDIR"));
 /// `auto` for an ordinary user with no cgroup.
 const UNPRIVILEGED: &str = "no-rights";
 const ARMS: [&str; 5] = ["auto", UNPRIVILEGED, "arma", "naive", "fixed"];
-
-/// One model on one workload.
-#[derive(Default)]
-struct Row {
-    workload: String,
-    arm: &'static str,
-    seconds: Sample,
-    limit: Sample,
-    of_limit: Sample,
-    speed_up: Sample,
-    rollbacks: Sample,
-    efficiency: Sample,
-    mebibytes: Sample,
-}
 
 fn main() -> Result<()> {
     let choice = Choice::from_arguments();
@@ -41,7 +29,7 @@ fn main() -> Result<()> {
         let title: &str = vendor.name();
         println!("\n### {title}\n");
         println!(
-            "| Workload | Model | Seconds | Limit | Of the limit | Speed-up | Rollbacks | Efficiency | Peak MiB |\n|{}",
+            "| Workload | Pacing | Time, s | Ideal time, s | Ideal ÷ time | Speed-up | Rollbacks | Lowest efficiency | Peak memory, MiB |\n|{}",
             "---|".repeat(9)
         );
         let stages: [Stage; 2] = [Stage::new(PACELINE)?, Stage::unprivileged(PACELINE)?];
@@ -124,32 +112,4 @@ fn measure(
         }
     }
     Ok(rows)
-}
-
-impl Row {
-    fn add(&mut self, accounts: &[Account], plain_seconds: f64, cores: usize) {
-        let all = |key: &'static str| accounts.iter().map(move |account| account.number(key));
-        let seconds: f64 = Account::wall(accounts);
-        let limit: f64 =
-            all("useful_cpu").fold(all("useful_cpu").sum::<f64>() / cores as f64, f64::max);
-        self.seconds.add(seconds);
-        self.limit.add(limit);
-        self.of_limit.add(limit / seconds);
-        self.speed_up.add(plain_seconds / seconds);
-        // A time-stepped federate reports neither of these two.
-        self.rollbacks.add(all("rollbacks").sum::<f64>().max(0.0));
-        self.efficiency.add(all("efficiency").fold(1.0, f64::min));
-        self.mebibytes.add(all("peak_kib").fold(0.0, f64::max) / 1024.0);
-    }
-}
-
-fn print(row: &Row) {
-    let Row { workload, arm, speed_up, .. } = row;
-    let [seconds, limit, of_limit, rollbacks, efficiency, mebibytes] =
-        [&row.seconds, &row.limit, &row.of_limit, &row.rollbacks, &row.efficiency, &row.mebibytes]
-            .map(Sample::median);
-    println!(
-        "| {workload} | {arm} | {seconds:.2} | {limit:.2} | {:.0}% | {speed_up} | {rollbacks:.0} | {efficiency:.3} | {mebibytes:.1} |",
-        100.0 * of_limit
-    );
 }

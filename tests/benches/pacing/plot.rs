@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::Row;
+use crate::row::Row;
 
 const LEFT: f64 = 150.0;
 const WIDTH: f64 = 520.0;

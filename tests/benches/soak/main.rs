@@ -2,7 +2,7 @@
 //!
 //! Words after `--` choose RTIs, and `minutes=N` and `moves=N` its length.
 
-mod resource_scan;
+mod leaks;
 
 use std::time::{Duration, Instant};
 
@@ -13,7 +13,7 @@ use paceline_testbed::{
     Account, Choice, Ended, Examples, Host, Member, Process, Stage, Vendor, Workshop, wait_for,
 };
 
-use resource_scan::ResourceScan;
+use leaks::LeakCounter;
 
 const WORKSHOP: Workshop = Workshop(env!("CARGO_TARGET_TMPDIR"));
 const FEDERATES: usize = 16;
@@ -57,10 +57,10 @@ fn soak(vendor: Vendor, minutes: usize, moves: usize) -> Result<()> {
         &Vec::from_iter((0..FEDERATES).map(member)),
     )?;
 
-    println!("\n### {}\n\n| Minutes | Moves | {}", vendor.name(), ResourceScan::HEADER);
+    println!("\n### {}\n\n| Minutes | Moves | {}", vendor.name(), LeakCounter::HEADER);
     let began = Instant::now();
     let mut rng = Rng(1);
-    let mut resource_scan = ResourceScan::default();
+    let mut counter = LeakCounter::default();
     let mut kills: usize = 0;
     let mut failed: usize = 0;
     let mut shown: usize = 0;
@@ -72,11 +72,11 @@ fn soak(vendor: Vendor, minutes: usize, moves: usize) -> Result<()> {
         let done: usize = seen.iter().map(|it| it.migrations as usize).sum();
         let due = Duration::from_secs(60 * minutes as u64).mul_f64(done as f64 / moves as f64);
         std::thread::sleep(due.saturating_sub(began.elapsed()));
-        resource_scan.note_cgroups(&hosts);
+        counter.note_cgroups(&hosts);
         if done * 5 / moves > shown {
             shown += 1;
             let minutes: f64 = began.elapsed().as_secs_f64() / 60.0;
-            println!("| {minutes:.0} | {done} | {} |", resource_scan.row(&stage, &hosts));
+            println!("| {minutes:.0} | {done} | {} |", counter.row(&stage, &hosts));
         }
         if done >= moves {
             break;
@@ -110,9 +110,9 @@ fn soak(vendor: Vendor, minutes: usize, moves: usize) -> Result<()> {
     };
     let accounts: Vec<Account> = finish(federates)?;
     wait_for("the federates to be forgotten", || {
-        Ok(resource_scan.is_empty(&stage, &hosts).then_some(()))
+        Ok(counter.is_empty(&stage, &hosts).then_some(()))
     })?;
-    println!("| Afterwards | | {} |", resource_scan.row(&stage, &hosts));
+    println!("| Afterwards | | {} |", counter.row(&stage, &hosts));
     let plain =
         finish(examples.start(&format!("{common} --wait block"), &[(None, ""); FEDERATES])?)?;
     ensure!(Account::checksums(&accounts) == Account::checksums(&plain), "the checksums differ");

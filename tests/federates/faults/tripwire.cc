@@ -103,9 +103,9 @@ ssize_t recv(int socket, void* bytes, size_t length, int flags) {
   return NEXT(recv)(socket, bytes, length, flags);
 }
 
-// The verdict ends the move.
+// Writing the outcome ends the move.
 int rename(const char* from, const char* to) noexcept {
-  if (std::strstr(from, ".verdict-draft")) {
+  if (std::strstr(from, ".outcome-draft")) {
     unlink(file("armed").c_str());
     std::fill(sentInARow, sentInARow + kSockets, 0);
   }

@@ -28,7 +28,12 @@ struct AllowedCycle {
     reason: &'static str,
 }
 
-const ALLOWED_CYCLES: &[AllowedCycle] = &[];
+const ALLOWED_CYCLES: &[AllowedCycle] = &[AllowedCycle {
+    parent: "controller/simulate/src/engine",
+    members: &["controllers", "federations", "network", "self", "tasks"],
+    reason: "it is one event loop over one state, whose handlers start each other's events; \
+             the files only divide them by subject",
+}];
 
 /// No cycle may be allowed under these.
 const WITHOUT_CYCLES: [&str; 3] = ["shim", "controller/daemon", "migration"];

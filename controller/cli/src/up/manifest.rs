@@ -111,12 +111,12 @@ struct Reader<'a> {
 impl Manifest {
     /// Paths start at `folder`. The error begins with the line.
     pub fn parse(text: &str, folder: &Path, examples: &Path) -> Result<Self, String> {
-        if let Some(version) = from_toml::<Versioned>(text)?.version {
+        if let Some(version) = from_toml::<Versioned>(text).map_err(|it| it.to_string())?.version {
             check_version(version.get_ref(), VERSION).map_err(|error| {
                 format!("line {}: {error}", line_of(text, version.span().start))
             })?;
         }
-        let file: File = from_toml(text)?;
+        let file: File = from_toml(text).map_err(|it| it.to_string())?;
         let counts = file.federate.iter().map(|it| u64::from(it.get_ref().count.unwrap_or(1)));
         let members: u64 = counts.sum();
         let values: Values =

@@ -65,7 +65,7 @@ impl Cycle {
         ranking.sort_by(|a, b| means[*a].total_cmp(&means[*b]));
 
         let mut moves: Vec<Move> = self.pair(placement, &members[ours], &members[ours]);
-        if !moves.is_empty() && self.rng.roll() >= self.parameters.trade {
+        if !moves.is_empty() && self.rng.uniform() >= self.parameters.trade {
             return moves;
         }
         let rank: usize = ranking.iter().position(|cluster| *cluster == ours).unwrap_or(0);

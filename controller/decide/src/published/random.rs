@@ -19,7 +19,7 @@ impl Policy for Random {
         let Some(field) = fields.first() else { return Vec::new() };
         let pairs = field.sources.iter().filter_map(|&source| {
             let mut others = field.destinations.iter().filter(|other| other.host != source.host);
-            let drawn = self.0.roll() * others.clone().count() as f64;
+            let drawn = self.0.uniform() * others.clone().count() as f64;
             let destination: Side = *others.nth(drawn as usize)?;
             let federates: usize = self.federates(&source, &destination, field);
             (federates > 0).then_some(Pair {

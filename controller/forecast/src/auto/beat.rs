@@ -2,12 +2,15 @@
 //!
 //! The wandering hides such a period in the samples, but not in the changes between them.
 
+use super::season::REACH;
+
 /// The longest period, in samples.
 const LONGEST: usize = 64;
 
 /// A forecast is the mean of at most this many periods.
 const REPEATS: usize = 32;
 
+/// The part of an agreement that outlives a sample.
 const KEPT: f64 = 0.998;
 
 /// Finds the lag at which changes agree most.
@@ -44,7 +47,7 @@ impl Beat {
     pub fn forecast(&self, past: &[f64], steps: usize) -> f64 {
         let now: usize = past.len() - 1;
         let Some(period) = self.period else { return past[now] };
-        let backs = (steps.div_ceil(period) * period..=now.min(super::REACH - 1)).step_by(period);
+        let backs = (steps.div_ceil(period) * period..=now.min(REACH - 1)).step_by(period);
         let changes = backs.take(REPEATS).map(|back| past[now - back + steps] - past[now - back]);
         // Counting from one shrinks a mean of few periods towards no change.
         let (total, count): (f64, f64) =

@@ -1,6 +1,6 @@
 //! Notices when the load leaves its level, and whether it stays away.
 
-use super::smooth;
+use super::averages::smooth;
 
 /// A jump is this many times the usual change between samples.
 const FAR: f64 = 5.0;
@@ -13,7 +13,7 @@ const NEW: usize = 16;
 
 /// What the last few samples did. Different experts are right in each case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mood {
+pub enum Regime {
     /// They kept to their level.
     Calm,
     /// The last one jumped, and may be a spike or a step.
@@ -24,7 +24,7 @@ pub enum Mood {
     Settling,
 }
 
-impl Mood {
+impl Regime {
     pub const ALL: [Self; 4] = [Self::Calm, Self::Jumped, Self::Stayed, Self::Settling];
 }
 
@@ -83,12 +83,12 @@ impl Jumps {
         self.age
     }
 
-    pub fn mood(&self) -> Mood {
+    pub fn regime(&self) -> Regime {
         match self.jump {
-            Some(Jump { samples: 1, .. }) => Mood::Jumped,
-            Some(_) => Mood::Stayed,
-            None if self.age < NEW.min(self.seen) => Mood::Settling,
-            None => Mood::Calm,
+            Some(Jump { samples: 1, .. }) => Regime::Jumped,
+            Some(_) => Regime::Stayed,
+            None if self.age < NEW.min(self.seen) => Regime::Settling,
+            None => Regime::Calm,
         }
     }
 }
@@ -97,19 +97,19 @@ impl Jumps {
 mod tests {
     use super::*;
 
-    fn after(tail: &[f64]) -> (Mood, usize) {
+    fn after(tail: &[f64]) -> (Regime, usize) {
         let mut jumps = Jumps::default();
         let calm = [1.0, 1.1].repeat(15);
         calm.iter().chain(tail).for_each(|sample| jumps.observe(*sample, 1.05));
-        (jumps.mood(), jumps.age())
+        (jumps.regime(), jumps.age())
     }
 
     #[test]
     fn a_spike_keeps_the_level_and_a_step_starts_a_new_one() {
-        assert_eq!(after(&[1.2]), (Mood::Calm, 31));
-        assert_eq!(after(&[3.0]), (Mood::Jumped, 31));
-        assert_eq!(after(&[3.0, 1.0]), (Mood::Calm, 32));
-        assert_eq!(after(&[3.0, 3.0]), (Mood::Stayed, 32));
-        assert_eq!(after(&[3.0, 3.0, 3.0]), (Mood::Settling, 3));
+        assert_eq!(after(&[1.2]), (Regime::Calm, 31));
+        assert_eq!(after(&[3.0]), (Regime::Jumped, 31));
+        assert_eq!(after(&[3.0, 1.0]), (Regime::Calm, 32));
+        assert_eq!(after(&[3.0, 3.0]), (Regime::Stayed, 32));
+        assert_eq!(after(&[3.0, 3.0, 3.0]), (Regime::Settling, 3));
     }
 }

@@ -1,6 +1,6 @@
 //! Experts that estimate the present level, each over its own span of time.
 
-use super::{median, smooth};
+use super::averages::{median, smooth};
 use crate::{Forecaster, Holt};
 
 const RATES: [f64; 5] = [0.5, 0.25, 0.1, 0.02, 0.002];

@@ -3,6 +3,7 @@
 //! No constant here has a unit. Every threshold is a multiple of something measured in the series,
 //! so loads from 0 to 1 and percentages are forecast alike.
 
+mod averages;
 mod beat;
 mod blend;
 mod jumps;
@@ -11,17 +12,15 @@ mod panel;
 mod regression;
 mod season;
 
-use crate::{Forecaster, HORIZONS, horizon};
+use crate::forecaster::horizon;
+use crate::{Forecaster, HORIZONS};
 use beat::Beat;
 use blend::Blend;
 use jumps::Jumps;
 use levels::Levels;
 use panel::Panel;
 use regression::Regression;
-use season::Season;
-
-/// The fewest samples that are kept, once there are so many.
-const REACH: usize = season::REPEATS * season::LONGEST + 8;
+use season::{REACH, Season};
 
 /// Learns what suits a series at each of [`HORIZONS`]. Other horizons get the next longer one's
 /// forecast, or the longest's.
@@ -41,7 +40,7 @@ pub struct Auto {
 }
 
 impl Auto {
-    /// Scores what was said for this sample at one horizon, and says what comes next.
+    /// Scores the forecasts that were made for this sample at one horizon, and makes the next.
     fn advance(&mut self, index: usize, sample: f64) -> f64 {
         let steps = HORIZONS[index] as usize;
         let Levels { means, medians, usual, .. } = self.levels;
@@ -51,7 +50,7 @@ impl Auto {
         let regression: f64 = self.regressions[index].advance(&self.past, hints, steps);
         let trends: [f64; 2] = self.levels.trends(HORIZONS[index]);
         let panel = Panel { last: sample, means, medians, trends, seasons, beat, regression };
-        match self.blends[index].advance(sample, panel.row(), self.jumps.mood(), steps) {
+        match self.blends[index].advance(sample, panel.row(), self.jumps.regime(), steps) {
             forecast if !forecast.is_finite() => sample,
             forecast if self.signed => forecast,
             forecast => forecast.max(0.0),
@@ -79,21 +78,4 @@ impl Forecaster for Auto {
     fn forecast(&self, steps: u32) -> Option<f64> {
         Some(self.forecasts?[horizon(steps)])
     }
-}
-
-/// The median of one value or more, which it reorders.
-fn median(values: &mut [f64]) -> f64 {
-    let even: bool = values.len().is_multiple_of(2);
-    let (lower, middle, _): (&mut [f64], &mut f64, _) =
-        values.select_nth_unstable_by(values.len() / 2, f64::total_cmp);
-    match even {
-        true => middle.midpoint(lower.iter().copied().fold(f64::MIN, f64::max)),
-        false => *middle,
-    }
-}
-
-/// Takes the `count`th value into a mean, which becomes a moving one once `rate` is the greater
-/// weight. So it owes nothing to what it started as.
-fn smooth(mean: &mut f64, value: f64, count: usize, rate: f64) {
-    *mean += (value - *mean) * rate.max(1.0 / count as f64);
 }

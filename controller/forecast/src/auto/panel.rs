@@ -1,6 +1,6 @@
 //! The experts, and how far each is trusted before anything is known of it.
 
-use super::jumps::Mood;
+use super::jumps::Regime;
 
 pub const EXPERTS: usize = 15;
 
@@ -21,7 +21,7 @@ pub struct Panel {
 impl Panel {
     /// Short memories lead, since they are never far wrong. A jump is taken for a step until the
     /// series has shown that it has spikes.
-    pub fn prior(mood: Mood) -> Self {
+    pub fn prior(regime: Regime) -> Self {
         let calm = Self {
             last: 6.0,
             means: [3.0, 1.0, 1.0, 0.3, 0.1],
@@ -31,9 +31,9 @@ impl Panel {
             beat: 0.1,
             regression: 0.5,
         };
-        match mood {
-            Mood::Calm | Mood::Settling => calm,
-            Mood::Jumped | Mood::Stayed => {
+        match regime {
+            Regime::Calm | Regime::Settling => calm,
+            Regime::Jumped | Regime::Stayed => {
                 Self { last: 20.0, means: [0.3, 0.1, 0.1, 0.1, 0.1], ..calm }
             }
         }

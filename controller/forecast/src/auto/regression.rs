@@ -7,7 +7,7 @@
 
 use std::collections::VecDeque;
 
-use super::smooth;
+use super::averages::smooth;
 
 const LAGS: usize = 16;
 const HINTS: usize = 5;

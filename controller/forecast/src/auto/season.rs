@@ -1,12 +1,15 @@
 //! Experts for a load that repeats itself.
 
-use super::{median, smooth};
+use super::averages::{median, smooth};
 
 /// The longest period, in samples.
-pub const LONGEST: usize = 128;
+const LONGEST: usize = 128;
 
 /// A forecast is the median of this many periods.
-pub const REPEATS: usize = 5;
+const REPEATS: usize = 5;
+
+/// How many samples the longest period needs. So many are kept, once there are so many.
+pub const REACH: usize = REPEATS * LONGEST + 8;
 
 /// Finds the lag at which a series is most like itself.
 #[derive(Clone, Debug, Default)]

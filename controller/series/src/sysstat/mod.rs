@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 use anyhow::{Result, bail, ensure};
 
 use crate::cell::{Kind, kind, number, quoted};
-use crate::rows::{GLANCE, Row, Separator};
+use crate::rows::{Row, SAMPLED_ROWS, Separator};
 use crate::{MOST_SERIES, Series};
 use line::{Line, has_unit, without_colours};
 
@@ -97,7 +97,7 @@ impl Report {
         if text.contains('\0') {
             return Ok(None);
         }
-        let start: Vec<&str> = text.lines().take(GLANCE).collect();
+        let start: Vec<&str> = text.lines().take(SAMPLED_ROWS).collect();
         let start = without_colours(&start.join("\n"));
         let [semicolon, comma] = (*b";,").map(Separator::Byte);
         let fits = |separator: &Separator| separator.split(&start).is_ok_and(|it| is_report(&it));

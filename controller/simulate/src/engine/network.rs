@@ -4,8 +4,7 @@
 
 use super::processor::Job;
 use super::{Engine, Event};
-use crate::routes::Hop;
-use crate::scenario::{Line, Node};
+use crate::scenario::{Hop, Line, Node};
 
 /// What a message is for.
 #[derive(Clone, Copy)]

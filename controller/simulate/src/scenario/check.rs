@@ -4,10 +4,13 @@ use paceline_decide::Balance;
 use paceline_forecast::Model;
 
 use super::cluster::Cluster;
+use super::constants::PAUSE;
 use super::file::{File, Name};
+use super::model::Scenario;
 use super::names::{Fault, Names, fault};
-use super::{Line, Scenario, federations, workload};
-use crate::routes::Routes;
+use super::parts::Line;
+use super::routes::Routes;
+use super::{federations, workload};
 
 /// The use of nodes and lines is recorded this often before `end`, unless `report` says otherwise.
 const REPORTS: f64 = 100.0;
@@ -49,7 +52,7 @@ pub fn scenario(file: &File) -> Result<Scenario, Fault> {
         call: file.messages.call.map_or(0.0, |call| call.0),
         cycle,
         prepare: file.balance.prepare.map_or(0.05, |prepare| prepare.0),
-        pause: file.balance.pause.map_or(super::PAUSE, |pause| pause.0),
+        pause: file.balance.pause.map_or(PAUSE, |pause| pause.0),
         routes: Routes::new(&cluster.nodes, &lines),
         lines,
         loads: file.load.iter().map(|it| workload::load(it, &tasks)).collect::<Result<_, _>>()?,

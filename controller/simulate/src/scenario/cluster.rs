@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use toml::Spanned;
 
+use super::constants::MOST_NODES;
 use super::file::{self, Name};
 use super::names::{Fault, Names, fault, numbered};
-use super::{Line, MEMORY, MOST_NODES, Node, Phases};
+use super::parts::{Line, MEMORY, Node, Phases};
 
 const MOST_RESOURCES: usize = 64;
 const MOST_LINES: usize = 16_384;

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::cluster::Cluster;
+use super::constants::MOST_FEDERATES;
 use super::file;
 use super::names::{Fault, Names, fault, numbered};
-use super::{Cost, Federate, Federation, MEMORY, MOST_FEDERATES};
+use super::parts::{Cost, Federate, Federation, MEMORY};
 
 const DEFAULT_MEMORY: f64 = 4e6;
 const DEFAULT_ROUND_TRIPS: f64 = 4.0;

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use toml::{Spanned, Value};
 
+use super::constants::{MOST_FEDERATES, MOST_NODES, MOST_SEEDS};
 use super::numbers::{Amount, Count, Interval, Period, Rate, Schedule, Seconds, Stock};
-use super::{MOST_FEDERATES, MOST_NODES, MOST_SEEDS};
 use crate::random::Distribution;
 
 pub type Name = Spanned<String>;

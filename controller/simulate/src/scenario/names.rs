@@ -20,6 +20,15 @@ pub fn fault<T, U>(place: &Spanned<T>, message: impl Into<String>) -> Result<U, 
     Err(Fault { offset: Some(place.span().start), message: message.into() })
 }
 
+/// A name that nothing of its kind has.
+#[derive(Debug, thiserror::Error)]
+#[error("unknown {kind} `{name}`; {advice}")]
+pub struct UnknownName {
+    kind: &'static str,
+    name: String,
+    advice: String,
+}
+
 /// The names of one kind of thing.
 pub struct Names<T> {
     kind: &'static str,
@@ -52,10 +61,10 @@ impl<T: Clone> Names<T> {
     }
 
     pub fn find(&self, name: &Name) -> Result<T, Fault> {
-        self.lookup(name.get_ref()).or_else(|message| fault(name, message))
+        self.lookup(name.get_ref()).or_else(|unknown| fault(name, unknown.to_string()))
     }
 
-    pub fn lookup(&self, name: &str) -> Result<T, String> {
+    pub fn lookup(&self, name: &str) -> Result<T, UnknownName> {
         let known = || self.known.keys().map(String::as_str);
         self.get(name).ok_or_else(|| {
             let advice: String = match (suggest(name, known()), self.known.len()) {
@@ -68,7 +77,7 @@ impl<T: Clone> Names<T> {
                 (None, 1..=12) => format!("use one of {}", known().collect::<Vec<_>>().join(", ")),
                 (None, _) => "the scenario has none like it".to_owned(),
             };
-            format!("unknown {} `{name}`; {advice}", self.kind)
+            UnknownName { kind: self.kind, name: name.to_owned(), advice }
         })
     }
 }

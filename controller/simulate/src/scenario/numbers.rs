@@ -78,17 +78,25 @@ impl<'de, const MOST: u32> Deserialize<'de> for Count<MOST> {
     }
 }
 
+/// Why an [`Interval`] or a [`Schedule`] is refused.
+#[derive(Debug, thiserror::Error)]
+pub enum TimingError {
+    #[error("an interval must be at least 1e-6 seconds on average")]
+    TooOften,
+    #[error("each pair must begin later than the one before it")]
+    OutOfOrder,
+}
+
 /// The time between two events that recur.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(try_from = "Distribution")]
 pub struct Interval(pub Distribution);
 
 impl TryFrom<Distribution> for Interval {
-    type Error = &'static str;
+    type Error = TimingError;
 
     fn try_from(distribution: Distribution) -> Result<Self, Self::Error> {
-        let often: &str = "an interval must be at least 1e-6 seconds on average";
-        (distribution.mean() >= SHORTEST).then_some(Self(distribution)).ok_or(often)
+        (distribution.mean() >= SHORTEST).then_some(Self(distribution)).ok_or(TimingError::TooOften)
     }
 }
 
@@ -98,12 +106,12 @@ impl TryFrom<Distribution> for Interval {
 pub struct Schedule(pub Vec<(f64, f64)>);
 
 impl TryFrom<Vec<(Seconds, Amount)>> for Schedule {
-    type Error = &'static str;
+    type Error = TimingError;
 
     fn try_from(pairs: Vec<(Seconds, Amount)>) -> Result<Self, Self::Error> {
         let pairs: Vec<(f64, f64)> = pairs.iter().map(|(from, value)| (from.0, value.0)).collect();
         let rising: bool = pairs.is_sorted_by(|a, b| a.0 < b.0);
-        rising.then_some(Self(pairs)).ok_or("each pair must begin later than the one before it")
+        rising.then_some(Self(pairs)).ok_or(TimingError::OutOfOrder)
     }
 }
 

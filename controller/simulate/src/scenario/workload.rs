@@ -7,7 +7,7 @@ use toml::Spanned;
 use super::cluster::{Cluster, Resource};
 use super::file::{self, Name};
 use super::names::{Fault, Names, fault};
-use super::{Agent, Load, TaskType};
+use super::parts::{Agent, Load, TaskType};
 use crate::random::Distribution;
 
 /// Numbers the tables of one kind.

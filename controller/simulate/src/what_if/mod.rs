@@ -42,7 +42,9 @@ impl WhatIf {
         let described = || {
             if let Some(wanted) = self.federation.as_ref().filter(|_| !federations.is_empty()) {
                 let known: Vec<(&str, ())> = federations.iter().map(|name| (&**name, ())).collect();
-                Names::of("federation", &known).lookup(wanted).map_err(|it| anyhow!(plain(&it)))?;
+                Names::of("federation", &known)
+                    .lookup(wanted)
+                    .map_err(|it| anyhow!(plain(&it.to_string())))?;
             }
             ensure!(
                 recording.federates.values().any(|seen| seen.last.steps > 0),
@@ -50,7 +52,7 @@ impl WhatIf {
                  run a federation for a few cycles under this controller first"
             );
             let text: String = text::write(&recording, self.steps)?;
-            Scenario::parse(&text)
+            Scenario::from_text(&text)
                 .map_err(|error| anyhow!("its run makes no scenario: {error}"))?;
             Ok(text)
         };

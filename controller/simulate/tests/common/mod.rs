@@ -16,7 +16,7 @@ pub fn example(name: &str) -> String {
 }
 
 fn run(text: &str, sink: &mut dyn FnMut(&Record) -> anyhow::Result<()>) {
-    let scenario = Scenario::parse(text).unwrap();
+    let scenario = Scenario::from_text(text).unwrap();
     let pairing = Pairing::new(scenario.forecast, scenario.policy);
     scenario.each_seed().for_each(|seed| scenario.run(&pairing, seed, sink).unwrap());
 }
@@ -42,17 +42,23 @@ pub fn near(found: f64, expected: f64) {
 }
 
 /// What `paceline simulate` prints for these arguments, or its error.
-pub fn simulate(arguments: &[&str]) -> Result<String, String> {
+pub fn simulate(arguments: &[&str]) -> anyhow::Result<String> {
     #[derive(Parser)]
     struct Program {
         #[command(flatten)]
         arguments: command::Args,
     }
     let words = ["simulate"].iter().chain(arguments);
-    let program = Program::try_parse_from(words).map_err(|error| error.to_string())?;
+    let program = Program::try_parse_from(words)?;
     let mut out = Vec::new();
-    command::run(program.arguments, &mut out).map_err(|error| format!("{error:#}"))?;
+    command::run(program.arguments, &mut out)?;
     Ok(String::from_utf8(out).unwrap())
+}
+
+/// What the user is told of a failure.
+#[track_caller]
+pub fn refusal(result: anyhow::Result<String>) -> String {
+    format!("{:#}", result.unwrap_err())
 }
 
 /// Replaces a few words of a text by awkward ones, or drops them.

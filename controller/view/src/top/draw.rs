@@ -7,7 +7,7 @@ use ratatui::style::{Color, Stylize};
 use ratatui::text::{Line, Text};
 
 use super::panels::{self, Panel};
-use super::screen::{Page, Screen};
+use super::screen::{Notice, Page, Screen};
 use super::{Snapshot, cells};
 use crate::words::{self, count};
 
@@ -82,8 +82,8 @@ impl Screen {
             cells::wrap(text, room).into_iter().map(|line| line.fg(colour).bold().into()).collect()
         };
         let keys: &[(&str, &str)] = match (&self.notice, self.moving.last(), &self.page) {
-            (Some((Ok(good), _)), ..) => return said(good, Color::Green),
-            (Some((Err(bad), _)), ..) => return said(bad, Color::Red),
+            (Some((Notice::Info(text), _)), ..) => return said(text, Color::Green),
+            (Some((Notice::Failure(text), _)), ..) => return said(text, Color::Red),
             (_, Some((it, to)), Page::Federates) => {
                 return said(&plain(&format!("Moving {} to {to}…", it.name)), Color::Cyan);
             }

@@ -4,7 +4,7 @@ use paceline_history::Federate;
 use paceline_text::plain;
 use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
-use super::screen::{Calls, Page, Screen, Sort};
+use super::screen::{Calls, Notice, Page, Screen, Sort};
 use crate::same;
 
 /// What the user wants done outside the view.
@@ -87,7 +87,7 @@ impl Screen {
         let mut onward = (1..=all.len()).map(|step| (self.chosen + step) % all.len());
         match onward.find(|place| all[*place].blocking) {
             Some(place) => (self.chosen, self.picked) = (place, true),
-            None => self.say(Ok("No federate here is being waited for.".to_owned())),
+            None => self.say(Notice::Info("No federate here is being waited for.".to_owned())),
         }
     }
 
@@ -105,9 +105,9 @@ impl Screen {
         let hosts: Vec<String> = hosts.iter().map(|host| host.name.clone()).collect();
         let name: String = plain(&federate.name);
         if self.moving.iter().any(|(other, _)| same(other, &federate)) {
-            self.say(Err(format!("{name} is already moving.")));
+            self.say(Notice::Failure(format!("{name} is already moving.")));
         } else if hosts.is_empty() {
-            self.say(Err(format!("{name} has no other host to move to.")));
+            self.say(Notice::Failure(format!("{name} has no other host to move to.")));
         } else {
             self.open(Page::Destination(federate, hosts));
         }

@@ -14,11 +14,18 @@ use crate::same;
 /// A controller that says nothing for this long is reported.
 const SILENCE: Duration = Duration::from_secs(3);
 
-/// How long good news stays. Bad news stays until the next key.
+/// How long a [`Notice::Info`] stays.
 const NOTICE: Duration = Duration::from_secs(5);
 
 /// Rates of calls are taken over this many answers.
 const RATE_WINDOW: usize = 8;
+
+/// A message in the last line.
+pub(super) enum Notice {
+    Info(String),
+    /// It stays until the next key.
+    Failure(String),
+}
 
 /// What a [`Source`](super::Source) answered.
 pub enum News {
@@ -124,7 +131,7 @@ pub struct Screen {
     pub(super) rows: usize,
     pub(super) moving: Vec<(Federate, String)>,
     /// A message, good or bad, and when it came.
-    pub(super) notice: Option<(Result<String, String>, Duration)>,
+    pub(super) notice: Option<(Notice, Duration)>,
 }
 
 impl Screen {
@@ -136,7 +143,8 @@ impl Screen {
     /// Tells it the time.
     pub fn tick(&mut self, now: Duration) {
         self.now = now;
-        self.notice.take_if(|(message, at)| message.is_ok() && now > *at + NOTICE);
+        self.notice
+            .take_if(|(message, at)| matches!(message, Notice::Info(_)) && now > *at + NOTICE);
     }
 
     /// The federate whose calls it wants.
@@ -173,14 +181,16 @@ impl Screen {
                 self.moving.retain(|(other, _)| !same(other, &federate));
                 let name: String = plain(&federate.name);
                 self.say(match result {
-                    Ok(()) => Ok(format!("{name} is on {}.", plain(&to))),
-                    Err(error) => Err(format!("{name} did not move: {}", worded(error))),
+                    Ok(()) => Notice::Info(format!("{name} is on {}.", plain(&to))),
+                    Err(error) => {
+                        Notice::Failure(format!("{name} did not move: {}", worded(error)))
+                    }
                 });
             }
         }
     }
 
-    pub(super) fn say(&mut self, message: Result<String, String>) {
+    pub(super) fn say(&mut self, message: Notice) {
         self.notice = Some((message, self.now));
     }
 

@@ -3,11 +3,11 @@
 use std::io::{self, IsTerminal};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread::{Scope, ScopedJoinHandle};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
+use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
 use paceline_history::Federate;
 use paceline_text::plain;
 use ratatui::DefaultTerminal;
@@ -19,7 +19,7 @@ use super::{News, Order, Screen, Source};
 const REFRESH: Duration = Duration::from_millis(500);
 
 /// How soon news and signals are noticed.
-const GLANCE: Duration = Duration::from_millis(50);
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Shows the live view until the user quits. A signal that ends it also ends the process.
 pub fn run(source: &dyn Source) -> Result<()> {
@@ -28,7 +28,8 @@ pub fn run(source: &dyn Source) -> Result<()> {
         io::stdin().is_terminal() && io::stdout().is_terminal() && !dumb,
         "top needs a terminal; in a script or a pipe, use `paceline status`"
     );
-    let (signal, restored): (Arc<AtomicUsize>, Arc<AtomicBool>) = Default::default();
+    let signal = Arc::new(AtomicUsize::new(0));
+    let restored = Arc::new(AtomicBool::new(false));
     for number in [SIGTERM, SIGINT, SIGQUIT] {
         signal_hook::flag::register_conditional_default(number, restored.clone())?;
         signal_hook::flag::register_usize(number, signal.clone(), number as usize)?;
@@ -58,11 +59,11 @@ fn show<'scope>(
     scope: &'scope Scope<'scope, '_>,
     signal: &AtomicUsize,
 ) -> io::Result<()> {
-    let (tell, news): (Sender<News>, Receiver<News>) = mpsc::channel();
-    let (watch, watched): (Sender<Option<Federate>>, Receiver<Option<Federate>>) = mpsc::channel();
-    let teller: Sender<News> = tell.clone();
+    let (tell, news) = channel::unbounded::<News>();
+    let (watch, watched) = channel::unbounded::<Option<Federate>>();
+    let for_poller = tell.clone();
     let mut threads: Vec<ScopedJoinHandle<()>> =
-        vec![scope.spawn(move || poll(source, &watched, &teller))];
+        vec![scope.spawn(move || poll(source, &watched, &for_poller))];
     let start = Instant::now();
     let mut due: Instant = start;
     while signal.load(Ordering::SeqCst) == 0 {
@@ -75,7 +76,7 @@ fn show<'scope>(
             terminal.draw(|frame| screen.draw(frame))?;
             due = Instant::now() + 2 * REFRESH;
         }
-        if !event::poll(GLANCE)? {
+        if !event::poll(POLL_INTERVAL)? {
             continue;
         }
         due = start;
@@ -84,7 +85,7 @@ fn show<'scope>(
         match screen.press(key) {
             Some(Order::Quit) => break,
             Some(Order::Migrate(federate, to)) => {
-                let tell: Sender<News> = tell.clone();
+                let tell = tell.clone();
                 threads.push(scope.spawn(move || {
                     let result: Result<()> = source.migrate(&federate, &to);
                     // If the user has quit meanwhile, a failure is still worth a line.

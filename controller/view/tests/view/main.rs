@@ -131,7 +131,7 @@ impl Place {
     }
 
     /// Runs a command line in which `@` stands for this folder, and returns what it printed.
-    fn run(&self, line: &str) -> Result<String, String> {
+    fn run(&self, line: &str) -> anyhow::Result<String> {
         let folder: &Path = self.0.path();
         let words = line.split_whitespace().map(|it| it.replace('@', folder.to_str().unwrap()));
         let mut out = Vec::new();
@@ -139,9 +139,14 @@ impl Place {
             Ok(Command::Report(it)) => paceline_view::report::command::run(it, folder, &mut out),
             Ok(Command::Export(it)) => paceline_view::export::command::run(it, folder, &mut out),
             Err(error) => Err(error.into()),
-        }
-        .map_err(|error| format!("{error:#}"))?;
+        }?;
         Ok(String::from_utf8(out).unwrap())
+    }
+
+    /// What the user is told of a command line that fails.
+    #[track_caller]
+    fn refusal(&self, line: &str) -> String {
+        format!("{:#}", self.run(line).unwrap_err())
     }
 
     fn report(&self, flags: &str) -> String {

@@ -110,14 +110,11 @@ fn a_choice_that_matches_nothing_says_what_there_is() {
         ("--since noon", "give a moment in UTC"),
         ("--history @/page.html", "no whole record"),
     ] {
-        assert_has(
-            &place.run(&format!("report --out @/new.html {flags}")).unwrap_err(),
-            &[expected],
-        );
+        assert_has(&place.refusal(&format!("report --out @/new.html {flags}")), &[expected]);
     }
     assert!(!place.path("new.html").exists());
     let idle = Place::with(samples(0..5, 0));
-    assert_has(&idle.run("report --out @/new.html").unwrap_err(), &["no federate was joined"]);
+    assert_has(&idle.refusal("report --out @/new.html"), &["no federate was joined"]);
 }
 
 #[test]
@@ -148,7 +145,7 @@ fn no_input_is_overwritten() {
         "export --format csv --out @/link",
         "export --format csv --out @/history",
     ] {
-        assert_has(&place.run(line).unwrap_err(), &["cannot write"]);
+        assert_has(&place.refusal(line), &["cannot write"]);
     }
     assert_eq!(inputs(), before);
 }

@@ -8,9 +8,9 @@ use paceline_checkpoint::proc::memory_figure;
 use paceline_monitor::{Identity, Record};
 use paceline_testbed::{Host, Stage};
 
-/// It remembers every cgroup that a controller has owned up to, in case one forgets it.
+/// It remembers every cgroup that a controller has noted as its own, in case one forgets it.
 #[derive(Default)]
-pub struct ResourceScan(BTreeSet<PathBuf>);
+pub struct LeakCounter(BTreeSet<PathBuf>);
 
 fn entries(folder: impl AsRef<Path>) -> impl Iterator<Item = PathBuf> {
     fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
@@ -32,8 +32,8 @@ fn usage(pids: impl Iterator<Item = u32>) -> String {
     format!("{:.1}, {descriptors}", bytes as f64 / f64::from(1 << 20))
 }
 
-impl ResourceScan {
-    pub const HEADER: &str = "Homes: MiB, descriptors | Guests | Controller a | Cgroups | Files |\n|---|---|---|---|---|---|---|";
+impl LeakCounter {
+    pub const HEADER: &str = "Homes: MiB, descriptors | Guests: MiB, descriptors | Controller a: MiB, descriptors | Cgroups | Files |\n|---|---|---|---|---|---|---|";
 
     pub fn note_cgroups(&mut self, hosts: &[Host]) {
         let notes = hosts.iter().flat_map(|host| entries(host.dir.path().join("cgroups")));

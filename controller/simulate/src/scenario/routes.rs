@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::sync::OnceLock;
 
-use crate::scenario::{Line, Node, Scenario};
+use super::parts::{Line, Node};
 
 const PACKET: f64 = 1500.0;
 
@@ -31,34 +31,32 @@ impl Routes {
         }
         Self { lines: by_node, tables: vec![OnceLock::new(); nodes.len()] }
     }
-}
 
-impl Scenario {
     /// `None` at the destination, or where no path leads there.
-    pub(crate) fn hop(&self, from: usize, to: usize) -> Option<Hop> {
-        self.routes.tables[to].get_or_init(|| self.table(to))[from]
+    pub fn hop(&self, nodes: &[Node], lines: &[Line], from: usize, to: usize) -> Option<Hop> {
+        self.tables[to].get_or_init(|| self.table(nodes, lines, to))[from]
     }
 
     /// Dijkstra's algorithm, outwards from the destination.
-    fn table(&self, to: usize) -> Vec<Option<Hop>> {
-        let mut hops: Vec<Option<Hop>> = vec![None; self.nodes.len()];
-        let mut best: Vec<f64> = vec![f64::INFINITY; self.nodes.len()];
-        let mut crossed: Vec<bool> = vec![false; self.lines.len()];
+    fn table(&self, nodes: &[Node], lines: &[Line], to: usize) -> Vec<Option<Hop>> {
+        let mut hops: Vec<Option<Hop>> = vec![None; nodes.len()];
+        let mut best: Vec<f64> = vec![f64::INFINITY; nodes.len()];
+        let mut crossed: Vec<bool> = vec![false; lines.len()];
         // The bits of positive numbers sort as the numbers do.
         let mut nearest: BinaryHeap<Reverse<(u64, usize)>> = [Reverse((0, to))].into();
         best[to] = 0.0;
         while let Some(Reverse((seconds, node))) = nearest.pop() {
-            for &index in &self.routes.lines[node] {
+            for &index in &self.lines[node] {
                 if std::mem::replace(&mut crossed[usize::from(index)], true) {
                     continue;
                 }
-                let line: &Line = &self.lines[usize::from(index)];
+                let line: &Line = &lines[usize::from(index)];
                 let seconds = f64::from_bits(seconds) + line.latency + PACKET / line.bandwidth;
                 for &other in &line.nodes {
                     if seconds < best[other] {
-                        (best[other], hops[other]) =
-                            (seconds, Some(Hop { line: index, node: node as u16 }));
-                        let Node { route, speed, .. } = self.nodes[other];
+                        best[other] = seconds;
+                        hops[other] = Some(Hop { line: index, node: node as u16 });
+                        let Node { route, speed, .. } = nodes[other];
                         nearest
                             .push(Reverse(((seconds + PACKET * route / speed).to_bits(), other)));
                     }
@@ -66,25 +64,5 @@ impl Scenario {
             }
         }
         hops
-    }
-
-    /// The seconds that a message with this body takes when nothing is in its way.
-    pub(crate) fn transit(&self, from: usize, to: usize, body: f64) -> f64 {
-        let bytes: f64 = self.header + body;
-        let mut here: usize = from;
-        let mut seconds: f64 = 0.0;
-        while let Some(hop) = self.hop(here, to) {
-            let node: &Node = &self.nodes[here];
-            let line: &Line = &self.lines[usize::from(hop.line)];
-            let weight: f64 = if here == from { node.pack } else { node.route };
-            seconds += bytes * weight / node.speed + bytes / line.bandwidth + line.latency;
-            here = hop.node.into();
-        }
-        if from == to { 0.0 } else { seconds + bytes * self.nodes[to].pack / self.nodes[to].speed }
-    }
-
-    /// The seconds of one call from a guest to its home and back.
-    pub(crate) fn round_trip(&self, guest: usize, home: usize) -> f64 {
-        2.0 * self.transit(guest, home, self.control)
     }
 }
