@@ -22,6 +22,7 @@ mod migration;
 mod mirror;
 mod pacing;
 mod preloading;
+mod releases;
 mod runtime_folder;
 mod sanitizers;
 mod strangers;
