@@ -2,15 +2,14 @@
 
 use std::process::Child;
 
+use rustix::process::{Pid, WaitId, WaitIdOptions, waitid};
+
 /// Calls `then` on another thread once a child has ended. The child is left to be waited for, so
 /// that its id, and that of its group, stay ours until then.
 pub fn when_ended(child: &Child, then: impl FnOnce() + Send + 'static) -> std::io::Result<()> {
-    let pid: u32 = child.id();
+    let pid = Pid::from_child(child);
     let wait = move || {
-        // SAFETY: zero is a valid `siginfo_t`.
-        unsafe {
-            libc::waitid(libc::P_PID, pid, &mut std::mem::zeroed(), libc::WEXITED | libc::WNOWAIT)
-        };
+        let _ = waitid(WaitId::Pid(pid), WaitIdOptions::EXITED | WaitIdOptions::NOWAIT);
         then();
     };
     std::thread::Builder::new().spawn(wait).map(drop)

@@ -5,14 +5,16 @@
 
 use std::collections::VecDeque;
 use std::fmt;
-use std::fs::File;
-use std::io::{self, IsTerminal, Read, Seek};
-use std::mem::ManuallyDrop;
-use std::os::fd::{AsRawFd, FromRawFd};
-use std::os::unix::fs::FileTypeExt;
+use std::io::{self, IsTerminal, Read};
 
 use paceline_link::console::INPUT_CHUNK;
-use paceline_link::files::{checked, read_at};
+use paceline_link::files::read_at;
+use rustix::fs::{FileType, SeekFrom, fstat, seek, tell};
+use rustix::net::{RecvFlags, recv};
+use rustix::pipe::{SpliceFlags, tee};
+use rustix::stdio::stdin;
+
+use crate::signals::is_background_job;
 
 /// Reads standard input for one guest.
 pub struct Input {
@@ -23,15 +25,10 @@ pub struct Input {
     /// The chunk that the guest has not finished.
     sent: Vec<u8>,
     /// Whether that is still in standard input.
-    is_copy: bool,
+    is_peeked: bool,
     /// How many bytes this guest has read before it.
     read: u64,
     has_ended: bool,
-}
-
-fn stdin() -> ManuallyDrop<File> {
-    // SAFETY: it is only borrowed, and not closed.
-    ManuallyDrop::new(unsafe { File::from_raw_fd(libc::STDIN_FILENO) })
 }
 
 impl Input {
@@ -43,7 +40,7 @@ impl Input {
             say,
             taken: VecDeque::new(),
             sent: Vec::new(),
-            is_copy: false,
+            is_peeked: false,
             read: 0,
             has_ended: false,
         }
@@ -60,7 +57,7 @@ impl Input {
             && self.taken.is_empty()
             && !self.has_ended
             && (self.is_original)()
-            && !is_in_background()
+            && !(stdin().is_terminal() && is_background_job())
     }
 
     /// The next chunk for the guest, if one is due. An empty one is the end.
@@ -69,14 +66,14 @@ impl Input {
             return None;
         } else if !self.taken.is_empty() {
             self.sent = self.taken.drain(..self.taken.len().min(INPUT_CHUNK)).collect();
-            self.is_copy = false;
+            self.is_peeked = false;
             return Some(&self.sent);
         } else if !is_readable {
             return None;
         }
-        let copy = peek(INPUT_CHUNK);
-        self.is_copy = copy.is_some();
-        match copy.unwrap_or_else(|| take(INPUT_CHUNK)) {
+        let peeked = peek(INPUT_CHUNK);
+        self.is_peeked = peeked.is_some();
+        match peeked.unwrap_or_else(|| take(INPUT_CHUNK)) {
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => return None,
             chunk => self.sent = chunk.unwrap_or_default(),
         }
@@ -99,11 +96,9 @@ impl Input {
         let sent = std::mem::take(&mut self.sent);
         let (used, unused) = sent.split_at(read);
         self.read += read as u64;
-        if !self.is_copy {
+        if !self.is_peeked {
             unused.iter().rev().for_each(|byte| self.taken.push_front(*byte));
-        } else if read > 0
-            && !(peek(read).is_some_and(|it| it.is_ok_and(|it| it == used)) && take(read).is_ok())
-        {
+        } else if read > 0 && !consume(used) {
             (self.say)(format_args!(
                 "another program reads the federate's standard input too, and both have got the same \
                  {read} bytes; give each an input of its own"
@@ -121,54 +116,47 @@ impl Input {
                 "the federate did not read the last {unused} bytes that were typed, and they are lost"
             ));
         }
-        let _ = stdin().seek_relative(-(unused as i64) - ahead as i64);
+        let _ = seek(stdin(), SeekFrom::Current(-(unused as i64) - ahead as i64));
     }
 }
 
 /// The next bytes, which stay where they are. `None` for a terminal or another device.
 fn peek(most: usize) -> Option<io::Result<Vec<u8>>> {
-    let kind = stdin().metadata().ok()?.file_type();
-    let through_a_pipe = || {
-        let (mut copy, end) = io::pipe()?;
-        // SAFETY: it takes no pointer.
-        checked(unsafe {
-            libc::tee(libc::STDIN_FILENO, end.as_raw_fd(), most, libc::SPLICE_F_NONBLOCK)
-        })
-        .and_then(|length| {
-            let mut bytes = vec![0; length as usize];
-            copy.read_exact(&mut bytes).map(|()| bytes)
-        })
-    };
-    let from_a_socket = || {
-        let mut bytes = vec![0u8; most];
-        let flags = libc::MSG_PEEK | libc::MSG_DONTWAIT;
-        // SAFETY: the buffer has this much room.
-        let length =
-            unsafe { libc::recv(libc::STDIN_FILENO, bytes.as_mut_ptr().cast(), most, flags) };
-        bytes.truncate(checked(length)? as usize);
-        Ok(bytes)
-    };
-    match () {
-        () if kind.is_file() => {
-            Some(stdin().stream_position().and_then(|at| read_at(&stdin(), at, most as u64)))
-        }
-        () if kind.is_fifo() => Some(through_a_pipe()),
-        () if kind.is_socket() => Some(from_a_socket()),
-        () => None,
+    match FileType::from_raw_mode(fstat(stdin()).ok()?.st_mode) {
+        FileType::RegularFile => Some(peek_file(most)),
+        FileType::Fifo => Some(peek_pipe(most)),
+        FileType::Socket => Some(peek_socket(most)),
+        _ => None,
     }
 }
 
-fn take(most: usize) -> io::Result<Vec<u8>> {
+fn peek_file(most: usize) -> io::Result<Vec<u8>> {
+    read_at(stdin(), tell(stdin())?, most as u64)
+}
+
+fn peek_pipe(most: usize) -> io::Result<Vec<u8>> {
+    let (mut reader, writer) = io::pipe()?;
+    let mut bytes = vec![0; tee(stdin(), &writer, most, SpliceFlags::NONBLOCK)?];
+    reader.read_exact(&mut bytes)?;
+    Ok(bytes)
+}
+
+fn peek_socket(most: usize) -> io::Result<Vec<u8>> {
     let mut bytes = vec![0; most];
-    let length = stdin().read(&mut bytes)?;
+    let (length, _) = recv(stdin(), &mut bytes[..], RecvFlags::PEEK | RecvFlags::DONTWAIT)?;
     bytes.truncate(length);
     Ok(bytes)
 }
 
-/// Whether standard input is a terminal that some other job has.
-fn is_in_background() -> bool {
-    // SAFETY: neither call changes anything.
-    let in_background =
-        || unsafe { ![-1, libc::getpgrp()].contains(&libc::tcgetpgrp(libc::STDIN_FILENO)) };
-    stdin().is_terminal() && in_background()
+fn take(most: usize) -> io::Result<Vec<u8>> {
+    let mut bytes = vec![0; most];
+    let length = rustix::io::read(stdin(), &mut bytes[..])?;
+    bytes.truncate(length);
+    Ok(bytes)
+}
+
+/// Takes bytes that have been peeked at, and says whether they were still there.
+fn consume(expected: &[u8]) -> bool {
+    matches!(peek(expected.len()), Some(Ok(found)) if found == expected)
+        && take(expected.len()).is_ok()
 }

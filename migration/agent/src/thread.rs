@@ -5,7 +5,7 @@ use std::thread::JoinHandle;
 /// What the names of our own threads begin with.
 pub const THREAD_PREFIX: &str = "paceline-";
 
-/// Whether [`spawn`] started this thread.
+/// Whether [`spawn`] started this thread. It does not allocate, so a signal handler may ask.
 pub fn is_our_thread() -> bool {
     let mut name: [u8; 16] = [0; _];
     // SAFETY: the kernel writes at most 16 bytes.
@@ -23,11 +23,12 @@ pub fn spawn<T: Send + 'static>(
     })
 }
 
-/// Signals that come for this thread meanwhile stay pending.
+/// Blocks all signals during `work`. Those that come for this thread meanwhile stay pending.
 pub fn without_signals<T>(work: impl FnOnce() -> T) -> T {
     // SAFETY: both sets are live, and the caller's mask is put back.
     unsafe {
-        let (mut all, mut before): (libc::sigset_t, libc::sigset_t) = std::mem::zeroed();
+        let mut all: libc::sigset_t = std::mem::zeroed();
+        let mut before: libc::sigset_t = std::mem::zeroed();
         libc::sigfillset(&mut all);
         libc::pthread_sigmask(libc::SIG_SETMASK, &all, &mut before);
         let result = work();

@@ -1,18 +1,19 @@
-//! Whether the next message of a dialogue is worth waiting awake for.
+//! Decides whether to spin for the next message of a dialogue before sleeping.
 //!
 //! An end that sleeps gives up its CPU, and on a busy host it gets that back a scheduler tick later:
-//! milliseconds for each message. So it stays awake for a moment, but only while that has paid. Over
+//! milliseconds for each message. So it spins for a moment, but only while that succeeds. Over
 //! a slow network, or with both ends on one CPU, it soon stops.
 
 use std::time::{Duration, Instant};
 
-const AWAKE: Duration = Duration::from_micros(100);
+/// The longest spin.
+const SPIN: Duration = Duration::from_micros(100);
 
-/// After this many waits in vain it stops. One that pays makes up for two.
+/// After this many failed spins it stops. One that succeeds makes up for two.
 const MOST_CREDIT: u32 = 8;
 
-/// While it has stopped, it still tries one wait in this many.
-const TRIAL: u32 = 32;
+/// While it has stopped, it still spins for one wait in this many.
+const PROBE_EVERY: u32 = 32;
 
 #[derive(Default)]
 pub struct AdaptiveSpin {
@@ -24,16 +25,16 @@ impl AdaptiveSpin {
     /// Returns once `has_come` is true, or it is time to sleep.
     pub fn wait(&mut self, mut has_come: impl FnMut() -> bool) {
         self.skipped += 1;
-        if self.credit == 0 && self.skipped < TRIAL {
+        if self.credit == 0 && self.skipped < PROBE_EVERY {
             return;
         }
         self.skipped = 0;
-        // What is there at once says nothing: the other end may have run in our place.
+        // A message that is there already earns no credit: the other end may have run on our CPU.
         if has_come() {
             return;
         }
         let began = Instant::now();
-        while began.elapsed() < AWAKE {
+        while began.elapsed() < SPIN {
             if has_come() {
                 self.credit = MOST_CREDIT.min(self.credit + 2);
                 return;
@@ -47,24 +48,24 @@ impl AdaptiveSpin {
 mod tests {
     use super::*;
 
-    /// How many of 320 waits are made awake, if messages come at the second look or never.
-    fn awake(adaptive_spin: &mut AdaptiveSpin, come: bool) -> usize {
-        let looks = (0..10 * TRIAL).map(|_| {
-            let mut looks = 0;
+    /// How many of 320 waits spin, if messages come at the second poll or never.
+    fn spins(adaptive_spin: &mut AdaptiveSpin, come: bool) -> usize {
+        let polls = (0..10 * PROBE_EVERY).map(|_| {
+            let mut polls = 0;
             adaptive_spin.wait(|| {
-                looks += 1;
-                come && looks > 1
+                polls += 1;
+                come && polls > 1
             });
-            looks
+            polls
         });
-        looks.filter(|looks| *looks > 0).count()
+        polls.filter(|polls| *polls > 0).count()
     }
 
     #[test]
-    fn it_waits_awake_only_while_messages_come_soon() {
+    fn it_spins_only_while_messages_come_soon() {
         let mut adaptive_spin = AdaptiveSpin::default();
-        assert_eq!(awake(&mut adaptive_spin, false), 10);
-        assert!(awake(&mut adaptive_spin, true) > 250);
-        assert!(awake(&mut adaptive_spin, false) < 20);
+        assert_eq!(spins(&mut adaptive_spin, false), 10);
+        assert!(spins(&mut adaptive_spin, true) > 250);
+        assert!(spins(&mut adaptive_spin, false) < 20);
     }
 }

@@ -6,7 +6,7 @@ use std::os::fd::RawFd;
 use paceline_hla::Bytes;
 use serde::{Deserialize, Serialize};
 
-use crate::Credentials;
+use crate::credentials::Credentials;
 use crate::failure::Failure;
 use crate::inspection::Inspection;
 use crate::settings::Carrier;
@@ -106,7 +106,7 @@ pub struct Bootstrap {
     pub acceptor: RawFd,
     /// The pipes that become its standard output and error at the commit.
     pub outputs: [RawFd; 2],
-    /// A private folder, which the supervisor removes. No link leads to it.
+    /// A private folder, which the supervisor removes. Its path has no symbolic link.
     pub scratch: OsString,
     /// See [`Launch::terminal`].
     pub terminal: bool,

@@ -6,6 +6,8 @@
 //! [`calls`] to the guest itself. All go through one port, whose [`Dispatcher`] checks each
 //! caller's [`preamble`] and passes the connection to an [`Acceptor`].
 
+#![deny(unsafe_code)]
+
 mod acceptor;
 mod adaptive_spin;
 pub mod calls;

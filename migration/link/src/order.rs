@@ -10,19 +10,21 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use paceline_wire::Error;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use crate::credentials::Credentials;
 use crate::failure::{MoveError, Phase};
+use crate::format::FORMAT;
 use crate::settings::Carrier;
-use crate::{Credentials, Error, FORMAT};
 
 /// Where a supervisor waits for a home.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Endpoint {
     /// Its listening socket.
     pub address: SocketAddr,
-    /// The key to it.
+    /// What a caller must hold.
     pub credentials: Credentials,
 }
 
@@ -73,10 +75,11 @@ pub struct MoveOutcome {
     pub phases: Vec<(Phase, Duration)>,
 }
 
-const ROOM: usize = 4096;
+/// The disk space that [`MessageFile::reserve`] takes.
+const RESERVED: usize = 4096;
 
 fn draft(record: &Path, extension: &str) -> io::Result<(PathBuf, File)> {
-    let path: PathBuf = record.with_extension(format!("{extension}-draft"));
+    let path = record.with_extension(format!("{extension}-draft"));
     let file = File::options().write(true).create(true).truncate(false).mode(0o600).open(&path)?;
     Ok((path, file))
 }
@@ -86,15 +89,15 @@ pub trait MessageFile: Serialize + DeserializeOwned {
     /// What its name ends in.
     const EXTENSION: &str;
 
-    /// Sets room aside, so that it can be posted even if the disk fills up meanwhile.
+    /// Sets disk space aside, so that it can be posted even if the disk fills up meanwhile.
     fn reserve(record: &Path) -> io::Result<()> {
-        draft(record, Self::EXTENSION)?.1.write_all(&[0; ROOM])
+        draft(record, Self::EXTENSION)?.1.write_all(&[0; RESERVED])
     }
 
     /// Writes it, whole or not at all.
     fn post(&self, record: &Path) -> Result<(), Error> {
-        // Written over the room, since a frame says where it ends.
-        let (path, mut file): (PathBuf, File) = draft(record, Self::EXTENSION)?;
+        // The reserved bytes are overwritten and not truncated, since a frame says where it ends.
+        let (path, mut file) = draft(record, Self::EXTENSION)?;
         file.write_all(&FORMAT.encode(self)?)?;
         Ok(std::fs::rename(path, record.with_extension(Self::EXTENSION))?)
     }
@@ -106,7 +109,7 @@ pub trait MessageFile: Serialize + DeserializeOwned {
 
     /// Takes it, if it is there and nobody else takes it first.
     fn take(record: &Path) -> Result<Option<Self>, Error> {
-        let path: PathBuf = record.with_extension(Self::EXTENSION);
+        let path = record.with_extension(Self::EXTENSION);
         match std::fs::read(&path).and_then(|bytes| std::fs::remove_file(&path).map(|()| bytes)) {
             Ok(bytes) => FORMAT.decode(&bytes).map(Some),
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),

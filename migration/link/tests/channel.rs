@@ -96,7 +96,7 @@ fn each_message_arrives_once_and_in_order_however_often_the_connection_breaks() 
 }
 
 #[test]
-fn a_reset_that_is_first_met_by_a_receipt_is_mended() {
+fn a_reset_that_an_acknowledgement_meets_first_leads_to_a_reconnection() {
     let (endpoint, acceptor) = endpoint();
     let text = "x".repeat(20_000);
     let turn = std::sync::Barrier::new(2);
@@ -104,7 +104,7 @@ fn a_reset_that_is_first_met_by_a_receipt_is_mended() {
         scope.spawn(|| {
             let mut caller = Texts::dial(&endpoint, StreamKind::Guest, TIMEOUT).unwrap();
             caller.persist();
-            // Of these bursts, one ends with the message after which a receipt is due.
+            // Of these bursts, one ends with the message after which an acknowledgement is due.
             for burst in 1..=20 {
                 (1..burst).for_each(|_| caller.send(&text).unwrap());
                 turn.wait();

@@ -15,7 +15,7 @@ const TIMEOUT: Duration = Duration::from_secs(60);
 const PAST_GRACE: Duration = Duration::from_secs(4);
 
 /// The order in which a console makes its connections.
-const LIFE: usize = 0;
+const LIVENESS: usize = 0;
 const CONSOLE: usize = 1;
 
 type Texts = Channel<String, String>;
@@ -136,9 +136,9 @@ impl Scene {
 }
 
 #[test]
-fn a_recorded_opening_gets_no_answer_and_ends_nothing() {
+fn a_recorded_preamble_gets_no_answer_and_ends_nothing() {
     let mut scene = Scene::new();
-    for connection in [LIFE, CONSOLE] {
+    for connection in [LIVENESS, CONSOLE] {
         let recorded = scene.heard(connection, 0);
         assert_eq!(scene.call_with(&recorded[0]), []);
         assert_eq!(scene.call_with(&recorded.concat()), []);
@@ -150,7 +150,7 @@ fn a_recorded_opening_gets_no_answer_and_ends_nothing() {
 #[test]
 fn a_forged_close_ends_nothing_on_any_connection_in_either_direction() {
     thread::scope(|scope| {
-        for connections in [&[LIFE][..], &[CONSOLE], &[LIFE, CONSOLE]] {
+        for connections in [&[LIVENESS][..], &[CONSOLE], &[LIVENESS, CONSOLE]] {
             for side in [0, 1] {
                 scope.spawn(move || {
                     let mut scene = Scene::new();
@@ -167,14 +167,14 @@ fn a_forged_close_ends_nothing_on_any_connection_in_either_direction() {
 #[test]
 fn a_forged_answer_does_not_make_a_home_give_up_and_its_intercepted_preamble_ends_nothing() {
     let mut scene = Scene::new();
-    let recorded = scene.heard(LIFE, 1).concat();
+    let recorded = scene.heard(LIVENESS, 1).concat();
     scene.proxy.lock().unwrap().forged = vec![vec![b'n'; 100], recorded];
     paceline_link::socket::reset(scene.stream(CONSOLE, 0));
     scene.echo();
     let intercepted = scene.proxy.lock().unwrap().intercepted.clone();
     assert_eq!(intercepted.len(), 2);
     for preamble in intercepted {
-        scene.call_with(&[preamble, scene.heard(LIFE, 0)[1].clone()].concat());
+        scene.call_with(&[preamble, scene.heard(LIVENESS, 0)[1].clone()].concat());
     }
     scene.assert_it_lasts();
 }
@@ -208,7 +208,7 @@ fn silent_connections_do_not_keep_a_home_out() {
 #[test]
 fn a_close_that_no_home_comes_back_from_is_believed() {
     let scene = Scene::new();
-    [LIFE, CONSOLE].iter().for_each(|it| _ = scene.stream(*it, 1).shutdown(Shutdown::Write));
+    [LIVENESS, CONSOLE].iter().for_each(|it| _ = scene.stream(*it, 1).shutdown(Shutdown::Write));
     let began = Instant::now();
     scene.supervisor.join().unwrap();
     assert!(began.elapsed() < Duration::from_secs(300), "it has waited out the whole outage");

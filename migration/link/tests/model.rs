@@ -1,7 +1,7 @@
 //! The protocol of a move, explored in every order that breaks, deaths and time-outs allow.
 //!
-//! The federate makes a few calls, each of which brings one callback. The links keep their books
-//! in the real [`RetransmitBuffer`]. Copy 0 is the one at home, whose "link" is a function call.
+//! The federate makes a few calls, each of which brings one callback. The links use
+//! the real [`RetransmitBuffer`]. Copy 0 is the one at home, whose "link" is a function call.
 
 use std::collections::VecDeque;
 
@@ -85,7 +85,7 @@ enum Action {
     TimeOut,
     Guest(usize),
     Break(usize),
-    Mend(usize),
+    Reconnect(usize),
     Kill(usize),
 }
 
@@ -107,18 +107,18 @@ fn send(from: &mut End, to: &mut End, broken: bool, message: Message) {
 
 impl End {
     fn receive(&mut self) -> Option<Message> {
-        let (confirmed, message) = self.inbound.pop_front()?;
-        self.retransmit_buffer.on_receive(confirmed, true);
+        let (acknowledged, message) = self.inbound.pop_front()?;
+        self.retransmit_buffer.on_receive(acknowledged, true);
         Some(message)
     }
 }
 
 impl Copy {
-    fn tell(&mut self, message: Message) {
+    fn send_to_guest(&mut self, message: Message) {
         send(&mut self.at_home, &mut self.at_guest, self.broken, message);
     }
 
-    fn say(&mut self, message: Message) {
+    fn send_to_home(&mut self, message: Message) {
         send(&mut self.at_guest, &mut self.at_home, self.broken, message);
     }
 }
@@ -130,7 +130,7 @@ impl Protocol {
             Home::Finished | Home::Lost => return None,
             Home::Holding(call) => {
                 world.rti.push(call);
-                current.tell(Message::Callback(call));
+                current.send_to_guest(Message::Callback(call));
                 Home::Delivering
             }
             Home::AwaitingFit(call, next) => match world.copies[next].at_home.receive() {
@@ -144,7 +144,7 @@ impl Protocol {
             waiting => match (waiting, current.at_home.receive(), current.life) {
                 (Home::Listening, Some(Message::Call(call)), _) => Home::Holding(call),
                 (Home::Delivering, Some(Message::CallbackEnded), _) => {
-                    current.tell(Message::Return);
+                    current.send_to_guest(Message::Return);
                     Home::Listening
                 }
                 (Home::Copying(call, next), Some(Message::Emigrated), _) => {
@@ -161,10 +161,10 @@ impl Protocol {
 
     fn commit(&self, world: &mut World, next: usize) -> Home {
         if self.0 == Some(Flaw::OldCopyResumes) {
-            world.copies[world.current].tell(Message::Return);
+            world.copies[world.current].send_to_guest(Message::Return);
         }
         world.current = next;
-        world.copies[next].tell(Message::Commit);
+        world.copies[next].send_to_guest(Message::Commit);
         Home::Listening
     }
 
@@ -175,23 +175,23 @@ impl Protocol {
             Life::Computing if copy.calls == CALLS => copy.life = Life::Exited,
             Life::Computing => {
                 copy.life = Life::InCall;
-                copy.say(Message::Call(copy.calls));
+                copy.send_to_home(Message::Call(copy.calls));
             }
             Life::Fit | Life::InCall => match copy.at_guest.receive()? {
                 // It makes the tick again in which it was copied.
                 Message::Commit => copy.life = Life::Computing,
                 Message::Callback(number) => {
                     copy.heard.push(number);
-                    copy.say(Message::CallbackEnded);
+                    copy.send_to_home(Message::CallbackEnded);
                 }
                 Message::Return => (copy.life, copy.calls) = (Life::Computing, copy.calls + 1),
                 Message::Emigrate(next) => {
-                    copy.say(Message::Emigrated);
+                    copy.send_to_home(Message::Emigrated);
                     let state = (Life::Fit, copy.calls, copy.heard.clone());
                     let next = &mut world.copies[next];
                     if next.life == Life::Unborn {
                         (next.life, next.calls, next.heard) = state;
-                        next.say(Message::Fit);
+                        next.send_to_home(Message::Fit);
                     }
                 }
                 _ => copy.life = Life::Dead,
@@ -229,7 +229,7 @@ impl Model for Protocol {
         actions.extend([Action::Home, Action::BeginMove, Action::TimeOut]);
         actions.extend((0..world.begun).map(Action::Guest));
         for guest in 1..world.begun {
-            actions.extend([Action::Break(guest), Action::Mend(guest), Action::Kill(guest)]);
+            actions.extend([Action::Break(guest), Action::Reconnect(guest), Action::Kill(guest)]);
         }
     }
 
@@ -240,11 +240,11 @@ impl Model for Protocol {
             (Action::Home, _) => self.home(&mut world)?,
             (Action::Guest(index), _) => Self::guest(&mut world, index)?,
             (Action::BeginMove, Home::Holding(call)) if world.begun < COPIES => {
-                world.copies[world.current].tell(Message::Emigrate(world.begun));
+                world.copies[world.current].send_to_guest(Message::Emigrate(world.begun));
                 (world.home, world.begun) = (Home::Copying(call, world.begun), world.begun + 1);
             }
-            // Only the current guest's link is mended.
-            (Action::Mend(index), _) if index == world.current && alive(index) => {
+            // Only the current guest's link reconnects.
+            (Action::Reconnect(index), _) if index == world.current && alive(index) => {
                 world.copies[index].broken.then(|| self.reconnect(&mut world.copies[index]))?
             }
             _ if world.faults == FAULTS => return None,
@@ -286,7 +286,8 @@ impl Model for Protocol {
                         && current.at_home.retransmit_buffer.received() > 0
             }),
             Property::always("there is no deadlock", |protocol: &Self, world: &World| {
-                let guests = (0..world.begun).flat_map(|it| [Action::Guest(it), Action::Mend(it)]);
+                let guests =
+                    (0..world.begun).flat_map(|it| [Action::Guest(it), Action::Reconnect(it)]);
                 matches!(world.home, Home::Finished | Home::Lost)
                     || guests
                         .chain([Action::Home])

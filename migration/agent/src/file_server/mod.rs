@@ -1,36 +1,35 @@
 //! Serves the home's files to the supervisor of a guest whose host does not have them.
 
-mod held;
+#[allow(unsafe_code)]
+mod c_library;
+mod held_file;
 mod operations;
 
 use std::collections::HashMap;
 use std::fmt;
-use std::fs::{File, Metadata};
+use std::fs::Metadata;
 use std::io;
-use std::os::fd::FromRawFd;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use paceline_link::files::{
     BLOCK, Call, Creation, Digest, Entry, FromFileServer, Inode, Location, Operation, Stamp,
-    Target, ToFileServer, checked, digest, errno, is_the_kernels, path_of, raise_descriptor_limit,
-    read_at,
+    Target, ToFileServer, digest, errno, is_the_kernels, path_of, read_at,
 };
 use paceline_link::order::Endpoint;
 use paceline_link::{Channel, Error, StreamKind};
 
 use crate::thread;
-use held::Held;
-use operations::{perform, terminated, with_umask};
+use held_file::HeldFile;
 
 /// The most files whose digests are remembered.
-const MOST_KNOWN: usize = 4096;
+const DIGEST_CACHE_SIZE: usize = 4096;
 
 struct FileServer {
     say: fn(fmt::Arguments),
-    held: HashMap<Inode, Held>,
-    known: HashMap<Inode, (Stamp, Vec<Digest>)>,
+    held: HashMap<Inode, HeldFile>,
+    digest_cache: HashMap<Inode, (Stamp, Vec<Digest>)>,
 }
 
 /// Starts a thread that serves until the supervisor ends. It shows the supervisor's notices with `say`.
@@ -39,7 +38,8 @@ pub fn start(endpoint: &Endpoint, timeout: Duration, say: fn(fmt::Arguments)) ->
         Channel::dial(endpoint, StreamKind::Files, timeout)?;
     supervisor.persist();
     let serve = move || -> Result<(), Error> {
-        let mut file_server = FileServer { say, held: HashMap::new(), known: HashMap::new() };
+        let mut file_server =
+            FileServer { say, held: HashMap::new(), digest_cache: HashMap::new() };
         loop {
             let answer = file_server.answer(supervisor.receive()?);
             let answer = answer.unwrap_or_else(|error| Some(FromFileServer::Failed(errno(error))));
@@ -84,7 +84,7 @@ impl FileServer {
         }))
     }
 
-    fn held(&mut self, inode: Inode) -> io::Result<&mut Held> {
+    fn held(&mut self, inode: Inode) -> io::Result<&mut HeldFile> {
         self.held.get_mut(&inode).ok_or_else(|| io::Error::from_raw_os_error(libc::EBADF))
     }
 
@@ -117,26 +117,10 @@ impl FileServer {
         {
             return Ok(FromFileServer::Opened(entry, path.canonicalize().unwrap_or(path).into()));
         }
-        let name = terminated(&path)?;
-        let flags = flags & !(libc::O_DIRECT | libc::O_NONBLOCK | libc::O_ASYNC);
-        let open = |flags: i32| {
-            let flags = flags | libc::O_CLOEXEC | libc::O_NOCTTY;
-            // SAFETY: the name is terminated, and the new descriptor is ours.
-            let open = || unsafe {
-                checked(libc::open(name.as_ptr(), flags, creation.mode))
-                    .map(|it| File::from_raw_fd(it))
-            };
-            if flags & libc::O_CREAT == 0 { open() } else { with_umask(creation, open) }
-        };
-        let open = |flags: i32| match open(flags) {
-            Err(it) if it.raw_os_error() == Some(libc::EMFILE) && raise_descriptor_limit() => {
-                open(flags)
-            }
-            opened => opened,
-        };
+        let open = |flags: i32| operations::open(&path, flags, creation);
         // First, since this call's own `O_TRUNC` is no change by another program.
         let before = path.metadata().ok().and_then(|found| self.held.get_mut(&Inode::of(&found)));
-        before.into_iter().try_for_each(Held::notice)?;
+        before.into_iter().try_for_each(HeldFile::detect_change)?;
         // An edit is checked against what the file holds, if the federate may read that.
         let file = match flags & libc::O_ACCMODE {
             libc::O_WRONLY => open(flags ^ libc::O_WRONLY ^ libc::O_RDWR).or_else(|_| open(flags)),
@@ -156,7 +140,7 @@ impl FileServer {
         }
         let held = match self.held.remove(&inode) {
             Some(held) => held.with(file)?,
-            None => Held::new(file)?,
+            None => HeldFile::new(file)?,
         };
         let changed = self.held.entry(inode).or_insert(held).condition()?.changed;
         Ok(FromFileServer::Opened(Entry::File(inode, Stamp::of(&found), changed), path))
@@ -177,7 +161,7 @@ impl FileServer {
         }
         let inode = open.or_else(|| locations.first()?.inode);
         let mut held = inode.and_then(|inode| self.held.get_mut(&inode));
-        held.iter_mut().try_for_each(|held| held.notice())?;
+        held.iter_mut().try_for_each(|held| held.detect_change())?;
         let bytes = match (&call.operation, held.as_deref().filter(|_| open.is_some())) {
             // By its descriptor, since its permissions may have changed.
             (Operation::SetLength(length), Some(held)) => {
@@ -187,10 +171,10 @@ impl FileServer {
             (Operation::TestLock(exclusive), Some(held)) => {
                 held.test_lock(*exclusive).map(|()| Vec::new())
             }
-            (operation, _) => perform(operation, &paths, follows),
+            (operation, _) => operations::perform(operation, &paths, follows),
         }?;
         if !call.operation.is_query() {
-            held.into_iter().try_for_each(Held::restamp)?;
+            held.into_iter().try_for_each(HeldFile::restamp)?;
         }
         Ok(FromFileServer::Done(bytes.into(), locations))
     }
@@ -198,18 +182,19 @@ impl FileServer {
     fn digests(&mut self, inode: Inode) -> io::Result<FromFileServer> {
         let file = self.held.get(&inode).ok_or(io::ErrorKind::NotFound)?.reader()?;
         let stamp = Stamp::of(&file.metadata()?);
-        if let Some((_, digests)) = self.known.get(&inode).filter(|(then, _)| *then == stamp) {
+        if let Some((_, digests)) = self.digest_cache.get(&inode).filter(|(then, _)| *then == stamp)
+        {
             return Ok(FromFileServer::Digests(stamp, true, digests.clone()));
         }
-        let settled = stamp.is_settled();
+        let is_stable = stamp.is_stable();
         let block =
             |offset: u64| Ok(digest(&read_at(file, offset, BLOCK.min(stamp.length - offset))?));
         let digests: Vec<Digest> =
             (0..stamp.length).step_by(BLOCK as usize).map(block).collect::<io::Result<_>>()?;
-        if settled && self.known.len() < MOST_KNOWN {
-            self.known.insert(inode, (stamp, digests.clone()));
+        if is_stable && self.digest_cache.len() < DIGEST_CACHE_SIZE {
+            self.digest_cache.insert(inode, (stamp, digests.clone()));
         }
-        Ok(FromFileServer::Digests(stamp, settled, digests))
+        Ok(FromFileServer::Digests(stamp, is_stable, digests))
     }
 }
 
@@ -223,7 +208,7 @@ fn special(found: &Metadata) -> Option<Entry> {
     kind.is_fifo().then_some(Entry::Fifo).or(is_device.then_some(Entry::Device))
 }
 
-/// If the way cannot be resolved, the call itself will fail with the right error.
+/// If the path cannot be resolved, the call itself will fail with the right error.
 fn locate(path: &Path, follows: bool) -> Location {
     let resolved = match path.parent().zip(path.file_name()).filter(|_| !follows) {
         Some((folder, name)) => Path::new(".").join(folder).canonicalize().map(|it| it.join(name)),

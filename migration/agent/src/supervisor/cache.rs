@@ -10,13 +10,13 @@ use std::time::{Duration, SystemTime};
 use paceline_link::files::{Digest, digest};
 use tempfile::{NamedTempFile, TempDir};
 
-use super::mirror::is_remote;
+use super::lease::is_remote;
 
 /// What the name of a folder with undelivered files begins with.
 const UNDELIVERED: &str = "undelivered-";
 
 /// Blocks that nobody has asked for, and what killed supervisors have left, go after this long.
-const KEPT: Duration = Duration::from_secs(14 * 24 * 3600);
+const MAX_AGE: Duration = Duration::from_secs(14 * 24 * 3600);
 
 /// The folder that holds both.
 #[derive(Clone)]
@@ -31,17 +31,17 @@ pub struct Scratch {
 }
 
 impl Scratch {
-    /// Leaves it for the user, under a name that is never swept, and gives its new path.
-    pub fn leave(&mut self) -> PathBuf {
+    /// Keeps it for the user, under a name that is never swept, and gives its new path.
+    pub fn preserve(&mut self) -> PathBuf {
         self.folder.disable_cleanup(true);
         let path = self.folder.path();
         let name = format!("{UNDELIVERED}{}", path.file_name().unwrap_or_default().display());
-        let left = path.with_file_name(&name);
-        let left = if fs::rename(path, &left).is_ok() { left } else { path.to_owned() };
-        if !left.starts_with(&self.guests) {
-            let _ = std::os::unix::fs::symlink(&left, self.guests.join(name));
+        let kept = path.with_file_name(&name);
+        let kept = if fs::rename(path, &kept).is_ok() { kept } else { path.to_owned() };
+        if !kept.starts_with(&self.guests) {
+            let _ = std::os::unix::fs::symlink(&kept, self.guests.join(name));
         }
-        left
+        kept
     }
 }
 
@@ -70,21 +70,21 @@ impl Cache {
         lock.lock().map(|()| Scratch { folder, _lock: lock, guests })
     }
 
-    /// The folders that have been left for the user.
-    pub(super) fn left(&self) -> Vec<PathBuf> {
+    /// The folders that have been preserved for the user.
+    pub(super) fn preserved(&self) -> Vec<PathBuf> {
         let entries = self.0.join("guests").read_dir().into_iter().flatten().flatten();
-        let paths = entries.map(|entry| entry.path()).filter(|path| is_left(path));
+        let paths = entries.map(|entry| entry.path()).filter(|path| is_preserved(path));
         paths.filter_map(|path| path.canonicalize().ok()).collect()
     }
 
-    /// A block that has been damaged is not there.
+    /// `None` if the block is missing or damaged.
     pub(super) fn block(&self, wanted: &Digest) -> Option<Vec<u8>> {
-        let path: PathBuf = self.path(wanted);
+        let path = self.path(wanted);
         let _ = File::open(&path).and_then(|file| file.set_modified(SystemTime::now()));
         fs::read(path).ok().filter(|block| digest(block) == *wanted)
     }
 
-    pub(super) fn keep(&self, name: &Digest, block: &[u8]) -> io::Result<()> {
+    pub(super) fn store(&self, name: &Digest, block: &[u8]) -> io::Result<()> {
         let mut draft = NamedTempFile::new_in(self.0.join("blocks"))?;
         draft.write_all(block)?;
         Ok(draft.persist(self.path(name)).map(drop)?)
@@ -95,10 +95,10 @@ impl Cache {
         let entries =
             ["blocks", "guests"].into_iter().flat_map(|part| self.0.join(part).read_dir());
         for path in entries.flatten().flatten().map(|entry| entry.path()) {
-            let age: Option<Duration> =
+            let age =
                 path.metadata().and_then(|it| it.modified()).ok().and_then(|it| it.elapsed().ok());
-            if age > Some(KEPT)
-                && !is_left(&path)
+            if age > Some(MAX_AGE)
+                && !is_preserved(&path)
                 && File::open(&path).is_ok_and(|file| file.try_lock().is_ok())
             {
                 let _ = fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path));
@@ -111,7 +111,7 @@ impl Cache {
     }
 }
 
-fn is_left(path: &Path) -> bool {
+fn is_preserved(path: &Path) -> bool {
     path.file_name().is_some_and(|name| name.as_bytes().starts_with(UNDELIVERED.as_bytes()))
 }
 
@@ -125,12 +125,12 @@ mod tests {
         let cache = Cache::open(folder.path()).unwrap();
         let [old, new, damaged] = [b"old", b"new", b"bad"].map(|block| digest(block));
         for (name, block) in [(&old, b"old"), (&new, b"new"), (&damaged, b"???")] {
-            cache.keep(name, block).unwrap();
+            cache.store(name, block).unwrap();
         }
         let live = cache.scratch(false).unwrap();
         let abandoned = cache.scratch(true).unwrap().folder.keep();
         for path in [&cache.path(&old), live.folder.path(), &abandoned] {
-            File::open(path).unwrap().set_modified(SystemTime::now() - 2 * KEPT).unwrap();
+            File::open(path).unwrap().set_modified(SystemTime::now() - 2 * MAX_AGE).unwrap();
         }
         cache.sweep();
         assert_eq!(
@@ -145,10 +145,10 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let cache = Cache::open(folder.path()).unwrap();
         let _live = cache.scratch(true).unwrap();
-        let path = cache.scratch(true).unwrap().leave();
-        File::open(&path).unwrap().set_modified(SystemTime::now() - 2 * KEPT).unwrap();
+        let path = cache.scratch(true).unwrap().preserve();
+        File::open(&path).unwrap().set_modified(SystemTime::now() - 2 * MAX_AGE).unwrap();
         cache.sweep();
         assert!(path.exists());
-        assert_eq!(cache.left(), [path]);
+        assert_eq!(cache.preserved(), [path]);
     }
 }

@@ -1,18 +1,18 @@
 //! Carries a guest's streams and signals until it ends, or its home hangs up.
 
 use std::io::{PipeReader, Read, Write};
-use std::os::fd::{AsFd, AsRawFd};
+use std::os::fd::AsFd;
 use std::time::{Duration, Instant};
 
 use paceline_link::console::{FromSupervisor, ToSupervisor};
 use paceline_link::{Channel, readable};
 
 use super::error::Error;
-use super::guest::{Guest, Outlet};
+use super::guest::{Guest, Output};
 
-/// How often to look at the guest's input, for which the kernel has no event. Just after a chunk has
-/// come, the time since then is the limit.
-const LOOK: Duration = Duration::from_millis(20);
+/// How often to check whether the guest has read its input, for which the kernel has no event. Just
+/// after a chunk has come the checks are closer, at intervals that double.
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
 /// How long the mirror serves processes that outlive the guest, such as a compressor behind a pipe.
 const LINGER: Duration = Duration::from_secs(10);
@@ -22,7 +22,7 @@ const LAST_OUTPUT: usize = 400;
 
 pub type Home = Channel<FromSupervisor, ToSupervisor>;
 
-struct Relay {
+struct Console {
     guest: Guest,
     home: Home,
     committed: bool,
@@ -31,11 +31,13 @@ struct Relay {
     /// The bytes of all chunks.
     input_length: u64,
     last_output: Vec<u8>,
+    /// When the guest's own process ended.
     ended: Option<Instant>,
 }
 
+/// Returns when the guest has ended and its home knows. On an error the guest is killed.
 pub fn run(guest: Guest, home: Home) -> Result<(), Error> {
-    let mut relay = Relay {
+    let mut console = Console {
         guest,
         home,
         committed: false,
@@ -44,66 +46,87 @@ pub fn run(guest: Guest, home: Home) -> Result<(), Error> {
         last_output: Vec::new(),
         ended: None,
     };
-    loop {
-        match relay.turn() {
-            Ok(true) => {}
-            Ok(false) => return relay.finish(),
-            Err(error) => {
-                relay.guest.signal(libc::SIGKILL);
-                let _ = relay.guest.wait();
+    match console.forward() {
+        Ok(()) => console.finish(),
+        Err(error) => {
+            console.guest.signal(libc::SIGKILL);
+            let _ = console.guest.wait();
+            if console.committed {
                 // With the home gone, this keeps what the guest has written since the last delivery.
-                let _ = relay.committed.then(|| relay.guest.deliver_files());
-                return Err(error);
+                let _ = console.guest.deliver_files();
             }
+            Err(error)
         }
     }
 }
 
-impl Relay {
-    /// Says whether the guest is still running, or a process of its own is being waited for.
-    fn turn(&mut self) -> Result<bool, Error> {
-        while let Some(message) = self.home.receive_within(Duration::ZERO)? {
-            self.obey(message)?;
+impl Console {
+    /// Runs until the guest has ended, and the processes that it has left have had their time.
+    fn forward(&mut self) -> Result<(), Error> {
+        loop {
+            while let Some(message) = self.home.receive_within(Duration::ZERO)? {
+                self.handle(message)?;
+            }
+            self.check_input()?;
+            let has_output = self.wait();
+            let is_over = self.ended.is_some_and(|then| {
+                !self.committed || then.elapsed() > LINGER || self.guest.orphans().is_empty()
+            });
+            for (index, has_output) in has_output.into_iter().enumerate() {
+                if has_output || is_over {
+                    self.forward_output(index)?;
+                }
+            }
+            if is_over {
+                return Ok(());
+            }
         }
-        let is_empty = waiting(&self.guest.unread) == 0;
-        // In this order, since a guest that waits at an empty pipe cannot end its start-up meanwhile.
-        if is_empty && !self.committed && self.guest.waits_for_input() && self.guest.is_starting() {
-            self.type_in(b"\n")?;
-        } else if is_empty && self.input_sent.take().is_some() {
-            self.home.send(&FromSupervisor::InputTaken)?;
-        }
-        let [output, error, unheard, unheard_error] =
-            self.guest.outputs.each_ref().map(|(_, pipe)| pipe.as_ref().map(AsFd::as_fd));
-        let timeout: Option<Duration> = self
-            .input_sent
-            .map(|sent| sent.elapsed().min(LOOK))
-            .or((!self.committed || self.ended.is_some()).then_some(LOOK));
-        let [home, acceptor] = self.home.sources();
-        let end = self.ended.is_none().then(|| self.guest.end.as_fd());
-        let [ready @ .., _, _, ended] =
-            readable([output, error, unheard, unheard_error, home, acceptor, end], timeout);
-        self.ended = self.ended.or(ended.then(Instant::now));
-        let ended = self.ended.is_some_and(|then| {
-            !self.committed || then.elapsed() > LINGER || self.guest.survivors().is_empty()
-        });
-        for index in (0..ready.len()).filter(|index| ready[*index] || ended) {
-            self.pass_on(index)?;
-        }
-        Ok(!ended)
     }
 
-    fn obey(&mut self, message: ToSupervisor) -> Result<(), Error> {
+    /// Once the guest's input is empty, gives a start-up its empty line, or asks the home for more.
+    fn check_input(&mut self) -> Result<(), Error> {
+        if unread_bytes(&self.guest.unread) > 0 {
+            return Ok(());
+        }
+        // In this order, since a guest that waits at an empty pipe cannot end its start-up meanwhile.
+        if !self.committed && self.guest.waits_for_input() && self.guest.is_starting() {
+            self.write_input(b"\n")?;
+        } else if self.input_sent.take().is_some() {
+            self.home.send(&FromSupervisor::InputTaken)?;
+        }
+        Ok(())
+    }
+
+    /// Waits for any event, notes the guest's end, and says which of its outputs can be read.
+    fn wait(&mut self) -> [bool; 4] {
+        let timeout = match self.input_sent {
+            Some(sent) => Some(sent.elapsed().min(POLL_INTERVAL)),
+            None => (!self.committed || self.ended.is_some()).then_some(POLL_INTERVAL),
+        };
+        let [output, error, early_output, early_error] =
+            self.guest.outputs.each_ref().map(|output| output.pipe.as_ref().map(AsFd::as_fd));
+        let [home, acceptor] = self.home.sources();
+        let end = self.ended.is_none().then(|| self.guest.end.as_fd());
+        let [has_output @ .., _, _, has_ended] =
+            readable([output, error, early_output, early_error, home, acceptor, end], timeout);
+        if has_ended {
+            self.ended = Some(Instant::now());
+        }
+        has_output
+    }
+
+    fn handle(&mut self, message: ToSupervisor) -> Result<(), Error> {
         match message {
             ToSupervisor::Commit => self.committed = true,
             ToSupervisor::Input(bytes) => {
                 self.input_sent = Some(Instant::now());
                 self.input_length += bytes.len() as u64;
-                self.type_in(&bytes)?;
+                self.write_input(&bytes)?;
             }
             ToSupervisor::InputEnded => self.guest.input = None,
             ToSupervisor::Signal(signal) => self.guest.signal(signal),
             ToSupervisor::Dismiss => {
-                self.guest.disown_files();
+                self.guest.abandon_files();
                 self.guest.signal(libc::SIGKILL);
             }
             ToSupervisor::Launch(_) => return Err(Error::SecondLaunch),
@@ -111,20 +134,18 @@ impl Relay {
         Ok(())
     }
 
-    fn type_in(&mut self, bytes: &[u8]) -> std::io::Result<()> {
+    fn write_input(&mut self, bytes: &[u8]) -> std::io::Result<()> {
         self.guest.input.as_mut().map_or(Ok(()), |input| input.write_all(bytes))
     }
 
     /// Passes on what one output holds now.
-    fn pass_on(&mut self, index: usize) -> Result<(), Error> {
-        let (outlet, pipe) = &mut self.guest.outputs[index];
-        let bytes: Vec<u8> = pipe.as_ref().map_or(Ok(Vec::new()), take)?;
-        match *outlet {
+    fn forward_output(&mut self, index: usize) -> Result<(), Error> {
+        let Output { destination, pipe } = &mut self.guest.outputs[index];
+        let bytes = pipe.as_ref().map_or(Ok(Vec::new()), drain)?;
+        match *destination {
             _ if bytes.is_empty() => *pipe = None,
-            Outlet::Home(number) => {
-                self.home.send(&FromSupervisor::Output(number, bytes.into()))?
-            }
-            Outlet::Unheard => {
+            Some(number) => self.home.send(&FromSupervisor::Output(number, bytes.into()))?,
+            None => {
                 self.last_output.extend(bytes);
                 self.last_output.drain(..self.last_output.len().saturating_sub(LAST_OUTPUT));
             }
@@ -132,10 +153,11 @@ impl Relay {
         Ok(())
     }
 
+    /// Sends the guest's files home, and then its status.
     fn finish(self) -> Result<(), Error> {
         let Self { mut guest, mut home, last_output, input_length, .. } = self;
         let status = guest.wait()?;
-        let input_read = input_length.saturating_sub(waiting(&guest.unread) as u64);
+        let input_read = input_length.saturating_sub(unread_bytes(&guest.unread) as u64);
         let read_ahead = guest.read_ahead();
         let undelivered = guest.deliver_files().err();
         drop(guest);
@@ -152,15 +174,12 @@ impl Relay {
     }
 }
 
-fn waiting(pipe: &PipeReader) -> usize {
-    let mut count: libc::c_int = 0;
-    // SAFETY: `FIONREAD` writes an `int`.
-    unsafe { libc::ioctl(pipe.as_raw_fd(), libc::FIONREAD, &mut count) };
-    count as usize
+fn unread_bytes(pipe: &PipeReader) -> usize {
+    rustix::io::ioctl_fionread(pipe).unwrap_or(0) as usize
 }
 
 /// All that a pipe holds, without blocking.
-fn take(mut pipe: &PipeReader) -> std::io::Result<Vec<u8>> {
-    let mut bytes: Vec<u8> = vec![0; waiting(pipe)];
+fn drain(mut pipe: &PipeReader) -> std::io::Result<Vec<u8>> {
+    let mut bytes = vec![0; unread_bytes(pipe)];
     pipe.read_exact(&mut bytes).map(|()| bytes)
 }

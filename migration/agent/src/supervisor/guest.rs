@@ -1,15 +1,14 @@
-//! A guest's process.
+//! A guest's process, with its pipes, its scratch folder and its mirror.
 
 use std::io::{self, PipeReader, PipeWriter, Read};
 use std::os::fd::{AsFd, AsRawFd, RawFd};
-use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
-use std::process::{Child, Command};
+use std::process::Child;
 use std::sync::Arc;
 
 use paceline_link::console::{Bootstrap, Launch, READ_AHEAD, STARTING};
 use paceline_link::failure::{Failure, Kind};
-use paceline_link::files::raise_descriptor_limit;
 use paceline_link::settings::Carrier;
 use paceline_link::{Acceptor, FORMAT, settings};
 use parking_lot::{Mutex, MutexGuard};
@@ -18,25 +17,35 @@ use super::cache::{Cache, Scratch};
 use super::config::SupervisorConfig;
 use super::launch_error::LaunchError;
 use super::mirror::{self, FileServer, Mirror};
-use super::{program, undelivered};
+use super::{exec, program, undelivered};
 use crate::child::when_ended;
+use crate::{descriptor_limit, signals};
 
-/// Where the bytes in one of a guest's pipes go.
-#[derive(Clone, Copy)]
-pub enum Outlet {
-    /// To this descriptor of its home.
-    Home(RawFd),
-    /// Nowhere, because it printed them before the commit.
-    Unheard,
+/// The most mappings that a restorer makes ready. The bootstrap must fit into a pipe.
+const MOST_SPANS: usize = 256;
+
+/// A pipe that a guest prints into.
+pub struct Output {
+    /// The descriptor of the home that gets the bytes. `None` for what is printed before the commit.
+    pub destination: Option<RawFd>,
+    /// `None` once it has ended.
+    pub pipe: Option<PipeReader>,
+}
+
+impl Output {
+    /// Also gives the guest's end.
+    fn open(destination: Option<RawFd>) -> io::Result<(Self, PipeWriter)> {
+        let (reader, writer) = io::pipe()?;
+        Ok((Self { destination, pipe: Some(reader) }, writer))
+    }
 }
 
 /// Dropping it ends the guest.
 pub struct Guest {
     child: Child,
-    /// Ends when the process does.
+    /// Becomes readable when the process has ended.
     pub end: PipeReader,
-    /// Each pipe that it prints into, until that ends.
-    pub outputs: [(Outlet, Option<PipeReader>); 4],
+    pub outputs: [Output; 4],
     /// Its standard input, until that ends.
     pub input: Option<PipeWriter>,
     /// The guest's own end of that, to see what it has not read.
@@ -58,74 +67,66 @@ impl Guest {
             return Err(LaunchError::NoShim);
         }
         let cache = Cache::open(config.cache.as_ref()).map_err(LaunchError::NoRoom)?;
-        let scratch: Scratch = cache.scratch(file_server.is_some()).map_err(LaunchError::NoRoom)?;
-        let folder: &Path = scratch.folder.path();
-        let mut mirror: Option<Mirror> =
-            file_server.map(|file_server| Mirror::new(folder, file_server, cache));
-        let (mut command, environment): (Command, program::Variables) =
-            program::command(config, launch, folder, mirror.as_mut())?;
-        let mirror: Option<Arc<Mutex<Mirror>>> = mirror.map(mirror::serve).transpose()?;
+        let scratch = cache.scratch(file_server.is_some()).map_err(LaunchError::NoRoom)?;
+        let folder = scratch.folder.path();
+        let mut mirror = file_server.map(|file_server| Mirror::new(folder, file_server, cache));
+        let (mut command, environment) = program::command(config, launch, folder, mirror.as_mut())?;
+        let mirror = mirror.map(mirror::serve).transpose()?;
         if launch.carrier == Carrier::Callbacks {
             std::fs::write(folder.join(STARTING), "").map_err(LaunchError::NoRoom)?;
         }
 
-        let [output, error, unheard, unheard_error, input, bootstrap_pipe] =
-            [io::pipe()?, io::pipe()?, io::pipe()?, io::pipe()?, io::pipe()?, io::pipe()?];
-        let bootstrap: Bootstrap = Bootstrap {
+        let (output, output_writer) = Output::open(Some(libc::STDOUT_FILENO))?;
+        let (error, error_writer) = Output::open(Some(libc::STDERR_FILENO))?;
+        let (mut early_output, early_output_writer) = Output::open(None)?;
+        let (early_error, early_error_writer) = Output::open(None)?;
+        let (unread, input) = io::pipe()?;
+        let (bootstrap_reader, mut bootstrap_writer) = io::pipe()?;
+        let bootstrap = Bootstrap {
             credentials: config.credentials.clone(),
             acceptor: acceptor.as_fd().as_raw_fd(),
-            outputs: [output.1.as_raw_fd(), error.1.as_raw_fd()],
+            outputs: [output_writer.as_raw_fd(), error_writer.as_raw_fd()],
             scratch: folder.into(),
             terminal: launch.terminal,
             environment,
-            spans: launch.inspection.spans.iter().copied().take(256).collect(),
+            spans: launch.inspection.spans.iter().copied().take(MOST_SPANS).collect(),
         };
-        FORMAT.write(&mut &bootstrap_pipe.1, &bootstrap)?;
-        let inherited: [RawFd; 4] = [
+        FORMAT.write(&mut bootstrap_writer, &bootstrap)?;
+        let inherited = [
             bootstrap.acceptor,
             bootstrap.outputs[0],
             bootstrap.outputs[1],
-            bootstrap_pipe.0.as_raw_fd(),
+            bootstrap_reader.as_raw_fd(),
         ];
         command
-            .env(settings::GUEST, bootstrap_pipe.0.as_raw_fd().to_string())
-            .stdin(input.0.try_clone()?)
-            .stdout(unheard.1)
-            .stderr(unheard_error.1);
-        let stack: u64 = launch.stack;
-        let umask: u32 = launch.umask;
-        // SAFETY: it makes only system calls.
-        unsafe {
-            command.pre_exec(move || {
-                prepare(inherited, stack, umask);
-                Ok(())
-            })
-        };
-        let child: Child = command
+            .env(settings::GUEST, bootstrap_reader.as_raw_fd().to_string())
+            .stdin(unread.try_clone()?)
+            .stdout(early_output_writer)
+            .stderr(early_error_writer);
+        exec::configure(&mut command, launch, inherited);
+        let child = command
             .spawn()
             .map_err(|cause| LaunchError::Start { program: launch.program.clone(), cause })?;
+        // It holds our copies of the guest's ends of the pipes.
         drop(command);
-        // Only now, since the guest has inherited the limit. The mirror holds what the guest has open.
-        raise_descriptor_limit();
-        if launch.carrier == Carrier::Image {
+        // Not earlier, or the guest would inherit the limit. The mirror holds what the guest has open.
+        descriptor_limit::raise();
+        if launch.carrier == Carrier::Image
+            && let Some(pipe) = &mut early_output.pipe
+        {
             // A restorer prints one byte once its memory is ready.
-            let _ = (&unheard.0).read(&mut [0]);
+            let _ = pipe.read(&mut [0]);
         }
 
-        let (end, running): (PipeReader, PipeWriter) = io::pipe()?;
+        let (end, running) = io::pipe()?;
         when_ended(&child, move || drop(running))?;
-        let outputs: [(Outlet, Option<PipeReader>); 4] = [
-            (Outlet::Home(libc::STDOUT_FILENO), Some(output.0)),
-            (Outlet::Home(libc::STDERR_FILENO), Some(error.0)),
-            (Outlet::Unheard, Some(unheard.0)),
-            (Outlet::Unheard, Some(unheard_error.0)),
-        ];
-        let input_open: Option<PipeWriter> = (!launch.input_ended).then_some(input.1);
-        Ok(Self { child, end, outputs, input: input_open, unread: input.0, mirror, scratch })
+        let outputs = [output, error, early_output, early_error];
+        let input = (!launch.input_ended).then_some(input);
+        Ok(Self { child, end, outputs, input, unread, mirror, scratch })
     }
 
     /// The names of the processes that it has left running, and that depend on its mirror.
-    pub fn survivors(&self) -> Vec<String> {
+    pub fn orphans(&self) -> Vec<String> {
         let processes = self.mirror.iter().flat_map(|_| std::fs::read_dir("/proc")).flatten();
         let name = |process: std::fs::DirEntry| {
             let id: u32 = process.file_name().to_str()?.parse().ok()?;
@@ -137,13 +138,13 @@ impl Guest {
         processes.flatten().filter_map(name).collect()
     }
 
-    /// Ends the mirror's service: the lock is never given back, which stops its thread.
+    /// Stops the mirror's thread, by never releasing the lock, and runs `work`.
     fn take_mirror<T>(&mut self, work: impl FnOnce(&mut Mirror) -> T) -> Option<T> {
-        let survivors = self.survivors();
+        let orphans = self.orphans();
         let mirror = self.mirror.take()?;
         let mirror = MutexGuard::leak(mirror.lock());
-        for name in survivors {
-            mirror.tell(format!(
+        for name in orphans {
+            mirror.notify(format!(
                 "the federate's guest has left {name} running, and what that writes from here on \
                  does not reach its home; have the federate wait for it, or keep the federate at home"
             ));
@@ -154,19 +155,18 @@ impl Guest {
     /// Sends home what it has written. If that fails its files are kept, and the error says where.
     pub fn deliver_files(&mut self) -> Result<(), Failure> {
         let delivered = self.take_mirror(Mirror::deliver).unwrap_or(Ok(()));
-        delivered.map_err(|shortfall| {
-            Kind::System.transient(undelivered::leave(&mut self.scratch, &shortfall))
+        delivered.map_err(|error| {
+            Kind::System.transient(undelivered::preserve(&mut self.scratch, &error))
         })
     }
 
-    /// Another guest has its files now.
-    pub fn disown_files(&mut self) {
+    /// Stops the mirror without sending anything, since another guest has the files now.
+    pub fn abandon_files(&mut self) {
         self.take_mirror(|_| ());
     }
 
     pub fn signal(&self, signal: i32) {
-        // SAFETY: the child has not been waited for, so the id is still its own.
-        unsafe { libc::kill(self.child.id() as i32, signal) };
+        signals::send(&self.child, signal);
     }
 
     /// Whether its main thread is blocked in `read(0, …)`.
@@ -195,27 +195,5 @@ impl Guest {
 impl Drop for Guest {
     fn drop(&mut self) {
         let _ = self.child.kill().and_then(|()| self.child.wait());
-    }
-}
-
-/// Between `fork` and `exec`: the federate's limits, and none of the controller's signal state.
-fn prepare(inherited: [RawFd; 4], stack: u64, umask: u32) {
-    // SAFETY: each call is given live pointers or null, and zero is an empty set.
-    unsafe {
-        libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
-        for descriptor in inherited {
-            libc::fcntl(descriptor, libc::F_SETFD, 0);
-        }
-        for signal in 1..libc::SIGRTMIN() {
-            libc::signal(signal, libc::SIG_DFL);
-        }
-        libc::sigprocmask(libc::SIG_SETMASK, &std::mem::zeroed(), std::ptr::null_mut());
-        libc::umask(umask);
-        let mut limit: libc::rlimit = std::mem::zeroed();
-        libc::getrlimit(libc::RLIMIT_STACK, &mut limit);
-        libc::setrlimit(
-            libc::RLIMIT_STACK,
-            &libc::rlimit { rlim_cur: stack.min(limit.rlim_max), ..limit },
-        );
     }
 }

@@ -6,8 +6,12 @@ mod cache;
 mod config;
 mod console;
 mod error;
+#[allow(unsafe_code)]
+mod exec;
 mod guest;
 mod launch_error;
+#[allow(unsafe_code)]
+mod lease;
 mod mirror;
 mod program;
 pub mod undelivered;

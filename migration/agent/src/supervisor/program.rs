@@ -18,7 +18,7 @@ use crate::restorer;
 const LIBRARY_PATH: &str = "LD_LIBRARY_PATH";
 const PRELOAD: &str = "LD_PRELOAD";
 
-/// Each with the value that it should have, if any.
+/// Environment variables to set, or with `None` to remove.
 pub type Variables = Vec<(OsString, Option<OsString>)>;
 
 fn variable(launch: &Launch, name: &str) -> Option<OsString> {
@@ -32,8 +32,8 @@ pub fn command(
     scratch: &Path,
     mut mirror: Option<&mut Mirror>,
 ) -> Result<(Command, Variables), LaunchError> {
-    let preload: OsString = settings::preload(config.shim.clone(), variable(launch, PRELOAD));
-    let files: &OsStr = OsStr::from_bytes(settings::FILES.to_bytes());
+    let preload = settings::preload(config.shim.clone(), variable(launch, PRELOAD));
+    let files = OsStr::from_bytes(settings::FILES.to_bytes());
     let mut variables: Variables = vec![
         (RuntimeDir::VARIABLE.into(), Some(config.dir.clone())),
         (settings::KEEP_RECORD.into(), None),
@@ -54,7 +54,7 @@ pub fn command(
         command = Command::new("/proc/self/exe");
         command.arg0("paceline").arg(restorer::COMMAND);
     } else {
-        let libraries: PathBuf = scratch.join("lib");
+        let libraries = scratch.join("lib");
         command = match &mut mirror {
             Some(mirror) => shipped_program(mirror, launch, &libraries)?,
             None => Command::new(&launch.program),
@@ -66,11 +66,11 @@ pub fn command(
             .envs(launch.environment.iter().cloned());
         command.envs(variables.iter().filter_map(|(name, value)| Some((name, value.as_ref()?))));
         if mirror.is_some() {
-            // The dynamic linker opens files past our hooks, so it is shown to the stand-ins.
-            let others: OsString = variable(launch, PRELOAD).unwrap_or_default();
+            // The dynamic linker opens files past our hooks, so it is pointed at the replicas.
+            let others = variable(launch, PRELOAD).unwrap_or_default();
             let names = std::env::split_paths(&others)
                 .filter_map(|path| Some(path.file_name()?.to_owned()));
-            let names: OsString = names.collect::<Vec<OsString>>().join(OsStr::new(":"));
+            let names = names.collect::<Vec<OsString>>().join(OsStr::new(":"));
             command
                 .env(LIBRARY_PATH, libraries)
                 .env(PRELOAD, settings::preload(config.shim.clone(), Some(names)));
@@ -83,21 +83,20 @@ pub fn command(
 
 /// Fetches what the guest is known to need, and gives its working directory.
 fn ship(mirror: &mut Mirror, launch: &Launch) -> Result<PathBuf, LaunchError> {
-    let lists = [(&launch.shipped, true), (&launch.inspection.open, false)];
-    for (path, shipped) in
-        lists.into_iter().flat_map(|(paths, it)| paths.iter().map(move |path| (path, it)))
-    {
-        match mirror.prefetch(path.as_ref(), shipped) {
-            Err(error) if error.kind() == std::io::ErrorKind::NotFound => {}
-            fetched => {
-                drop(fetched.map_err(|cause| LaunchError::Fetch { path: path.clone(), cause })?)
-            }
+    let shipped = launch.shipped.iter().map(|path| (path, true));
+    let open = launch.inspection.open.iter().map(|path| (path, false));
+    for (path, is_shipped) in shipped.chain(open) {
+        if let Err(cause) = mirror.prefetch(path.as_ref(), is_shipped)
+            && cause.kind() != std::io::ErrorKind::NotFound
+        {
+            return Err(LaunchError::Fetch { path: path.clone(), cause });
         }
     }
     Ok(mirror.prefetch(launch.directory.as_ref(), false)?)
 }
 
-/// With every library that it has at home, the C library too, so that it computes the same.
+/// The command for a program that is fetched with every library that it has at home, the C library
+/// too, so that it computes the same.
 fn shipped_program(
     mirror: &mut Mirror,
     launch: &Launch,
@@ -110,15 +109,15 @@ fn shipped_program(
     };
     std::fs::create_dir(libraries)?;
     for library in &launch.libraries {
-        let link: PathBuf = libraries.join(Path::new(library).file_name().unwrap_or_default());
+        let link = libraries.join(Path::new(library).file_name().unwrap_or_default());
         if !link.is_symlink() {
             std::os::unix::fs::symlink(fetch(library)?, link)?;
         }
     }
-    let program: PathBuf = fetch(&launch.program)?;
+    let program = fetch(&launch.program)?;
     let Some(name) = &launch.loader else { return Ok(Command::new(program)) };
-    let loader: PathBuf = fetch(name)?;
-    let code: Vec<u8> = std::fs::read(&loader)?;
+    let loader = fetch(name)?;
+    let code = std::fs::read(&loader)?;
     if std::fs::read(name).is_ok_and(|ours| ours == code) {
         return Ok(Command::new(program));
     }

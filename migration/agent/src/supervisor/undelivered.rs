@@ -7,7 +7,7 @@ use paceline_link::files::at_home;
 use paceline_text::plain;
 
 use super::cache::{Cache, Scratch};
-use super::mirror::Shortfall;
+use super::mirror::DeliveryError;
 
 /// What the user should do about them.
 pub const REMEDY: &str = "copy what you need, and remove that folder";
@@ -25,13 +25,16 @@ only appended to, zeros stand for what the file held before.
 const MOST_NAMED: usize = 5;
 
 /// Keeps the guest's folder if that holds any of them, and gives the message for its home.
-pub(super) fn leave(scratch: &mut Scratch, Shortfall { files, was_full }: &Shortfall) -> String {
+pub(super) fn preserve(
+    scratch: &mut Scratch,
+    DeliveryError { files, was_full }: &DeliveryError,
+) -> String {
     let full = "the disk of its guest's host was full, so its files may lack what it wrote then";
     if files.is_empty() {
         return full.to_owned();
     }
     let before = scratch.folder.path().to_owned();
-    let folder = scratch.leave();
+    let folder = scratch.preserve();
     let shown = |path: PathBuf| plain(&path.to_string_lossy());
     let mut note = EXPLANATION.to_owned();
     let mut names = Vec::new();
@@ -45,12 +48,12 @@ pub(super) fn leave(scratch: &mut Scratch, Shortfall { files, was_full }: &Short
     let also = if *was_full { format!("; and {full}") } else { String::new() };
     format!(
         "not all its files could be written here: {}; its guest's host keeps them in {}{also}",
-        few(names),
+        abbreviate(names),
         shown(folder)
     )
 }
 
-fn few(mut names: Vec<String>) -> String {
+fn abbreviate(mut names: Vec<String>) -> String {
     let more = names.split_off(MOST_NAMED.min(names.len())).len();
     names.join(", ") + &if more > 0 { format!(" and {more} more") } else { String::new() }
 }
@@ -60,12 +63,12 @@ pub fn list(cache: &Path) -> Vec<String> {
     let describe = |folder: PathBuf| {
         let note = std::fs::read_to_string(folder.join(NOTE)).unwrap_or_default();
         let names = note.lines().filter_map(|line| Some(line.split_once('\t')?.0.to_owned()));
-        let names = Some(few(names.collect())).filter(|names| !names.is_empty());
+        let names = Some(abbreviate(names.collect())).filter(|names| !names.is_empty());
         format!(
             "a guest could not send {} to its home; its copies are in {}",
             names.as_deref().unwrap_or("some files"),
             plain(&folder.to_string_lossy())
         )
     };
-    Cache::open(cache).iter().flat_map(Cache::left).map(describe).collect()
+    Cache::open(cache).iter().flat_map(Cache::preserved).map(describe).collect()
 }

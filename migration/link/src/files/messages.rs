@@ -5,17 +5,19 @@ use std::ffi::OsString;
 use paceline_hla::Bytes;
 use serde::{Deserialize, Serialize};
 
+use super::blocks::Digest;
+use super::errors::Errno;
+use super::identity::{Inode, Stamp};
 use super::patch::Patch;
-use super::{Digest, Errno, Inode, Stamp};
 
 /// A file, as a guest names it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Name {
     /// An absolute path, as at home.
     Absolute(OsString),
-    /// A folder's stand-in, and a path from there, which may be empty.
+    /// A folder's replica, and a path from there, which may be empty.
     Relative(OsString, OsString),
-    /// An open stand-in of a regular file.
+    /// An open replica of a regular file.
     Descriptor(Inode),
 }
 
@@ -97,7 +99,7 @@ pub enum Operation {
 }
 
 impl Operation {
-    /// Whether it only looks.
+    /// Whether it changes nothing.
     pub fn is_query(&self) -> bool {
         use Operation::*;
         matches!(self, Stat | Access(..) | ReadLink | RealPath | List(_) | TestLock(_))
@@ -119,17 +121,17 @@ pub struct Call<N> {
 /// From a guest, or a child of one, to its supervisor. Each has a connection of its own.
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Request {
-    /// `open`, with its flags. The stand-in counts as open until the connection ends.
+    /// `open`, with its flags. The replica counts as open until the connection ends.
     Open(Name, i32, Creation),
     /// Make this call at home.
     Call(Call<Name>),
-    /// An open stand-in has been given `O_APPEND`.
+    /// An open replica has been given `O_APPEND`.
     Appends(Inode),
     /// The guest is about to send what a peer may act on.
     Barrier,
     /// Send home all that has changed.
     Flush,
-    /// The guest does what a mirror cannot do exactly, as this says.
+    /// Show this to the user: the guest does something that a mirror cannot do exactly.
     Tell(String),
 }
 
@@ -168,7 +170,7 @@ pub enum ToFileServer {
     Write(Vec<(Inode, Edit)>),
     /// Say what has become of these.
     Check(Vec<Inode>),
-    /// Let go of these. It has no answer.
+    /// Close these. It has no answer.
     Close(Vec<Inode>),
     /// Show this to the user. It has no answer.
     Tell(String),
@@ -181,7 +183,7 @@ pub enum FromFileServer {
     Opened(Entry, OsString),
     /// What a call gave. If it is no query, also where its names led before.
     Done(Bytes, Vec<Location>),
-    /// A file as it was when its digests were taken, whether that stamp was settled, and those.
+    /// A file as it was when its digests were taken, whether that stamp was stable, and those.
     Digests(Stamp, bool, Vec<Digest>),
     /// The answer to `Read`.
     Block(Bytes),

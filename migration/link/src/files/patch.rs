@@ -3,20 +3,17 @@
 use std::fs::File;
 use std::io;
 use std::ops::Range;
-use std::os::fd::{AsRawFd, FromRawFd};
 use std::os::unix::fs::FileExt;
 
-use paceline_checkpoint::PAGE;
 use paceline_hla::Bytes;
+use rustix::fs::{FallocateFlags, fallocate};
+use rustix::io::Errno;
 use serde::{Deserialize, Serialize};
 
-use super::checked;
+use super::scatter::write_runs;
 
 /// With more runs of changed bytes than this, as in binary data, a call for each is too slow.
 const FEW_RUNS: usize = 64;
-
-/// The most that one `preadv` takes.
-const MOST_VECTORS: usize = 1024;
 
 /// The difference between two versions of a part of a file.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -73,7 +70,11 @@ impl Patch {
     /// Writes it to a file that is not in append mode. Doing so twice does no harm.
     pub fn apply(&self, file: &File) -> io::Result<()> {
         let runs = self.runs();
-        if runs.len() <= FEW_RUNS || self.scatter(file, &runs).is_err() {
+        let scatter = || {
+            grow(file, self.span().end)?;
+            write_runs(file, self.offset, &self.new, &runs)
+        };
+        if runs.len() <= FEW_RUNS || scatter().is_err() {
             for run in runs {
                 file.write_all_at(&self.new[run.clone()], self.span().start + run.start as u64)?;
             }
@@ -97,46 +98,6 @@ impl Patch {
         }
         runs
     }
-
-    /// Has the kernel copy the runs into a mapping of the file. Where our own stores would raise
-    /// SIGBUS, as on a full disk, it only fails.
-    fn scatter(&self, file: &File, runs: &[Range<usize>]) -> io::Result<()> {
-        // SAFETY: the name is terminated, and the new descriptor is ours.
-        let source = unsafe {
-            File::from_raw_fd(checked(libc::memfd_create(c"patch".as_ptr(), libc::MFD_CLOEXEC))?)
-        };
-        let parts: Vec<&[u8]> = runs.iter().map(|run| &self.new[run.clone()]).collect();
-        source.write_all_at(&parts.concat(), 0)?;
-        grow(file, self.span().end)?;
-        let lead = (self.offset % PAGE) as usize;
-        let size = lead + self.new.len();
-        let start = (self.offset - lead as u64) as i64;
-        // SAFETY: the kernel picks a free range, to which only the kernel then writes.
-        unsafe {
-            let anywhere = std::ptr::null_mut();
-            let file = file.as_raw_fd();
-            let mapped =
-                libc::mmap(anywhere, size, libc::PROT_WRITE, libc::MAP_SHARED, file, start);
-            if mapped == libc::MAP_FAILED {
-                return Err(io::Error::last_os_error());
-            }
-            let vector = |run: &Range<usize>| libc::iovec {
-                iov_base: mapped.byte_add(lead + run.start),
-                iov_len: run.len(),
-            };
-            let mut done = 0;
-            let copied = runs.chunks(MOST_VECTORS).all(|runs| {
-                let vectors: Vec<libc::iovec> = runs.iter().map(vector).collect();
-                let count = vectors.len() as i32;
-                let from = done;
-                done += runs.iter().map(Range::len).sum::<usize>() as i64;
-                libc::preadv(source.as_raw_fd(), vectors.as_ptr(), count, from) as i64
-                    == done - from
-            });
-            libc::munmap(mapped, size);
-            if copied { Ok(()) } else { Err(io::ErrorKind::WriteZero.into()) }
-        }
-    }
 }
 
 fn byte(bytes: &[u8], index: usize) -> u8 {
@@ -148,12 +109,9 @@ pub fn grow(file: &File, length: u64) -> io::Result<()> {
     if length == 0 || file.metadata()?.len() >= length {
         return Ok(());
     }
-    // SAFETY: it takes no pointer.
-    match checked(unsafe { libc::fallocate(file.as_raw_fd(), 0, length as i64 - 1, 1) }) {
-        Err(error) if error.raw_os_error() == Some(libc::EOPNOTSUPP) => {
-            file.write_all_at(&[0], length - 1)
-        }
-        result => result.map(drop),
+    match fallocate(file, FallocateFlags::empty(), length - 1, 1) {
+        Err(Errno::OPNOTSUPP) => file.write_all_at(&[0], length - 1),
+        result => Ok(result?),
     }
 }
 

@@ -1,22 +1,21 @@
 //! Makes a guest's call at home, and keeps the mirror in step with what it has changed there.
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use paceline_link::files::{
-    Answer, Call, FromFileServer, Inode, Location, Name, Operation, Target, ToFileServer, at_home,
-};
+use paceline_link::files::{Answer, Call, Inode, Location, Name, Operation, Target, at_home};
 
 use super::push::Depth;
-use super::settle::Occasion;
-use super::{Mirror, out_of_turn};
+use super::replica::Usage;
+use super::state::{Mirror, unexpected_answer};
+use super::synchronize::Trigger;
 
 impl Mirror {
     pub(super) fn call(&mut self, call: Call<Name>) -> io::Result<Answer> {
         if let (Operation::List(_) | Operation::RemoveFolder, [Name::Relative(folder, path)]) =
             (&call.operation, &call.names[..])
         {
-            self.adopt_strays(&self.place_of(&at_home(folder.as_ref()).join(path)), 1);
+            self.adopt_untracked(&self.place_of(&at_home(folder.as_ref()).join(path)), 1);
         }
         let mut names = Vec::new();
         for name in &call.names {
@@ -24,7 +23,7 @@ impl Mirror {
             names.push(target);
         }
         let call = Call { operation: call.operation, names, follows: call.follows };
-        self.settle(Occasion::Call);
+        self.synchronize(Trigger::Call);
         self.push_named(&call)?;
         if let (Operation::TestLock(_), [target]) = (&call.operation, &call.names[..]) {
             return self.lock(target, &call).map(|()| Answer::Done(Default::default()));
@@ -34,24 +33,14 @@ impl Mirror {
         Ok(Answer::Done(bytes.into()))
     }
 
-    pub(super) fn call_at_home(
-        &mut self,
-        call: Call<Target>,
-    ) -> io::Result<(Vec<u8>, Vec<Location>)> {
-        match self.ask(&ToFileServer::Call(call))? {
-            FromFileServer::Done(bytes, locations) => Ok((bytes.into_vec(), locations)),
-            _ => Err(out_of_turn()),
-        }
-    }
-
-    /// Before a call that vouches for a file's content, sends all of that. If it cannot be sent, the
+    /// Before a call that relies on a file's content being complete, sends all of that. If it cannot be sent, the
     /// call fails: a rename would otherwise replace a good file with a broken one.
     fn push_named(&mut self, call: &Call<Target>) -> io::Result<()> {
         use Operation::*;
-        let is_pending = |usage: &super::Usage| usage.may_differ() || usage.failure.is_some();
-        let vouches =
+        let is_pending = |usage: &Usage| usage.may_differ() || usage.failure.is_some();
+        let needs_content =
             matches!(call.operation, Sync | Rename(_) | Link | SetTimes(_) | SetLength(1..));
-        if !vouches || !self.open.values().any(is_pending) {
+        if !needs_content || !self.open.values().any(is_pending) {
             return Ok(());
         }
         let mut named: Vec<Inode> = match &call.names[..] {
@@ -60,7 +49,7 @@ impl Mirror {
             _ => {
                 let (_, locations) =
                     self.call_at_home(Call { operation: Locate, ..call.clone() })?;
-                let Some(first) = locations.first() else { return Err(out_of_turn()) };
+                let Some(first) = locations.first() else { return Err(unexpected_answer()) };
                 let below = self.below(&self.place_of(first.path.as_ref()));
                 below.into_iter().map(|(_, inode)| inode).chain(first.inode).collect()
             }
@@ -68,16 +57,15 @@ impl Mirror {
         named.sort();
         named.dedup();
         named.retain(|inode| self.open.contains_key(inode));
-        self.open
-            .iter_mut()
-            .filter(|it| named.contains(it.0))
-            .for_each(|it| it.1.is_behind = false);
+        for inode in &named {
+            self.open_file(*inode).1.is_behind = false;
+        }
         self.push(&named, Depth::Whole);
         let failure = named.iter().find_map(|inode| self.open[inode].failure);
         failure.map_or(Ok(()), |errno| Err(io::Error::from_raw_os_error(errno)))
     }
 
-    /// The guest locks only its stand-in. That is refused if the file is seen to be shared.
+    /// The guest locks only its replica. That is refused if the file is seen to be shared.
     fn lock(&mut self, target: &Target, call: &Call<Target>) -> io::Result<()> {
         let (shown, is_stale) = match target {
             Target::Open(inode) => {
@@ -92,7 +80,7 @@ impl Mirror {
             true => Err(io::Error::from_raw_os_error(libc::ENOLCK)),
             false => self.call_at_home(call.clone()).map(drop),
         };
-        self.tell(match result {
+        self.notify(match result {
             Ok(()) => format!(
                 "the federate's guest has locked {shown}, but programs on other hosts do not see that \
                  lock; if one of them uses the file, keep the federate at home"
@@ -105,6 +93,7 @@ impl Mirror {
         result
     }
 
+    /// Changes the mirror as the call has changed the home.
     fn follow(&mut self, operation: &Operation, locations: &[Location]) -> io::Result<()> {
         let places: Vec<PathBuf> =
             locations.iter().map(|it| self.place_of(it.path.as_ref())).collect();
@@ -142,5 +131,28 @@ impl Mirror {
         }
         let place = self.place_of(location.path.as_ref());
         if place.is_dir() { self.remove_folder(&place) } else { self.vacate(&place) }
+    }
+
+    /// `None` for a descriptor whose file the mirror has released.
+    pub(super) fn target(&mut self, name: &Name) -> io::Result<Option<Target>> {
+        Ok(match name {
+            Name::Absolute(path) => {
+                self.adopt_untracked(&self.place_of(path.as_ref()), 0);
+                Some(Target::Absolute(path.clone()))
+            }
+            Name::Relative(folder, path) => {
+                let folder = Path::new(folder);
+                let original = self.originals.get(&Inode::of(&folder.metadata()?)).copied();
+                self.adopt_untracked(&self.place_of(&at_home(folder).join(path)), 0);
+                Some(match original {
+                    Some(inode) => Target::Relative(at_home(folder).into(), inode, path.clone()),
+                    None => Target::Absolute(at_home(folder).join(path).into()),
+                })
+            }
+            Name::Descriptor(local) => {
+                let original = self.originals.get(local).filter(|it| self.open.contains_key(it));
+                original.copied().map(Target::Open)
+            }
+        })
     }
 }

@@ -1,4 +1,4 @@
-//! From the mirror to the home.
+//! Sends the guest's changes from the mirror to the home.
 
 use std::collections::VecDeque;
 use std::io;
@@ -11,8 +11,7 @@ use paceline_link::files::{
     is_zero, read_at,
 };
 
-use super::stand_in::{StandIn, Usage};
-use super::{Mirror, Undelivered, out_of_turn};
+use super::state::{Mirror, unexpected_answer};
 
 /// The edits to several files share a round trip, up to about this many bytes.
 const BATCH: usize = 4 << 20;
@@ -31,18 +30,13 @@ pub enum Depth {
 struct Job {
     inode: Inode,
     compare: VecDeque<Range<u64>>,
-    /// The stand-in's length.
+    /// The replica's length.
     end: u64,
     /// Whether a barrier has passed since a change past the first block may have been made.
     is_late: bool,
 }
 
 impl Mirror {
-    /// The two records of an open file.
-    pub(super) fn pair(&mut self, inode: Inode) -> (&mut StandIn, &mut Usage) {
-        self.files.get_mut(&inode).zip(self.open.get_mut(&inode)).expect("the file is open")
-    }
-
     /// Sends home the changes to these open files. One's failure is noted with it, and does not hold
     /// up the rest.
     pub(super) fn push(&mut self, inodes: &[Inode], depth: Depth) {
@@ -64,20 +58,20 @@ impl Mirror {
     }
 
     fn plan(&mut self, inode: Inode, depth: Depth) -> io::Result<Job> {
-        let (stand_in, usage) = self.pair(inode);
+        let (replica, usage) = self.open_file(inode);
         let found = usage.file.metadata()?;
-        let is_touched = found.modified()? != stand_in.mark;
+        let is_touched = found.modified()? != replica.mtime;
         let mut end = found.len();
         if is_touched {
             // This waits for a write that is under way, so any that is not seen changes the time again.
-            stand_in.mark = SystemTime::UNIX_EPOCH;
-            usage.file.set_modified(stand_in.mark)?;
+            replica.mtime = SystemTime::UNIX_EPOCH;
+            usage.file.set_modified(replica.mtime)?;
             usage.is_written = true;
             end = usage.file.metadata()?.len();
         }
         // After a failure, it is not known how far the last search came.
         let depth = if usage.failure.take().is_some() { Depth::Whole } else { depth };
-        let common = stand_in.length.min(end);
+        let common = replica.length.min(end);
         let mut job = Job { inode, compare: VecDeque::new(), end, is_late: usage.is_behind };
         if usage.may_differ() {
             let first = 0..BLOCK.min(common);
@@ -94,15 +88,16 @@ impl Mirror {
             }
         }
         if depth == Depth::Whole || (common <= BLOCK && !job.compare.is_empty()) {
-            (usage.is_written, usage.is_behind) = (false, false);
+            usage.is_written = false;
+            usage.is_behind = false;
         }
-        if end < stand_in.length {
+        if end < replica.length {
             // It has been shortened by a call that no hook saw.
             let operation = Operation::SetLength(end);
             self.call_at_home(Call { operation, names: vec![Target::Open(inode)], follows: true })?;
-            let (stand_in, usage) = self.pair(inode);
+            let (replica, usage) = self.open_file(inode);
             usage.base.iter().try_for_each(|base| base.set_len(end))?;
-            stand_in.length = end;
+            replica.length = end;
         }
         Ok(job)
     }
@@ -134,7 +129,9 @@ impl Mirror {
             let request = ToFileServer::Write(edits);
             let results = match self.ask(&request) {
                 Ok(FromFileServer::Written(results)) if results.len() == batch.len() => results,
-                other => vec![Err(errno(other.err().unwrap_or_else(out_of_turn))); batch.len()],
+                other => {
+                    vec![Err(errno(other.err().unwrap_or_else(unexpected_answer))); batch.len()]
+                }
             };
             let ToFileServer::Write(edits) = request else { unreachable!("it was made above") };
             for ((job, (inode, edit)), result) in batch.into_iter().zip(edits).zip(results) {
@@ -150,7 +147,7 @@ impl Mirror {
     fn next_edit(&mut self, job: &mut Job) -> io::Result<Option<Edit>> {
         while let Some(range) = job.compare.pop_front() {
             let length = BLOCK.min(range.end.saturating_sub(range.start));
-            let (_, usage) = self.pair(job.inode);
+            let (_, usage) = self.open_file(job.inode);
             let Some(base) = usage.base.as_ref().filter(|_| length > 0) else { continue };
             job.compare.push_front(range.start + length..range.end);
             let mut old = read_at(base, range.start, length)?;
@@ -159,10 +156,10 @@ impl Mirror {
             let Some(patch) = Patch::between(range.start, &old, &new) else { continue };
             if patch.span().end > usage.aligned {
                 let reason = "it was changed in place after another program had appended to it";
-                self.lose(job.inode, reason.to_owned());
+                self.note_undeliverable(job.inode, reason.to_owned());
                 continue;
             } else if job.is_late && range.start >= BLOCK {
-                self.tell(format!(
+                self.notify(format!(
                     "the guest's changes inside {} reach its home late; if another program reads \
                      them during the run, close or fsync the file after each",
                     self.shown(job.inode)
@@ -170,10 +167,10 @@ impl Mirror {
             }
             return Ok(Some(Edit::Patch(patch)));
         }
-        let (stand_in, usage) = self.pair(job.inode);
+        let (replica, usage) = self.open_file(job.inode);
         // An append is split as seldom as can be, since another program's may come in between.
         let most = if usage.appends { BATCH as u64 } else { BLOCK };
-        let mut offset = stand_in.length;
+        let mut offset = replica.length;
         let added = loop {
             let added = read_at(&usage.file, offset, most.min(job.end.saturating_sub(offset)))?;
             // A hole needs no edit, unless the file ends with it.
@@ -191,22 +188,22 @@ impl Mirror {
 
     /// Notes that an edit has been made at home.
     fn record(&mut self, inode: Inode, edit: &Edit, written: Written) -> io::Result<()> {
-        let (stand_in, usage) = self.pair(inode);
+        let (replica, usage) = self.open_file(inode);
         let appended;
         let (patch, has_conflict) = match (edit, written) {
             (Edit::Patch(patch), Written::Patched(has_conflict)) => (patch, has_conflict),
             (Edit::Append(bytes), Written::Appended(count, end)) => {
-                let bytes = bytes.get(..count as usize).ok_or_else(out_of_turn)?;
-                if end != stand_in.length + count {
-                    usage.aligned = usage.aligned.min(stand_in.length);
+                let bytes = bytes.get(..count as usize).ok_or_else(unexpected_answer)?;
+                if end != replica.length + count {
+                    usage.aligned = usage.aligned.min(replica.length);
                 }
                 appended =
-                    Patch::between(stand_in.length, &[], bytes).ok_or(io::ErrorKind::WriteZero)?;
+                    Patch::between(replica.length, &[], bytes).ok_or(io::ErrorKind::WriteZero)?;
                 (&appended, false)
             }
-            _ => return Err(out_of_turn()),
+            _ => return Err(unexpected_answer()),
         };
-        stand_in.length = stand_in.length.max(patch.length());
+        replica.length = replica.length.max(patch.length());
         if usage.base.as_ref().is_some_and(|base| patch.apply_alone(base).is_err()) {
             self.note_full_disk();
         }
@@ -216,30 +213,13 @@ impl Mirror {
         Ok(())
     }
 
-    pub(super) fn note_conflict(&mut self, inode: Inode) {
-        self.tell(format!(
-            "another program and the federate's guest have both written to the same part of {}, and \
-             perhaps in another order than at home; check the file",
-            self.shown(inode)
-        ));
-    }
-
     fn fail(&mut self, inode: Inode, error: io::Error) {
         let shown = self.shown(inode);
-        self.tell(format!("{shown} cannot be written: {error}; the federate's guest keeps trying"));
-        let (_, usage) = self.pair(inode);
-        (usage.failure, usage.is_written) = (Some(errno(error)), true);
-    }
-
-    /// Notes a change that can never be sent.
-    pub(super) fn lose(&mut self, inode: Inode, reason: String) {
-        let place = self.files[&inode].place.clone().unwrap_or_default();
-        if self.lost.iter().all(|lost| lost.place != place) {
-            self.tell(format!(
-                "not all changes to {} can be sent home: {reason}",
-                self.shown(inode)
-            ));
-            self.lost.push(Undelivered { place, reason });
-        }
+        self.notify(format!(
+            "{shown} cannot be written: {error}; the federate's guest keeps trying"
+        ));
+        let (_, usage) = self.open_file(inode);
+        usage.failure = Some(errno(error));
+        usage.is_written = true;
     }
 }

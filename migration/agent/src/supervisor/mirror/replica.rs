@@ -2,42 +2,44 @@
 
 use std::fs::File;
 use std::io;
-use std::os::fd::{AsFd, AsRawFd};
+use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
 use paceline_link::files::{Errno, Inode, Stamp, path_of};
 use paceline_link::readable;
 
+use crate::supervisor::lease::is_sole_user;
+
 /// How long a caller gets to open a path that it has been given. Only a stopped one takes so long.
-const PIN_TIMEOUT: Duration = Duration::from_secs(5);
+const OPEN_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// A copy of a file, which is kept as a cache once it is closed.
-pub struct StandIn {
+pub struct Replica {
     /// Its path, unless it has lost that while open.
     pub place: Option<PathBuf>,
     /// Its own inode.
     pub local: Inode,
     /// The length that it and its original last had in common.
     pub length: u64,
-    /// If not, it is hollow: of the right length, but with only what the guest has appended.
+    /// If not, it is sparse: of the right length, but with only what the guest has appended.
     pub has_content: bool,
-    /// The original's when it was fetched, and whether that was settled. `None` once it is written.
+    /// The original's stamp when it was fetched, and whether that was stable. `None` once it is written.
     pub fetched: Option<(Stamp, bool)>,
-    /// The time that we gave it. Any other shows that it has been written since, however coarse the
+    /// The modification time that we gave it. Any other shows that it has been written since, however coarse the
     /// file system's clock is.
-    pub mark: SystemTime,
+    pub mtime: SystemTime,
     /// Whether it has ever been opened for what it held, and so is worth keeping.
     pub is_input: bool,
 }
 
-/// How the guest uses a file that it has open. Of several openings, this is the sum.
+/// How the guest uses a file that it has open. If it has opened the file several times, this covers them all.
 pub struct Usage {
     /// Read-only, so that the guest can run it.
     pub file: File,
     /// The callers that have been given its path, and may not have opened it yet.
-    pub pins: Vec<UnixStream>,
+    pub openers: Vec<UnixStream>,
     pub reads: bool,
     /// Whether what it adds goes to the original's end, wherever that is by then.
     pub appends: bool,
@@ -65,7 +67,7 @@ impl Usage {
     pub fn new(file: File) -> Self {
         Self {
             file,
-            pins: Vec::new(),
+            openers: Vec::new(),
             reads: false,
             appends: false,
             may_map: false,
@@ -90,47 +92,19 @@ impl Usage {
     }
 
     pub fn is_closed(&mut self) -> bool {
-        self.pins.retain(|pin| readable([Some(pin.as_fd())], Some(Duration::ZERO)) == [false]);
-        self.pins.is_empty() && is_only_opening(&self.file)
+        self.openers
+            .retain(|opener| readable([Some(opener.as_fd())], Some(Duration::ZERO)) == [false]);
+        self.openers.is_empty() && is_sole_user(&self.file)
     }
 
     /// Before its path changes: lets those who have been given that path open it.
     pub fn wait_for_callers(&self) {
-        for pin in &self.pins {
-            readable([Some(pin.as_fd())], Some(PIN_TIMEOUT));
+        for opener in &self.openers {
+            readable([Some(opener.as_fd())], Some(OPEN_TIMEOUT));
         }
     }
 
     pub fn writer(&self) -> io::Result<File> {
         File::options().read(true).write(true).open(path_of(&self.file))
     }
-}
-
-/// The kernel grants a write lease only if no other descriptor or mapping leads to the file.
-pub fn is_only_opening(file: &File) -> bool {
-    // SAFETY: neither call takes a pointer.
-    unsafe {
-        // An `open` between the two calls sends a signal, and this one is ignored.
-        const F_SETSIG: i32 = 10;
-        libc::fcntl(file.as_raw_fd(), F_SETSIG, libc::SIGURG);
-        let granted = libc::fcntl(file.as_raw_fd(), libc::F_SETLEASE, libc::F_WRLCK) == 0;
-        if granted {
-            libc::fcntl(file.as_raw_fd(), libc::F_SETLEASE, libc::F_UNLCK);
-        }
-        granted
-    }
-}
-
-/// Whether a mirror in this folder would not learn when the guest has closed a file. On NFS a lease
-/// is the server's to give.
-pub fn is_remote(folder: &Path) -> bool {
-    tempfile::tempfile_in(folder).is_ok_and(|file| {
-        // SAFETY: zero is a valid `statfs`, and the descriptor is open.
-        let kind = unsafe {
-            let mut found: libc::statfs = std::mem::zeroed();
-            libc::fstatfs(file.as_raw_fd(), &mut found);
-            found.f_type
-        };
-        kind == libc::NFS_SUPER_MAGIC || !is_only_opening(&file)
-    })
 }

@@ -3,51 +3,60 @@
 
 use std::fs::File;
 use std::io::{self, Seek, Write};
-use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStrExt;
 
-use paceline_link::files::{Condition, Edit, Stamp, Written, checked, path_of, read_at};
+use paceline_link::files::{Condition, Edit, Stamp, Written, path_of, read_at};
+use rustix::fs::{FlockOperation, OFlags, fcntl_getfl, fcntl_setfl, flock};
+use rustix::io::Errno;
 
-pub struct Held {
-    /// The first opening, and later ones that allow more. Each says whether it reads and writes.
-    openings: Vec<(File, [bool; 2])>,
+use super::c_library;
+
+struct Handle {
+    file: File,
+    reads: bool,
+    writes: bool,
+}
+
+pub struct HeldFile {
+    /// The first, and later ones that allow more.
+    handles: Vec<Handle>,
     /// As the guest's last change left it.
     stamp: Stamp,
+    /// Whether another program has changed it since the supervisor was last told.
     changed: bool,
 }
 
-impl Held {
+impl HeldFile {
     pub fn new(file: File) -> io::Result<Self> {
-        Self { openings: Vec::new(), stamp: Stamp::of(&file.metadata()?), changed: false }
-            .with(file)
+        Self { handles: Vec::new(), stamp: Stamp::of(&file.metadata()?), changed: false }.with(file)
     }
 
-    /// With a further opening.
+    /// Keeps a further descriptor of the file, if that allows more.
     pub fn with(mut self, file: File) -> io::Result<Self> {
-        let access = flags(&file)? & libc::O_ACCMODE;
-        let [reads, writes] = [access != libc::O_WRONLY, access != libc::O_RDONLY];
+        let access = fcntl_getfl(&file)? & OFlags::ACCMODE;
+        let reads = access != OFlags::WRONLY;
+        let writes = access != OFlags::RDONLY;
         if (reads && self.reader().is_err()) || (writes && self.writer().is_err()) {
-            self.openings.push((file, [reads, writes]));
+            self.handles.push(Handle { file, reads, writes });
         }
-        self.restamp().map(|()| self)
+        self.restamp()?;
+        Ok(self)
     }
 
     pub fn any(&self) -> &File {
-        &self.openings[0].0
+        &self.handles[0].file
     }
 
     pub fn reader(&self) -> io::Result<&File> {
-        let found = self.openings.iter().find(|(_, [reads, _])| *reads);
-        Ok(&found.ok_or_else(|| io::Error::from_raw_os_error(libc::EACCES))?.0)
+        Ok(&self.handles.iter().find(|handle| handle.reads).ok_or(Errno::ACCESS)?.file)
     }
 
     pub fn writer(&self) -> io::Result<&File> {
-        let found = self.openings.iter().find(|(_, [_, writes])| *writes);
-        Ok(&found.ok_or_else(|| io::Error::from_raw_os_error(libc::EINVAL))?.0)
+        Ok(&self.handles.iter().find(|handle| handle.writes).ok_or(Errno::INVAL)?.file)
     }
 
     /// Before a change by the guest: notes whether another program has made one.
-    pub fn notice(&mut self) -> io::Result<()> {
+    pub fn detect_change(&mut self) -> io::Result<()> {
         let before = self.stamp;
         self.restamp()?;
         self.changed |= !before.has_content_of(&self.stamp);
@@ -61,7 +70,7 @@ impl Held {
     }
 
     pub fn condition(&mut self) -> io::Result<Condition> {
-        self.notice()?;
+        self.detect_change()?;
         let path = path_of(self.any()).read_link()?.into_os_string();
         let is_removed =
             path.as_bytes().ends_with(b" (deleted)") && std::fs::metadata(&path).is_err();
@@ -72,17 +81,16 @@ impl Held {
     }
 
     pub fn edit(&mut self, edit: &Edit) -> io::Result<Written> {
-        self.notice()?;
+        self.detect_change()?;
         let written = self.write(edit);
         self.restamp().and(written)
     }
 
     fn write(&self, edit: &Edit) -> io::Result<Written> {
         let mut file = self.writer()?;
-        let append = if matches!(edit, Edit::Append(_)) { libc::O_APPEND } else { 0 };
-        let flags = flags(file)? & !libc::O_APPEND | append;
-        // SAFETY: it takes no pointer.
-        checked(unsafe { libc::fcntl(file.as_raw_fd(), libc::F_SETFL, flags) })?;
+        let mut flags = fcntl_getfl(file)?;
+        flags.set(OFlags::APPEND, matches!(edit, Edit::Append(_)));
+        fcntl_setfl(file, flags)?;
         let written = match edit {
             Edit::Append(bytes) => {
                 let count = file.write(bytes)? as u64;
@@ -101,24 +109,15 @@ impl Held {
 
     /// Fails if another program holds a lock of either kind that is in the way.
     pub fn test_lock(&self, exclusive: bool) -> io::Result<()> {
-        let (kind, whole) =
-            if exclusive { (libc::F_WRLCK, libc::LOCK_EX) } else { (libc::F_RDLCK, libc::LOCK_SH) };
-        let mut lock =
-            libc::flock { l_type: kind as i16, l_whence: 0, l_start: 0, l_len: 0, l_pid: 0 };
-        let file = self.any().as_raw_fd();
-        // SAFETY: the lock is live.
-        let is_held = unsafe {
-            let has_record_lock = libc::fcntl(file, libc::F_OFD_GETLK, &mut lock) == 0
-                && lock.l_type != libc::F_UNLCK as i16;
-            let taken = checked(libc::flock(file, whole | libc::LOCK_NB));
-            libc::flock(file, libc::LOCK_UN);
-            has_record_lock || taken.is_err_and(|error| error.kind() == io::ErrorKind::WouldBlock)
+        let file = self.any();
+        let has_record_lock = c_library::has_record_lock(file, exclusive);
+        let lock = if exclusive {
+            FlockOperation::NonBlockingLockExclusive
+        } else {
+            FlockOperation::NonBlockingLockShared
         };
-        if is_held { Err(io::Error::from_raw_os_error(libc::ENOLCK)) } else { Ok(()) }
+        let has_flock = flock(file, lock) == Err(Errno::WOULDBLOCK);
+        let _ = flock(file, FlockOperation::Unlock);
+        if has_record_lock || has_flock { Err(Errno::NOLCK.into()) } else { Ok(()) }
     }
-}
-
-fn flags(file: &File) -> io::Result<i32> {
-    // SAFETY: it takes no pointer.
-    checked(unsafe { libc::fcntl(file.as_raw_fd(), libc::F_GETFL) })
 }

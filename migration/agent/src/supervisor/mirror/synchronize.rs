@@ -1,15 +1,16 @@
-//! Looks after the files that the guest has open: sends their changes, notices those that other
-//! programs make, and lets go of the ones that it has closed.
+//! Keeps the files that the guest has open in step: sends their changes, notices those that other
+//! programs make, and releases those that it has closed.
 
 use std::fs::File;
 use std::io::{self, Write};
-use std::os::fd::AsRawFd;
 use std::path::Path;
 
 use paceline_link::files::{BLOCK, FromFileServer, IN_USE, Inode, ToFileServer};
+use rustix::fs::fstatvfs;
+use rustix::process::geteuid;
 
-use super::Mirror;
 use super::push::Depth;
+use super::state::{DeliveryError, Mirror, Undelivered};
 
 /// How much of all large files is searched for changes in each period.
 const SEARCHED: u64 = 32 << 20;
@@ -17,44 +18,47 @@ const SEARCHED: u64 = 32 << 20;
 /// With less room than this, a write may have failed.
 const LEAST_ROOM: u64 = 256 << 10;
 
+/// Why the files are synchronized, which decides how thoroughly.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Occasion {
+pub enum Trigger {
     /// Before a call is made at home.
     Call,
     /// Before a message to the federation.
     Barrier,
+    /// At regular intervals.
     Period,
     /// Before a move, and at the end.
     Flush,
 }
 
 impl Mirror {
-    pub(super) fn settle(&mut self, occasion: Occasion) {
-        let is_thorough = matches!(occasion, Occasion::Period | Occasion::Flush);
+    pub(super) fn synchronize(&mut self, trigger: Trigger) {
+        let is_thorough = matches!(trigger, Trigger::Period | Trigger::Flush);
         if self.open.values().any(|usage| usage.writes()) && is_full(&self.scratch, is_thorough) {
             self.note_full_disk();
         }
-        // Which are closed is settled first, so that nothing can be written after their last push.
+        // Which are closed is decided first, so that nothing can be written after their last push.
         let mut closed = Vec::new();
         let mut open = Vec::new();
         for (inode, usage) in &mut self.open {
             if usage.failure.is_none() || is_thorough {
-                if usage.is_closed() { &mut closed } else { &mut open }.push(*inode);
+                let list = if usage.is_closed() { &mut closed } else { &mut open };
+                list.push(*inode);
             }
         }
         let large = self.open.values().filter(|usage| usage.may_differ()).count().max(1) as u64;
-        let depth = match occasion {
-            Occasion::Call | Occasion::Barrier => Depth::First,
-            Occasion::Period => Depth::Part((SEARCHED / large).next_multiple_of(BLOCK)),
-            Occasion::Flush => Depth::Whole,
+        let depth = match trigger {
+            Trigger::Call | Trigger::Barrier => Depth::First,
+            Trigger::Period => Depth::Part((SEARCHED / large).next_multiple_of(BLOCK)),
+            Trigger::Flush => Depth::Whole,
         };
         self.push(&closed, Depth::Whole);
         self.push(&open, depth);
-        if occasion == Occasion::Barrier {
+        if trigger == Trigger::Barrier {
             for inode in &open {
-                let (stand_in, usage) = self.pair(*inode);
+                let (replica, usage) = self.open_file(*inode);
                 usage.saw_barrier = true;
-                usage.is_behind |= usage.may_differ() && stand_in.length > BLOCK;
+                usage.is_behind |= usage.may_differ() && replica.length > BLOCK;
             }
         }
 
@@ -62,11 +66,11 @@ impl Mirror {
         let mut checked = if is_thorough { open } else { Vec::new() };
         checked.extend(closed.iter().filter(|inode| self.open[inode].saw_barrier));
         self.check(&checked);
-        if occasion == Occasion::Flush {
+        if trigger == Trigger::Flush {
             closed.iter().chain(&checked).for_each(|inode| self.look_for_overwrites(*inode));
         }
         self.release(closed);
-        if self.open.is_empty() && self.in_use && occasion == Occasion::Barrier {
+        if self.open.is_empty() && self.in_use && trigger == Trigger::Barrier {
             self.in_use = std::fs::remove_file(self.scratch.join(IN_USE)).is_err();
         }
     }
@@ -94,30 +98,10 @@ impl Mirror {
                 (Some(place), Some(path)) => {
                     drop(self.relocate(&place, &self.place_of(path.as_ref())))
                 }
-                (Some(_), None) if self.open[&inode].failure.is_none() => self.unname(inode),
+                (Some(_), None) if self.open[&inode].failure.is_none() => self.unlink(inode),
                 _ => {}
             }
         }
-    }
-
-    pub(super) fn note_change(&mut self, inode: Inode) {
-        let (_, usage) = self.pair(inode);
-        usage.is_stale = true;
-        if usage.reads {
-            self.tell(format!(
-                "another program has changed {} while the federate's guest had it open, so the guest \
-                 may have read old content; open it again for each read, or keep the federate at home",
-                self.shown(inode)
-            ));
-        }
-    }
-
-    pub(super) fn note_full_disk(&mut self) {
-        self.was_full = true;
-        self.tell(format!(
-            "the disk that holds {} on the guest's host is full, so the federate's writes may fail",
-            self.scratch.display()
-        ));
     }
 
     /// A write that leaves a byte as it was cannot be seen, and is lost if another program has
@@ -133,17 +117,17 @@ impl Mirror {
     fn release(&mut self, closed: Vec<Inode>) {
         for inode in closed.iter().copied() {
             self.look_for_overwrites(inode);
-            let (stand_in, usage) = self.pair(inode);
+            let (replica, usage) = self.open_file(inode);
             if usage.writes() {
-                let _ = usage.file.set_modified(stand_in.mark);
+                let _ = usage.file.set_modified(replica.mtime);
             }
             self.open.remove(&inode);
-            let stand_in = &self.files[&inode];
+            let replica = &self.files[&inode];
             let is_named = |place: &Path| place.starts_with(self.root());
-            let is_lost = self.lost.iter().any(|lost| Some(&lost.place) == stand_in.place.as_ref());
+            let is_lost = self.lost.iter().any(|lost| Some(&lost.place) == replica.place.as_ref());
             if is_lost {
                 self.keep_for_the_user(inode);
-            } else if !stand_in.is_input || !stand_in.place.as_deref().is_some_and(is_named) {
+            } else if !replica.is_input || !replica.place.as_deref().is_some_and(is_named) {
                 self.forget(inode);
             }
         }
@@ -151,18 +135,30 @@ impl Mirror {
             let _ = self.file_server.send(&ToFileServer::Close(closed));
         }
     }
+
+    /// Sends home all that has changed.
+    pub fn deliver(&mut self) -> Result<(), DeliveryError> {
+        self.adopt_untracked(&self.root(), usize::MAX);
+        self.synchronize(Trigger::Flush);
+        let failed = self.open.iter().filter_map(|(inode, usage)| {
+            let reason = io::Error::from_raw_os_error(usage.failure?).to_string();
+            Some(Undelivered { place: self.files[inode].place.clone()?, reason })
+        });
+        let files: Vec<Undelivered> = failed.chain(self.lost.iter().cloned()).collect();
+        if files.is_empty() && !self.was_full {
+            return Ok(());
+        }
+        Err(DeliveryError { files, was_full: self.was_full })
+    }
 }
 
 /// Only a trial write finds a quota that is used up.
 fn is_full(folder: &Path, tries_writing: bool) -> bool {
     let Ok(opened) = File::open(folder) else { return false };
-    // SAFETY: zero is a valid `statvfs`, and the descriptor is open.
-    let is_low = unsafe {
-        let mut disk: libc::statvfs = std::mem::zeroed();
-        libc::fstatvfs(opened.as_raw_fd(), &mut disk);
-        let free = if libc::geteuid() == 0 { disk.f_bfree } else { disk.f_bavail };
+    let is_low = fstatvfs(&opened).is_ok_and(|disk| {
+        let free = if geteuid().is_root() { disk.f_bfree } else { disk.f_bavail };
         disk.f_blocks > 0 && free.saturating_mul(disk.f_frsize) < LEAST_ROOM
-    };
+    });
     let write = || tempfile::tempfile_in(folder)?.write_all(&[1; 16 << 10]);
     let is_refused =
         |error: io::Error| matches!(error.raw_os_error(), Some(libc::ENOSPC | libc::EDQUOT));
