@@ -9,6 +9,7 @@
 //! | [`measure`], [`pacing`] | Timing a federate, and giving its CPU away, from neutral events |
 //! | [`files`], [`behaviour`], [`image`] | The hooks on the C library that moving needs, and the `image` carrier |
 //! | [`home`], [`guest`] | The steps of a move at each end |
+//! | [`lifecycle`] | What those do when the process starts, forks and exits |
 //! | [`hla13`] | The adapter for HLA 1.3, where every call and callback comes in |
 //!
 //! Whatever goes wrong in our own bookkeeping, the federate runs as it would without us, and
@@ -19,6 +20,7 @@ mod files;
 #[forbid(unsafe_code)]
 mod guest;
 mod hla13;
+#[forbid(unsafe_code)]
 mod home;
 mod image;
 mod interpose;

@@ -1,7 +1,7 @@
 //! How this process was started, so that a supervisor can start it again.
 
 use std::collections::BTreeSet;
-use std::ffi::{CStr, OsStr, OsString};
+use std::ffi::{OsStr, OsString};
 use std::io::IsTerminal;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
@@ -63,7 +63,7 @@ pub fn of_this_process(
     Ok(Launch {
         view: files::view(),
         libraries: libraries.map(|name| directory.join(name).into()).collect(),
-        loader: loader(),
+        loader: next::loader_path().map(|path| OsStr::from_bytes(path.to_bytes()).to_owned()),
         shipped: shipped.into_iter().map(OsString::from).collect(),
         inspection,
         carrier: startup.map_or(Carrier::Image, |_| Carrier::Callbacks),
@@ -88,15 +88,6 @@ fn list(path: &Path, files: &mut BTreeSet<PathBuf>) {
         if !(entry.is_symlink() && entry.is_dir()) {
             list(&entry, files);
         }
-    }
-}
-
-fn loader() -> Option<OsString> {
-    // SAFETY: it only reads, and the loader keeps its own name.
-    unsafe {
-        let name: &CStr =
-            CStr::from_ptr(next::library_at(libc::getauxval(libc::AT_BASE) as _)?.dli_fname);
-        Some(OsStr::from_bytes(name.to_bytes()).to_owned())
     }
 }
 

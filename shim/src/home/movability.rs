@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use paceline_link::failure::Failure;
 use parking_lot::Mutex;
 
 use crate::measure::meter::Meter;
@@ -52,6 +53,16 @@ impl Movability {
     /// A reason for staying, after that of the carrier that was passed over.
     pub fn explain(&self, reason: &str) -> String {
         self.known.lock().explain(reason)
+    }
+
+    /// The same for a failure. It may pass if what stands against the image may.
+    pub fn qualify(&self, failure: Failure) -> Failure {
+        let known = self.known.lock();
+        Failure {
+            kind: failure.kind,
+            transient: failure.transient || known.against_image.is_some(),
+            reason: known.explain(&failure.reason),
+        }
     }
 
     pub fn obstacle(&self) -> Option<String> {

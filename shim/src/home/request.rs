@@ -78,9 +78,7 @@ impl MoveRequest {
             end = began;
         }
         let last = phases.last().map_or(Phase::Order, |(phase, _)| *phase);
-        let result = result.map_err(|failure| {
-            Failure { reason: self.movability.explain(&failure.reason), ..failure }.during(last)
-        });
+        let result = result.map_err(|failure| self.movability.qualify(failure).during(last));
         // If this fails, the controller gives up waiting, and the record shows where the federate is.
         let _ = MoveOutcome { id: self.order.id, result, phases }.post(&self.record);
     }

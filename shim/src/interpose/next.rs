@@ -95,6 +95,12 @@ macro_rules! forward {
 
 pub(crate) use forward;
 
+/// The path of the dynamic linker.
+pub fn loader_path() -> Option<&'static CStr> {
+    // SAFETY: it only reads, and the loader keeps its own name.
+    unsafe { Some(CStr::from_ptr(library_at(libc::getauxval(libc::AT_BASE) as _)?.dli_fname)) }
+}
+
 /// The path from which the shim was loaded.
 pub fn own_path() -> Option<&'static CStr> {
     // SAFETY: the loader keeps the name while we are loaded.
