@@ -20,7 +20,7 @@ const LISTING: &str = r"find . -mindepth 1 -printf '%p %y %m %n %l\n' | sort
 
 /// One program.
 pub struct Case {
-    /// That of its file.
+    /// The name of its file.
     pub name: String,
     source: PathBuf,
     text: String,
@@ -79,7 +79,7 @@ pub struct TwoHosts<'a> {
 }
 
 impl<'a> TwoHosts<'a> {
-    /// The stage must be an unprivileged one, and we root. Host `b` has `room` bytes for its guests.
+    /// The stage must be an unprivileged one, and the test must run as root. Host `b` has `room` bytes for its guests.
     pub fn start(workshop: Workshop, stage: &'a Stage, vendor: Vendor, room: u64) -> Result<Self> {
         fs::copy(repository("examples/federates/examples.fed"), stage.path("examples.fed"))?;
         Process::run(stage.command("mkdir").args(["-p", "work", "cache/guests"]))?.success()?;
@@ -161,7 +161,7 @@ impl<'a> TwoHosts<'a> {
 
     fn move_out_back_and_out(&self, case: &Case) -> Result<()> {
         let name = format!("{}-0", case.name);
-        // That of an earlier run in the same loop may not have been cleared away yet.
+        // The marker of an earlier run in the same loop may not have been cleared away yet.
         let host = wait_for("its record", || {
             let mut federates = self.a.status()?.federates;
             federates.retain(|it| it.name == name);

@@ -9,11 +9,11 @@ use paceline_stage::{Host, Process, Stage};
 
 use crate::system;
 
-/// Whether we can. If not, the test is skipped, or fails in CI.
+/// Whether this process may make namespaces. If not, the test is skipped, or fails in CI.
 pub fn can_make_namespaces() -> bool {
     let tried =
         Process::run(Command::new("unshare").args(["--net", "--mount", "--time", "ip", "link"]));
-    let can: bool = tried.is_ok_and(|ended| ended.status.success());
+    let can = tried.is_ok_and(|ended| ended.status.success());
     if !can {
         crate::skip_outside_ci("it needs root, `unshare` and `ip`");
     }

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-/// Says so past the test harness's capture.
+/// Prints that a test is skipped, bypassing the test harness's capture of output.
 pub fn skip(reason: impl std::fmt::Display) {
     let test = std::thread::current().name().unwrap_or_default().to_owned();
     let _ = std::io::stderr().write_all(format!("skipped {test}: {reason}\n").as_bytes());

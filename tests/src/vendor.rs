@@ -104,11 +104,12 @@ impl Vendor {
                     .into_iter()
                     .chain(ports),
             );
-            (command, prefix) = (stage.command(home.join("bin/rtig")), String::new());
+            command = stage.command(home.join("bin/rtig"));
+            prefix = String::new();
             command.args(["-l", "127.0.0.1"]);
         } else {
-            (command, prefix) =
-                (stage.command(home.join("bin/rtinode")), format!("rti://{address}/"));
+            command = stage.command(home.join("bin/rtinode"));
+            prefix = format!("rti://{address}/");
             command.args(["-i", &address.to_string()]);
         }
         let server = Process::start(command.envs(environment.iter().cloned()))?;

@@ -18,7 +18,8 @@ const ENDLESS: &str = "--steps 999999 --step-ms 5 --name radar";
 #[test]
 fn a_controller_with_other_keys_can_neither_read_nor_command() {
     let stage = stage();
-    let (examples, [a, _b]) = (examples(&stage, Vendor::Wide, "vehicles"), two_hosts(&stage));
+    let examples = examples(&stage, Vendor::Wide, "vehicles");
+    let [a, _b] = two_hosts(&stage);
     let _radar = examples.start(ENDLESS, &[(Some((&a, &["--migrate", "auto"])), "")]).unwrap();
     until_it_advances(&a, "radar");
     let run = |line: &[&str]| Process::run(&mut stage.paceline(None, line)).unwrap();
@@ -45,7 +46,8 @@ fn another_user_can_neither_see_nor_move_a_federate() {
     if stage.path("").metadata().unwrap().uid() != 0 {
         return paceline_testbed::skip_outside_ci("it needs root");
     }
-    let (examples, [a, _b]) = (examples(&stage, Vendor::Wide, "vehicles"), two_hosts(&stage));
+    let examples = examples(&stage, Vendor::Wide, "vehicles");
+    let [a, _b] = two_hosts(&stage);
     let _radar = examples.start(ENDLESS, &[(Some((&a, &["--migrate", "auto"])), "")]).unwrap();
     until_it_advances(&a, "radar");
     migrate(&stage, &a, "radar", "b").unwrap();

@@ -92,7 +92,8 @@ fn an_adviser_says_what_would_help_and_moves_nothing() {
 #[test]
 fn a_drained_host_is_emptied_as_far_as_it_can_be_and_takes_no_guest_until_that_is_undone() {
     let stage = stage();
-    let (examples, [a, b]) = (examples(&stage, Vendor::Wide, "vehicles"), two_hosts(&stage));
+    let examples = examples(&stage, Vendor::Wide, "vehicles");
+    let [a, b] = two_hosts(&stage);
     let common = "--steps 1500 --work 5 --wait block";
     let movable = (Some((&a, MOVABLE)), "");
     let rooted = (Some((&a, &[][..])), "--name \u{9b}rooted");

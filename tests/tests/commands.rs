@@ -123,8 +123,8 @@ fn many_can_unpack_the_shim_at_once_and_a_folder_that_will_not_do_is_passed_over
 #[test]
 fn federates_of_one_name_are_told_apart() {
     let stage = stage();
-    let (examples, [a, _b]) =
-        (crate::examples(&stage, Vendor::Wide, "vehicles"), two_hosts(&stage));
+    let examples = crate::examples(&stage, Vendor::Wide, "vehicles");
+    let [a, _b] = two_hosts(&stage);
     let start = |federation| {
         examples
             .start_named(

@@ -106,7 +106,8 @@ hazards! {
 fn meddle_during_moves(carrier: &str) {
     let mut stage = stage();
     let tripwire = Tripwire::lay(WORKSHOP, &mut stage).unwrap();
-    let ([a, _b], program) = (two_hosts(&stage), build(&stage, Vendor::Wide, "meddling"));
+    let [a, _b] = two_hosts(&stage);
+    let program = build(&stage, Vendor::Wide, "meddling");
     for (deed, expected) in [
         ("join", "heard discovered latecomer removed \n"),
         ("objects", "heard discovered brief removed brief discovered lasting removed \n"),

@@ -21,7 +21,8 @@ fn keeps_its_checksum(vendor: Vendor, example: &str, common: &str, moves: usize)
     }
     let _claim = stage();
     let stage = Stage::unprivileged(PACELINE).unwrap();
-    let (examples, [a, _b]) = (examples(&stage, vendor, example), two_hosts(&stage));
+    let examples = examples(&stage, vendor, example);
+    let [a, _b] = two_hosts(&stage);
     let members: [Member; 2] =
         [(Some((&a, &["--migrate", "auto"])), "--name mover --save ignore"), (None, HELD)];
     hold(&stage);
@@ -192,7 +193,8 @@ fn a_guest_that_has_redirected_its_output_stays() {
 #[test]
 fn a_federate_that_has_reopened_its_input_stays() {
     let stage = stage();
-    let ([a, _b], rti) = (two_hosts(&stage), stage.embedded_rti().unwrap());
+    let [a, _b] = two_hosts(&stage);
+    let rti = stage.embedded_rti().unwrap();
     let mut command = stage.run(Some(&a), &["--migrate", "image"], probe(&stage, "reopened", &[]));
     let _federate = Process::start(command.envs(rti.environment.clone())).unwrap();
     until(&a, "reopened", |_| true);
@@ -203,8 +205,8 @@ fn a_federate_that_has_reopened_its_input_stays() {
 #[test]
 fn a_pipe_that_only_leaked_in_stays_behind_and_one_that_was_meant_for_it_holds_it() {
     let stage = stage();
-    let ([a, _b], program) =
-        (two_hosts(&stage), crate::hazards::build(&stage, Vendor::Wide, "rejoin"));
+    let [a, _b] = two_hosts(&stage);
+    let program = crate::hazards::build(&stage, Vendor::Wide, "rejoin");
     for (script, moves) in [("$0 77<&0", true), ("$0 7<&0", false), ("FEED=77 $0 77<&0", false)] {
         let rti = stage.embedded_rti().unwrap();
         let mut command = stage.run(Some(&a), &["--migrate", "image"], "bash");
@@ -224,7 +226,8 @@ fn certis_own_billard_moves_mid_run_also_in_its_region_mode() {
     let stage = stage();
     for mode in [&[][..], &["--demo", "static-ddm"], &["--demo", "dynamic-ddm"]] {
         let Some((program, fed)) = crate::billard() else { return };
-        let (rti, [a, _b]) = (Vendor::Certi.start(&stage).unwrap(), two_hosts(&stage));
+        let rti = Vendor::Certi.start(&stage).unwrap();
+        let [a, _b] = two_hosts(&stage);
         let start = |command: &mut std::process::Command, name: &str| {
             Process::start(
                 command

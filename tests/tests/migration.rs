@@ -109,8 +109,8 @@ fn a_time_warp_federate_moves_on_openrti() {
 #[test]
 fn a_federate_that_cannot_save_and_restore_is_refused_and_carries_on_at_home() {
     let stage = stage();
-    let (examples, [a, _b]) =
-        (crate::examples(&stage, Vendor::Wide, "vehicles"), two_hosts(&stage));
+    let examples = crate::examples(&stage, Vendor::Wide, "vehicles");
+    let [a, _b] = two_hosts(&stage);
     let movable = Some((&a, &["--migrate", "callbacks"][..]));
     let members: [Member; 5] = [
         (movable, "--save ignore"),

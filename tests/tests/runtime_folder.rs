@@ -8,7 +8,8 @@ use crate::{PASSIVE, eventually, migrate, stage, two_hosts, until, until_it_adva
 #[test]
 fn a_deleted_folder_is_made_again_and_its_federates_are_still_watched_and_moved() {
     let stage = stage();
-    let (rti, [a, b]) = (stage.embedded_rti().unwrap(), two_hosts(&stage));
+    let rti = stage.embedded_rti().unwrap();
+    let [a, b] = two_hosts(&stage);
     let join =
         |name| Puppet::join(&rti, Puppet::command(&stage, Vendor::Wide, Some(&a), name), IN_STEP);
     let old = join("old");

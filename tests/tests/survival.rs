@@ -49,7 +49,8 @@ fn a_guest_that_is_gone_is_resigned_and_the_others_finish() {
             [(0, "guest on b is lost"), (1, "guest on b is lost: it was killed")]
         {
             let stage = stage();
-            let (examples, [a, b]) = (examples(&stage, vendor, "vehicles"), two_hosts(&stage));
+            let examples = examples(&stage, vendor, "vehicles");
+            let [a, b] = two_hosts(&stage);
             let mut federates = start_away(&stage, &examples, &a, "image");
             until_it_advances(&a, "mover");
             let lodgers = lodgers(&b);
@@ -66,7 +67,8 @@ fn a_guest_that_is_gone_is_resigned_and_the_others_finish() {
 #[test]
 fn a_stopped_guest_supervisor_or_home_is_not_taken_for_dead() {
     let stage = stage();
-    let (examples, [a, b]) = (examples(&stage, Vendor::Wide, "vehicles"), two_hosts(&stage));
+    let examples = examples(&stage, Vendor::Wide, "vehicles");
+    let [a, b] = two_hosts(&stage);
     let federates = start_away(&stage, &examples, &a, "image");
     for pids in [lodgers(&b), vec![federates[0].pid() as i32]] {
         pids.iter().for_each(|pid| signal(*pid, libc::SIGSTOP));

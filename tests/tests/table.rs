@@ -34,7 +34,8 @@ fn generated() -> Vec<String> {
     let services = Service::ALL.iter().filter(|it| ![Service::Construct, Service::Destruct].contains(it)).map(|it| {
         let key = format!("{it:?}");
 let row = it.row();
-        let ([parameters, arguments, samples], (spelling, result)) = (lists(&key, row, *it as usize), result(row, *it as usize));
+        let [parameters, arguments, samples] = lists(&key, row, *it as usize);
+        let (spelling, result) = result(row, *it as usize);
         format!("SERVICE({key:?}, {spelling}, {}, {parameters}, {arguments}, {samples}, {result})\n", row.name)
     });
     let callbacks = Callback::ALL.iter().map(|it| {
@@ -48,7 +49,8 @@ let row = it.row();
     let methods = RegionMethod::ALL.iter().map(|it| {
         let key = format!("{it:?}");
 let row = it.row();
-        let ([parameters, arguments, samples], (spelling, result)) = (lists(&key, row, *it as usize), result(row, *it as usize));
+        let [parameters, arguments, samples] = lists(&key, row, *it as usize);
+        let (spelling, result) = result(row, *it as usize);
         let qualifier = if row.role == Role::Query { "const" } else { "" };
         format!("REGION_METHOD({key:?}, {samples}, {spelling}, {}, {parameters}, {arguments}, {qualifier}, {result})\n", row.name)
     });

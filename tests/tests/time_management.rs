@@ -67,7 +67,8 @@ fn management(it: &Federate) -> (Option<bool>, Option<bool>, Option<f64>) {
 fn status_follows_time_management_at_home_and_away() {
     for vendor in Vendor::MEASURED.into_iter().filter(|vendor| vendor.is_installed()) {
         let stage = stage();
-        let (rti, [a, b]) = (vendor.start(&stage).unwrap(), two_hosts(&stage));
+        let rti = vendor.start(&stage).unwrap();
+        let [a, b] = two_hosts(&stage);
         let mut puppet = Puppet::join(&rti, Puppet::command(&stage, vendor, Some(&a), "it"), &[]);
         let shown = || management(&until(&b, "it", |_| true));
         assert_eq!(shown(), (Some(false), Some(false), None));
@@ -100,7 +101,8 @@ fn status_follows_time_management_at_home_and_away() {
 #[test]
 fn time_management_is_in_the_json_after_a_move_by_callbacks() {
     let stage = stage();
-    let (examples, [a, _b]) = (examples(&stage, Vendor::Wide, "vehicles"), two_hosts(&stage));
+    let examples = examples(&stage, Vendor::Wide, "vehicles");
+    let [a, _b] = two_hosts(&stage);
     let member = (Some((&a, &["--migrate", "callbacks"][..])), "--name mover");
     let _federates = examples.start("--steps 999999 --step-ms 5 --wait block", &[member]).unwrap();
     crate::until_it_advances(&a, "mover");

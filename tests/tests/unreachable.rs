@@ -201,7 +201,8 @@ fn a_host_whose_federates_ended_just_before_it_stopped_is_not_missed() {
 #[test]
 fn a_lost_host_is_listed_only_while_its_federation_goes_on() {
     let stage = stage();
-    let (rti, [a, b]) = (stage.embedded_rti().unwrap(), two_hosts(&stage));
+    let rti = stage.embedded_rti().unwrap();
+    let [a, b] = two_hosts(&stage);
     let [here, _there] = [(&a, "here"), (&b, "there")].map(|(host, name)| {
         Puppet::join(&rti, Puppet::command(&stage, Vendor::Wide, Some(host), name), IN_STEP)
     });

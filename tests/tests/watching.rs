@@ -95,7 +95,8 @@ fn top_shows_a_federation_in_80_columns_and_moves_a_federate_on_a_key() {
     if stage.command("tmux").arg("-V").output().is_err() {
         return paceline_testbed::skip_outside_ci("tmux is not installed");
     }
-    let (examples, [a, _b]) = (examples(&stage, Vendor::Wide, "vehicles"), two_hosts(&stage));
+    let examples = examples(&stage, Vendor::Wide, "vehicles");
+    let [a, _b] = two_hosts(&stage);
     let _radar = examples
         .start(ENDLESS, &[(Some((&a, &["--migrate", "auto"])), "--name radar --step-ms 5")])
         .unwrap();

@@ -1,4 +1,4 @@
-//! Users' text: read from files however they were saved, and shown without acting on anything.
+//! Users' text: reads files in any common encoding, and escapes names for terminals and logs.
 
 #![forbid(unsafe_code)]
 

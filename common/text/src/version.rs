@@ -6,12 +6,12 @@ use toml::Value;
 
 use crate::plain;
 
-/// Why a file's `version` will not do.
+/// Why a file's `version` is refused.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum VersionError {
     /// It is the number of another version.
     Other {
-        /// The file's.
+        /// The file's version.
         found: u32,
         /// The one that this release reads.
         known: u32,

@@ -112,7 +112,8 @@ impl Genetic {
             let mut total: f64 = 0.0;
             for (index, error) in errors.into_iter().enumerate() {
                 if error < least {
-                    (best, least) = (self.population[index], error);
+                    best = self.population[index];
+                    least = error;
                 }
                 total += 1.0 / error;
                 wheel[index] = total;

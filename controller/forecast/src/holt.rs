@@ -27,7 +27,8 @@ impl Holt {
 
     /// Weighs the samples to come differently, and keeps what it has learnt.
     pub(crate) fn retune(&mut self, alpha: f64, beta: f64) {
-        (self.alpha, self.beta) = (alpha, beta);
+        self.alpha = alpha;
+        self.beta = beta;
     }
 
     /// Turns the trend round if it runs against `change`.

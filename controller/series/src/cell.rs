@@ -58,7 +58,7 @@ pub fn number(cell: &str, mark: char) -> Option<f64> {
     let other: char = if mark == '.' { ',' } else { '.' };
     let mut groups = whole.split(|letter: char| letter == other || GROUPING.contains(&letter));
     let mut plain = groups.next()?.to_owned();
-    let may_group: bool = plain.len() <= 3 && !plain.starts_with('0');
+    let may_group = plain.len() <= 3 && !plain.starts_with('0');
     for group in groups {
         if !may_group || group.len() != 3 || !group.bytes().all(|byte| byte.is_ascii_digit()) {
             return None;

@@ -40,11 +40,11 @@ impl Table {
         if loads.is_empty() { others.collect() } else { loads }
     }
 
-    /// A name alone will not do, since `cpu time` is a load.
+    /// The name alone does not decide, since `cpu time` is a load.
     fn is_clock(&self, column: usize) -> bool {
         let name: String = self.names[column].to_lowercase();
         let mut words = name.split(|letter: char| !letter.is_alphabetic());
-        let named: bool = words.any(|word| CLOCKS.contains(&word));
+        let named = words.any(|word| CLOCKS.contains(&word));
         if !named && column > 0 || vmstat::is_load(&name, &self.names) {
             return false;
         }
@@ -59,7 +59,7 @@ impl Table {
         } else if name.is_empty() {
             times.is_sorted_by(|earlier, later| earlier < later)
         } else {
-            let load: bool = name.contains("load") || name.contains("cpu");
+            let load = name.contains("load") || name.contains("cpu");
             !load && times.len() > 3 && times.windows(3).all(even)
         }
     }
@@ -87,7 +87,7 @@ impl Table {
 
     /// The first row that has the time of the row before it, but another label, such as a host.
     fn interleaved(&self) -> Option<&Row> {
-        let timed: bool = self.kinds[0] == Kind::Stamp || self.is_clock(0);
+        let timed = self.kinds[0] == Kind::Stamp || self.is_clock(0);
         let labelled = |pair: &&[Row]| {
             let mut cells = pair[0].cells().zip(pair[1].cells()).zip(&self.kinds);
             pair[0].cell(0) == pair[1].cell(0)
@@ -98,9 +98,9 @@ impl Table {
 
     /// The decimal mark of cells such as `1,234`, as the column's other cells give it away.
     fn decimal_mark(&self, column: usize) -> Result<char> {
-        let mut points: bool = false;
-        let mut commas: bool = false;
-        let mut hundreds: bool = false;
+        let mut points = false;
+        let mut commas = false;
+        let mut hundreds = false;
         let mut doubtful: Option<&Row> = None;
         for row in &self.rows {
             match (number(row.cell(column), '.'), number(row.cell(column), ',')) {
@@ -113,11 +113,11 @@ impl Table {
         }
         let Some(row) = doubtful else { return Ok('.') };
         let mark: char = if row.cell(column).contains(',') { ',' } else { '.' };
-        let usual: bool = mark == '.' && self.separator != Separator::Byte(b';');
+        let usual = mark == '.' && self.separator != Separator::Byte(b';');
         match (points, commas) {
             (true, false) => Ok('.'),
             (false, true) => Ok(','),
-            // Beside whole hundreds, it may as well be a thousand.
+            // Beside whole numbers in the hundreds, `1,234` could just as well be over a thousand.
             (false, false) if usual || !hundreds => Ok(mark),
             _ => bail!(
                 "line {}: the `{mark}` in {} may mark decimals or thousands; save the file \

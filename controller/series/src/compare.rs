@@ -28,7 +28,8 @@ pub fn errors(forecaster: Box<dyn Forecaster>, samples: &[f64], warm_up: usize) 
     for (now, said) in forecasts(forecaster, samples).enumerate().skip(warm_up) {
         for (((total, count), said), steps) in sums.iter_mut().zip(said).zip(HORIZONS) {
             if let Some(came) = samples.get(now + steps as usize) {
-                (*total, *count) = (*total + (said - came).abs(), *count + 1.0);
+                *total = *total + (said - came).abs();
+                *count = *count + 1.0;
             }
         }
     }
@@ -93,7 +94,8 @@ impl Display for Comparison {
             _ => format!("{error:.2e}"),
         };
         let mut line = |name: &str, errors: [String; 3], ratios: [String; 3]| {
-            let ([a, b, c], [d, e, f]) = (errors, ratios);
+            let [a, b, c] = errors;
+            let [d, e, f] = ratios;
             writeln!(out, "{name:6} {a:>10} {b:>10} {c:>10}   {d:>8} {e:>8} {f:>8}")
         };
         line(

@@ -47,7 +47,7 @@ impl Table {
         let mut names: Vec<String> =
             header.map_or(Vec::new(), |header| rows[header].cells().map(name).collect());
         if separator == Separator::Blanks {
-            // Blanks cannot mark an empty name, so this is the `#` before a header.
+            // In a table split at blanks no name can be empty, so this cell was the `#` before a header.
             names.retain(|name| !name.is_empty());
         }
         if let (Some(header), [name]) = (header, names.as_slice())
@@ -64,7 +64,7 @@ impl Table {
         };
         rows.retain(|row| !is_comment(row) && !repeats(row));
         // Every row of a host called `max` begins like a summary.
-        let summed: bool = !rows.first().is_some_and(is_summary);
+        let summed = !rows.first().is_some_and(is_summary);
         while let Some(row) = rows.pop_if(|row| summed && is_summary(row)) {
             notes.push(format!("line {} sums up the others, and is left out", row.line));
         }
@@ -169,7 +169,7 @@ fn is_units(row: &Row) -> bool {
 fn header(above: &[Row], kinds: &[Kind]) -> (Option<usize>, usize) {
     let is_rule = |row: &Row| row.cells().flat_map(str::chars).all(|it| "-=+: ".contains(it));
     let names = |row: &Row| {
-        let timed: bool = compared(row, kinds).any(|pair| pair == (Kind::Stamp, Kind::Stamp));
+        let timed = compared(row, kinds).any(|pair| pair == (Kind::Stamp, Kind::Stamp));
         let words: usize = compared(row, kinds).filter(|(kind, _)| *kind == Kind::Word).count();
         if timed || is_rule(row) { 0 } else { words }
     };

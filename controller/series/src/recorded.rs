@@ -16,7 +16,8 @@ pub fn hosts(place: &Path) -> Result<Vec<Series>> {
     let mut samples: usize = 0;
     for record in &mut reader {
         let Record::Sample(sample) = record? else { continue };
-        (cycles, samples) = (cycles + 1, samples + sample.hosts.len());
+        cycles += 1;
+        samples += sample.hosts.len();
         ensure!(
             cycles <= MOST_ROWS && samples <= MOST_RECORDED,
             "{}: it is over the limit of {MOST_ROWS} cycles or {MOST_RECORDED} loads; give one \

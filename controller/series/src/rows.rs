@@ -47,7 +47,7 @@ impl Separator {
     pub fn find(text: &str, notes: &mut Vec<String>) -> Result<Self> {
         let filled = text.lines().filter(|line| !line.trim().is_empty());
         let lines: Vec<&str> = filled.take(SAMPLED_ROWS).collect();
-        // A comma is also a decimal mark, and a blank is also padding, so they come late.
+        // A comma is also a decimal mark, and a blank is also padding, so those two are tried last.
         let [tab, semicolon, bar, comma]: [Self; 4] = (*b"\t;|,").map(Self::Byte);
         let choices: [Self; 6] = [tab, semicolon, bar, Self::Absent, comma, Self::Blanks];
         let fits: [usize; 6] =
@@ -70,14 +70,14 @@ impl Separator {
             }
             Self::Blanks => line.split_whitespace().take(MOST_COLUMNS).any(is_number),
             Self::Byte(byte) => {
-                let mut inside: bool = false;
+                let mut inside = false;
                 let cells = line.split(|letter: char| {
                     inside ^= letter == '"';
                     !inside && letter == char::from(byte)
                 });
                 let cells: Vec<&str> = cells.take(MOST_COLUMNS).collect();
                 // Tabs at the ends of a line may be padding.
-                let divides: bool = byte != b'\t' || line.trim().contains('\t');
+                let divides = byte != b'\t' || line.trim().contains('\t');
                 divides && cells.len() > 1 && cells.into_iter().any(is_number)
             }
         }
@@ -153,9 +153,9 @@ fn one_or_two_columns(lines: &[&str], notes: &mut Vec<String>) -> Result<Separat
     if let Some(header) = above.iter().rfind(|line| kind(trimmed(line)) != Kind::Gap) {
         let names: usize = Separator::Byte(b',').split(header)?.first().map_or(0, Row::width);
         // Short rows do not overrule a header, unless it reads like a title.
-        let short_rows: bool = !header.contains(", ")
+        let short_rows = !header.contains(", ")
             && below.iter().any(|line| line.contains(',') && !line.contains('"'));
-        let two: bool = names > 1 && (pairs.is_some() || short_rows);
+        let two = names > 1 && (pairs.is_some() || short_rows);
         return Ok(if two { Separator::Byte(b',') } else { Separator::Absent });
     }
     let Some(pairs) = pairs.filter(|pairs| !pairs.is_empty()) else { return Ok(Separator::Absent) };

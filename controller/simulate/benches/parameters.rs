@@ -43,7 +43,8 @@ fn main() -> Result<()> {
         for size in SIZES {
             let text: String = TEST_BED.replace("count = 500", &format!("count = {size}"));
             let mut scenario = Scenario::from_text(&text)?;
-            (scenario.seed, scenario.seeds) = (FIRST_SEED, 3);
+            scenario.seed = FIRST_SEED;
+            scenario.seeds = 3;
             let found: Comparison = scenario.compare(&pairings, &|| ())?;
             for (score, run) in scores.iter_mut().zip(&found.runs) {
                 score.0 += run.seconds / found.bound_seconds / SIZES.len() as f64;

@@ -168,13 +168,15 @@ impl Analysis {
                 *run.finishes.get_mut(federation).context("no such federation")? = at;
             }
             Record::Move { pause, .. } => {
-                (run.moves, run.paused) = (run.moves + 1.0, run.paused + pause)
+                run.moves += 1.0;
+                run.paused += pause;
             }
             Record::End { .. } => {
                 let figures: Vec<f64> = run.figures();
                 self.tallies.resize(figures.len(), Tally::default());
                 self.tallies.iter_mut().zip(figures).for_each(|(tally, figure)| tally.add(figure));
-                (self.run, self.ended) = (None, self.ended + 1);
+                self.run = None;
+                self.ended += 1;
             }
             Record::Run(_) | Record::Task { .. } => {}
         }

@@ -31,7 +31,8 @@ impl Scenario {
             let mut speed: f64 = 0.0;
             let mut seconds: f64 = 0.0;
             for (rank, cost) in costs.iter().enumerate() {
-                (work, speed) = (work + cost, speed + cores.get(rank).unwrap_or(&0.0));
+                work += cost;
+                speed += cores.get(rank).unwrap_or(&0.0);
                 seconds = seconds.max(work / speed);
             }
             seconds

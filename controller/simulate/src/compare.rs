@@ -37,7 +37,7 @@ pub struct Outcome {
     pub migrations: u64,
     /// Half the width of the 95% confidence interval of `seconds`.
     pub seconds_margin: Option<f64>,
-    /// Likewise.
+    /// The same for `migrations`.
     pub migrations_margin: Option<f64>,
 }
 

@@ -33,7 +33,7 @@ impl<'a> Costs<'a> {
             Cost::ByStep(schedule) => schedule.at(step.into()),
             Cost::Drawn { switch: None, .. } => self.present,
             Cost::Drawn { cost, switch: Some(switch) } => {
-                // Costs that would come and go unseen, in their thousands, need not be drawn.
+                // Thousands of costs may begin and end within one step. No step uses those, so they are skipped.
                 if now - self.until > 1000.0 * switch.mean() {
                     self.until = now;
                 }

@@ -13,7 +13,7 @@ use crate::{Pairing, Scenario};
 const FORMAT: &str = "paceline-results";
 const VERSION: u32 = 1;
 
-/// A heading with the most federates and the longest names fits. JSON nests at most 128 deep.
+/// The longest line. A heading with the most federates and the longest names fits in it. JSON nests at most 128 deep.
 const LONGEST_LINE: usize = 64 << 20;
 
 /// One result. Times are seconds from the start of the run, and numbers index the lists of its heading.
@@ -137,8 +137,7 @@ impl Lines {
         let mut file: BufReader<File> = BufReader::new(File::open(path)?);
         let start: &[u8] = file.fill_buf()?;
         // A file in a wide encoding, or with lone carriage returns, has been through an editor.
-        let edited: bool =
-            start.contains(&0) || (start.contains(&b'\r') && !start.contains(&b'\n'));
+        let edited = start.contains(&0) || (start.contains(&b'\r') && !start.contains(&b'\n'));
         let source: Box<dyn BufRead> = match edited {
             true => Box::new(Cursor::new(paceline_text::read(path, LONGEST_LINE)?)),
             false => Box::new(file),

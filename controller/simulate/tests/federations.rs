@@ -129,7 +129,8 @@ let mut last = 0.0;
         scenario.run(&Pairing::all()[pairing], seed.into(), &mut |record| {
             if let Record::Step { step, at, .. } = *record {
                 assert_eq!(step, steps + 1);
-                (steps, last) = (step, at);
+                steps = step;
+                last = at;
             }
             Ok(())
         }).unwrap();

@@ -96,7 +96,8 @@ fn a_balanced_run_shows_what_it_would_have_taken_without() {
     for sample in &mut samples {
         sample.hosts[1].speed = 4.0;
         for guest in &mut sample.federates[..2] {
-            (guest.host, guest.round_trip) = ("b".into(), Some(0.002));
+            guest.host = "b".into();
+            guest.round_trip = Some(0.002);
         }
     }
     let moved = Record::Event(Event {

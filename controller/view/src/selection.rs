@@ -55,7 +55,7 @@ impl Selection {
         let mut reader = Reader::open(self.place(default))?;
         let mut extent: Option<(f64, f64)> = None;
         let mut others: Vec<String> = Vec::new();
-        let mut found: bool = false;
+        let mut found = false;
         while let Some(entry) = reader.next_entry() {
             let mut entry = entry?;
             let at: f64 = match &entry.record {

@@ -86,7 +86,7 @@ fn soak(vendor: Vendor, minutes: usize, moves: usize) -> Result<()> {
         let others: Vec<&str> = HOSTS.into_iter().filter(|host| *host != federate.host).collect();
         let line: [&str; 4] = ["migrate", &federate.name, "--to", others[rng.below(others.len())]];
         let command = Process::start(&mut stage.paceline(Some(&hosts[0]), &line))?;
-        let kill: bool = rng.below(KILL_EVERY) == 0;
+        let kill = rng.below(KILL_EVERY) == 0;
         if kill {
             std::thread::sleep(Duration::from_millis(rng.below(2 * STEP_MS) as u64));
             let victim: usize = 1 + rng.below(HOSTS.len() - 1);

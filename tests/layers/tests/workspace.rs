@@ -9,7 +9,7 @@ use paceline_layers::{
 };
 
 /// The shim's top-level modules, from the bottom up. Each may import only those before it.
-const SHIM_LAYERS: [&str; 10] = [
+const SHIM_LAYERS: [&str; 11] = [
     "interpose",
     "system",
     "measure",
@@ -19,6 +19,7 @@ const SHIM_LAYERS: [&str; 10] = [
     "image",
     "home",
     "guest",
+    "lifecycle",
     "hla13",
 ];
 

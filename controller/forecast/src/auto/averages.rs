@@ -2,7 +2,7 @@
 
 /// The median of one value or more, which it reorders.
 pub fn median(values: &mut [f64]) -> f64 {
-    let even: bool = values.len().is_multiple_of(2);
+    let even = values.len().is_multiple_of(2);
     let (lower, middle, _): (&mut [f64], &mut f64, _) =
         values.select_nth_unstable_by(values.len() / 2, f64::total_cmp);
     match even {

@@ -38,7 +38,8 @@ impl Beat {
         for (lag, agreement) in (1..).zip(&self.agreements).skip(1) {
             let handicapped: f64 = agreement * (1.0 - 0.003 * lag as f64);
             if handicapped > most {
-                (self.period, most) = (Some(lag), handicapped);
+                self.period = Some(lag);
+                most = handicapped;
             }
         }
     }

@@ -42,7 +42,8 @@ impl Scores {
     }
 
     fn learn(&mut self, errors: &Row, blended_error: f64, kept: f64) {
-        (self.spread, self.cases) = (kept * self.spread, kept * self.cases + 1.0);
+        self.spread = kept * self.spread;
+        self.cases = kept * self.cases + 1.0;
         for ((lead, weight), error) in self.leads.iter_mut().zip(self.weights).zip(errors) {
             *lead = kept * *lead + (blended_error - error);
             self.spread += weight * (blended_error - error).abs();
@@ -60,7 +61,7 @@ impl Scores {
 
     /// The weights for forecasts that lie `width` apart.
     fn weights(&self, regime: Regime, width: f64) -> &Row {
-        let jumped: bool = matches!(regime, Regime::Jumped | Regime::Stayed);
+        let jumped = matches!(regime, Regime::Jumped | Regime::Stayed);
         if jumped && width > UNLIKE * self.widest { &self.prior } else { &self.weights }
     }
 }

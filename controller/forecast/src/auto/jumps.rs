@@ -56,8 +56,8 @@ impl Jumps {
             let away = |value: f64| (value - jump.from) * jump.direction;
             away(sample) > far.max(away(self.last) / 2.0)
         };
-        let measured: bool = self.seen >= LASTING;
-        let leaves: bool = measured && (sample - level).abs() > far && change > 0.75 * far;
+        let measured = self.seen >= LASTING;
+        let leaves = measured && (sample - level).abs() > far && change > 0.75 * far;
         self.jump = match self.jump.filter(stays) {
             Some(jump) => Some(Jump { samples: jump.samples + 1, ..jump }),
             None => leaves.then(|| Jump {
@@ -75,7 +75,8 @@ impl Jumps {
             let most: f64 = if measured { far.max(change / 50.0) } else { change };
             smooth(&mut self.noise, change.min(most), self.seen, 0.05);
         }
-        (self.seen, self.last) = (self.seen + 1, sample);
+        self.seen += 1;
+        self.last = sample;
     }
 
     /// How many samples belong to the present level.

@@ -30,7 +30,7 @@ impl Levels {
     /// Takes the last of `past`, whose last `age` samples belong to the present level.
     pub fn observe(&mut self, past: &[f64], age: usize) {
         let sample: f64 = past[past.len() - 1];
-        let stepped: bool = age <= std::mem::replace(&mut self.age, age);
+        let stepped = age <= std::mem::replace(&mut self.age, age);
         self.medians = WINDOWS.map(|window| {
             let mut room: [f64; WINDOWS[2]] = [0.0; _];
             let recent: &mut [f64] = &mut room[..window.min(age)];

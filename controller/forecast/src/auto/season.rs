@@ -39,7 +39,8 @@ impl Season {
             // multiples dip as well, and are handicapped.
             let handicapped: f64 = distance * (1.0 + 0.001 * lag as f64);
             if distance * (lag as f64) < 0.95 * total && handicapped < least {
-                (self.period, least) = (Some(lag), handicapped);
+                self.period = Some(lag);
+                least = handicapped;
             }
         }
     }

@@ -38,7 +38,7 @@ const LABELS: [&str; 16] = [
 /// Those that `mpstat -T` adds after `CPU`, and leaves blank for `all`.
 const TOPOLOGY: [&str; 3] = ["CORE", "SOCK", "NODE"];
 
-/// Names that give a report away where it has no banner, besides those such as `%user` and `proc/s`.
+/// Names by which a report without a banner is recognised, besides those such as `%user` and `proc/s`.
 const TELLING: [&str; 3] = ["ldavg-1", "runq-sz", "swpd"];
 
 /// The series of a report.

@@ -30,9 +30,9 @@ impl Engine<'_> {
         }
     }
 
-    /// How many tasks a node has. One that cannot run this task counts as the fullest.
+    /// How many tasks a node has. One that cannot run this task counts as the busiest.
     pub(super) fn tasks_for_bid(&self, task: usize, node: usize) -> usize {
-        let suits: bool = self.tasks[task].suits(&self.scenario.nodes[node]);
+        let suits = self.tasks[task].suits(&self.scenario.nodes[node]);
         if suits { self.sites[node].tasks } else { usize::MAX }
     }
 

@@ -106,7 +106,8 @@ impl Engine<'_> {
                 if self.members[index].unread.steps > 0.0 {
                     *latest = std::mem::take(&mut self.members[index].unread);
                 }
-                (steps, wall) = (steps + latest.steps, wall + latest.wall);
+                steps += latest.steps;
+                wall += latest.wall;
             }
             let speed: f64 = if wall > 0.0 { steps / wall } else { 0.0 };
             for index in federation.members.clone() {

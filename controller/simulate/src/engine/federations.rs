@@ -40,7 +40,7 @@ pub struct Member<'a> {
     /// When it last asked to advance.
     requested: f64,
     costs: Costs<'a>,
-    /// The cost of the step that it owes.
+    /// The cost of the step that it has yet to compute.
     owed: Option<f64>,
 }
 
@@ -74,7 +74,7 @@ impl Engine<'_> {
         let federation: &Federation = &self.scenario.federations[index];
         let Barrier { running, steps, .. } = self.barriers[index];
         let steps: u32 = steps + u32::from(running);
-        let more: bool = steps < federation.steps;
+        let more = steps < federation.steps;
         self.barriers[index] = Barrier { running: more, steps, awaited: federation.members.len() };
         if running {
             self.records.push(Record::Step {
@@ -105,7 +105,7 @@ impl Engine<'_> {
     /// A federate comes to a node with this much memory, or leaves it if that is negative.
     fn hold(&mut self, node: usize, memory: f64) {
         self.controllers.iter_mut().for_each(|controllers| controllers.notice(node, self.now));
-        // Less than a byte is what rounding left.
+        // A remainder of less than a byte is a rounding error.
         let held: f64 = self.held[node] + memory;
         self.held[node] = if held < 1.0 { 0.0 } else { held };
         self.admit(node);

@@ -33,7 +33,7 @@ enum Event {
         phase: usize,
     },
     /// What other programs do on this node changes.
-    Others(usize),
+    OtherLoad(usize),
     /// This message comes off a line.
     Reach(usize),
     /// This federation may advance.
@@ -101,12 +101,13 @@ impl Scenario {
         let mut engine = Engine::new(self, pairing, seed);
         let steps: f64 =
             self.federations.iter().map(|it| f64::from(it.steps) * it.members.len() as f64).sum();
-        let mut told_at = 0.0;
-        let mut untold = 0;
+        let mut reported_at = 0.0;
+        let mut unreported = 0;
         while engine.next() {
-            untold += 1;
-            if untold == EVENTS_A_POSITION || engine.now >= told_at + self.cycle {
-                (told_at, untold) = (engine.now, 0);
+            unreported += 1;
+            if unreported == EVENTS_A_POSITION || engine.now >= reported_at + self.cycle {
+                reported_at = engine.now;
+                unreported = 0;
                 // A scenario with no steps or no end gives NaN or infinity there, which `min` ignores.
                 let done = (engine.stepped as f64 / steps).min(engine.now / self.end).min(1.0);
                 watch(Position { now: engine.now, done });
@@ -138,7 +139,7 @@ impl Scenario {
 impl<'a> Engine<'a> {
     fn new(scenario: &'a Scenario, pairing: &Pairing, seed: u64) -> Self {
         let nodes: &[Node] = &scenario.nodes;
-        let mut engine: Self = Self {
+        let mut engine = Self {
             scenario,
             now: 0.0,
             agenda: Agenda::new(),
@@ -163,7 +164,7 @@ impl<'a> Engine<'a> {
             engine.agenda.add(federation.start, Event::Grant(index));
         }
         for node in 0..nodes.len() {
-            engine.meet_others(node);
+            engine.update_other_load(node);
             engine.plan_phase(node, 0);
         }
         engine.agenda.add(scenario.cycle, Event::Cycle);
@@ -193,7 +194,7 @@ impl<'a> Engine<'a> {
     fn act(&mut self, event: Event) {
         match event {
             Event::Arrive { node, phase } => self.arrive(node, phase),
-            Event::Others(node) => self.meet_others(node),
+            Event::OtherLoad(node) => self.update_other_load(node),
             Event::Reach(message) => self.reach(message),
             Event::Grant(federation) => self.grant(federation),
             Event::Request(federate) => self.request(federate),
@@ -223,12 +224,12 @@ impl<'a> Engine<'a> {
         }
     }
 
-    fn meet_others(&mut self, node: usize) {
-        self.alarms.set(node, self.processors[node].meet_others(self.now));
+    fn update_other_load(&mut self, node: usize) {
+        self.alarms.set(node, self.processors[node].update_other_load(self.now));
         let Node { programs, taken, .. } = &self.scenario.nodes[node];
         let changes = programs.after(self.now).into_iter().chain(taken.after(self.now));
         if let Some(at) = changes.reduce(f64::min) {
-            self.agenda.add(at, Event::Others(node));
+            self.agenda.add(at, Event::OtherLoad(node));
         }
     }
 

@@ -84,7 +84,7 @@ impl Engine<'_> {
                 self.wires[line].carry(&self.scenario.lines[line], at, bytes, self.now);
             for via in on_line.chunk_by(|a, b| a.0 == b.0) {
                 let to: Vec<usize> = via.iter().map(|(_, to)| *to).collect();
-                let copy: Message = Message { content, bytes, at: via[0].0.node.into(), to };
+                let copy = Message { content, bytes, at: via[0].0.node.into(), to };
                 self.agenda.add(arrival, Event::Reach(self.messages.add(copy)));
             }
         }

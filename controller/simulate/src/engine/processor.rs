@@ -148,9 +148,10 @@ impl<'a> Processor<'a> {
     }
 
     /// Looks up what other programs do from now on.
-    pub fn meet_others(&mut self, now: f64) -> f64 {
+    pub fn update_other_load(&mut self, now: f64) -> f64 {
         self.advance(now);
-        (self.programs, self.taken) = (self.node.programs.at(now), self.node.taken.at(now));
+        self.programs = self.node.programs.at(now);
+        self.taken = self.node.taken.at(now);
         self.reshare()
     }
 

@@ -93,8 +93,7 @@ impl Engine<'_> {
 
     /// Does nothing, and says so, if the phase is over by then.
     fn plan_arrival(&mut self, node: usize, phase: usize, at: f64) -> bool {
-        let within: bool =
-            self.scenario.nodes[node].phases.get(phase + 1).is_none_or(|it| at < it.0);
+        let within = self.scenario.nodes[node].phases.get(phase + 1).is_none_or(|it| at < it.0);
         if within {
             self.agenda.add(at, Event::Arrive { node, phase });
         }

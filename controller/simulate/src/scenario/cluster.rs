@@ -57,7 +57,7 @@ impl Cluster {
                     Resource::Cpu => {}
                 }
             }
-            let node: Node = Node {
+            let node = Node {
                 name: String::new(),
                 organisation: cluster.organisation(table.organisation.as_deref()),
                 cores: table.cores.map_or(1.0, |cores| cores.0.into()),

@@ -15,7 +15,8 @@ pub fn check(
     tables: &[file::Federation],
     cluster: &Cluster,
 ) -> Result<(Vec<Federation>, Vec<Federate>), Fault> {
-    let (mut federations, mut federates): (Vec<Federation>, Vec<Federate>) = Default::default();
+    let mut federations: Vec<Federation> = Vec::new();
+    let mut federates: Vec<Federate> = Vec::new();
     let mut free: Vec<f64> = cluster.nodes.iter().map(|node| node.passive[MEMORY]).collect();
     let mut names: Names<()> = Names::new("federation");
     for table in tables {
@@ -28,7 +29,7 @@ pub fn check(
         for kind in &table.federate {
             let homes: Vec<usize> = cluster.chosen(kind.on.as_ref())?;
             let cost: Cost = cost(kind)?;
-            // Tables that name no node go on dealing where the one before stopped.
+            // Tables that name no node continue the round-robin where the one before stopped.
             let dealt: usize = if kind.on.is_none() { federates.len() % homes.len() } else { 0 };
             let named = numbered(&kind.name, kind.count.map(|count| count.0));
             for (name, home) in named.zip(homes.iter().copied().cycle().skip(dealt)) {

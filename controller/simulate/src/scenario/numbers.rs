@@ -110,7 +110,7 @@ impl TryFrom<Vec<(Seconds, Amount)>> for Schedule {
 
     fn try_from(pairs: Vec<(Seconds, Amount)>) -> Result<Self, Self::Error> {
         let pairs: Vec<(f64, f64)> = pairs.iter().map(|(from, value)| (from.0, value.0)).collect();
-        let rising: bool = pairs.is_sorted_by(|a, b| a.0 < b.0);
+        let rising = pairs.is_sorted_by(|a, b| a.0 < b.0);
         rising.then_some(Self(pairs)).ok_or(TimingError::OutOfOrder)
     }
 }

@@ -132,7 +132,8 @@ impl Recording {
             *self = Self::default();
         }
         let seconds: f64 = self.previous.as_ref().map_or(0.0, |before| sane(sample.at - before.at));
-        (self.samples, self.seconds) = (self.samples + 1, self.seconds + seconds);
+        self.samples += 1;
+        self.seconds += seconds;
         for host in &sample.hosts {
             let (known, taken) = self.hosts.entry(host.name.clone()).or_default();
             let cores: f64 = sane(f64::from(host.cores) - host.capacity);
@@ -171,7 +172,8 @@ impl Recording {
         if federate.steps as f64 > steps {
             let useful: f64 = sane(federate.useful_cpu - seen.useful);
             seen.work.add((federate.steps as f64, work + useful * speed));
-            (seen.last, seen.useful) = (federate.clone(), federate.useful_cpu);
+            seen.last = federate.clone();
+            seen.useful = federate.useful_cpu;
         }
         federate.round_trip.into_iter().for_each(|seconds| self.round_trips.add(seconds));
     }
@@ -220,7 +222,7 @@ impl Recording {
         // Federates that have ended stay in a few samples, and so does a federation that has stalled.
         for (federation, explained) in explained {
             let steps: f64 = steps[federation].get().unwrap_or(0.0);
-            let stalled: bool = after.stalls.iter().any(|stall| stall.federation == federation);
+            let stalled = after.stalls.iter().any(|stall| stall.federation == federation);
             if !stalled && before.federates.len() == after.federates.len() {
                 let sums: &mut [f64; 3] = self.pace.entry(federation.to_owned()).or_default();
                 *sums = [sums[0] + seconds, sums[1] + explained, sums[2] + steps];

@@ -10,7 +10,7 @@ use paceline_text::plain;
 
 const LARGEST_REQUEST: usize = 8 << 10;
 
-/// For the whole request, and again for the whole answer, so that a trickle gains nothing.
+/// For the whole request, and again for the whole answer, so that a slow client cannot hold a thread.
 const TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Clients served at once. Others wait in the listener's queue.

@@ -114,7 +114,8 @@ impl<'a> Chart<'a> {
     /// Shades stalls and marks moves.
     pub fn annotate(&mut self) {
         let run: &Run = self.run;
-        let (mut stalls, mut before): (String, f64) = Default::default();
+        let mut stalls = String::new();
+        let mut before: f64 = 0.0;
         for (bucket, seconds) in run.clock.points() {
             if run.stalled.get(bucket).is_some_and(|part| part > 0.0) {
                 stalls += &format!("M{before},0H{}V{SIZE}H{before}z", self.x(seconds));

@@ -42,7 +42,7 @@ pub fn run(arguments: Args, default: &Path, out: &mut dyn Write) -> Result<()> {
     let Args { out: file, selection, compare, no_history } = arguments;
     let comparison: Option<Comparison> = compare.as_deref().map(Comparison::read).transpose()?;
     // A comparison needs no history, unless one was asked for.
-    let optional: bool = comparison.is_some() && selection == Selection::default();
+    let optional = comparison.is_some() && selection == Selection::default();
     let place: &Path = selection.place(default);
     let inputs: Vec<&Path> = compare.as_deref().into_iter().chain([place]).collect();
     let mut digest = Digest::new(selection.since.is_some());

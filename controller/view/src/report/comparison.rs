@@ -167,7 +167,7 @@ impl Comparison {
             bound.as_ref().map(|_| html::key("move", "the bound")),
         ];
         let legend: String = keys.into_iter().flatten().collect();
-        // The baseline leads. Each policy has a row in sight, however many forecasters it ran with.
+        // The baseline comes first. Each policy has one visible row, and its other runs are collapsed.
         let mut runs: Vec<&Trial> = self.runs.iter().collect();
         runs.sort_by_key(|it| !it.is_off());
         let mut policies: HashSet<&str> = HashSet::new();

@@ -70,7 +70,7 @@ impl Digest {
             federations.len() <= MOST_AT_ONCE,
             "over {MOST_AT_ONCE} federations ran at once; choose one with --federation"
         );
-        let crowded: bool = self.open.len() > MOST_AT_ONCE;
+        let crowded = self.open.len() > MOST_AT_ONCE;
         let is_over = |run: &Run| match federations.get(&*run.federation) {
             // The clock was set back.
             _ if sample.at < run.end - GRACE => true,

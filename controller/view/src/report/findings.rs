@@ -1,4 +1,4 @@
-//! What a run comes to, in plain words.
+//! The conclusions about a run, in plain words.
 
 use paceline_history::Outcome;
 
@@ -11,7 +11,7 @@ use crate::words::{bytes, count, figure, fixed, percent, span};
 /// A federate is the bottleneck if others waited for it in this part of the samples.
 const BOTTLENECK: f64 = 0.25;
 
-/// Others share that title if they were waited for this often, as a part of its figure.
+/// Others are named with it if they were waited for at least this fraction as often.
 const ALIKE: f64 = 0.75;
 
 /// A host with this load has no CPU to spare.

@@ -17,7 +17,8 @@ pub struct Mean {
 impl Mean {
     pub fn add(&mut self, value: impl Into<Option<f64>>) {
         if let Some(value) = usable(value) {
-            (self.sum, self.count) = (self.sum + value, self.count + 1);
+            self.sum += value;
+            self.count += 1;
         }
     }
 

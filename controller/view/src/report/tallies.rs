@@ -33,7 +33,8 @@ impl Stalls {
         let goes_on =
             |(seen, _): &(f64, Wait)| stall.as_ref().is_some_and(|it| at - it.seconds < *seen);
         if let Some((seen, ended)) = self.open.take().filter(|open| !goes_on(open)) {
-            (self.count, self.seconds) = (self.count + 1, self.seconds + ended.seconds);
+            self.count += 1;
+            self.seconds += ended.seconds;
             let place: usize = self.longest.partition_point(|it| it.1.seconds >= ended.seconds);
             self.longest.insert(place, (seen - ended.seconds, ended));
             self.longest.truncate(MOST_STALLS);
@@ -68,7 +69,7 @@ impl Moves {
             }
         }
         if self.latest.len() == MOST_EVENTS {
-            // Repeated advice and refusals must not push out what was done.
+            // Repeated advice and refusals must not push completed moves out of the list.
             let idle = |it: &Event| !matches!(it.outcome, Outcome::Moved { .. });
             self.latest.remove(self.latest.iter().position(idle).unwrap_or(0));
         }

@@ -19,7 +19,7 @@ impl Screen {
         let mut lines: Vec<Line> = self.alerts(room, (height / 6).max(1));
         let mut foot: Vec<Line> = self.foot(room);
         foot.truncate(height / 4);
-        let titled: bool = height >= 7;
+        let titled = height >= 7;
         let rows: usize = height.saturating_sub(usize::from(titled) + lines.len() + foot.len());
         let mut body: Vec<Line> = self.body(room, rows);
         body.resize(rows, Line::default());
@@ -152,7 +152,8 @@ impl Screen {
         }
         let Snapshot { sample, events } = &self.snapshot;
         let wanted: usize = sample.federates.len().max(1);
-        let (mut above, mut below): (Vec<Line>, Vec<Line>) = Default::default();
+        let mut above: Vec<Line> = Vec::new();
+        let mut below: Vec<Line> = Vec::new();
         if rows >= 12 {
             let most: usize = (rows / 5).max(rows.saturating_sub(wanted + 6 + rows / 6));
             let mut hosts: Vec<&Host> = sample.hosts.iter().collect();
@@ -179,7 +180,7 @@ impl Screen {
                 panels::moves(&events[..recent], sample.at, room, false);
             below.extend([Line::default()].into_iter().chain(head).chain(shown));
         }
-        let empty: bool = sample.federates.is_empty();
+        let empty = sample.federates.is_empty();
         let left: usize = rows.saturating_sub(above.len() + below.len() + 1);
         above.extend(self.federate_table(room, left));
         above.extend(

@@ -83,7 +83,7 @@ impl Screen {
         let mut lines: Vec<Line> =
             vec![format!("  {headings}WALL TIME{}", arrow(Some(Sort::Useful))).bold().into()];
         for (place, it) in federates.iter().enumerate().skip(self.first).take(rows) {
-            let chosen: bool = place == self.chosen;
+            let chosen = place == self.chosen;
             let marks: String =
                 [if chosen { '>' } else { ' ' }, if it.blocking { '*' } else { ' ' }]
                     .iter()

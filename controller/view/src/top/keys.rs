@@ -61,7 +61,8 @@ impl Screen {
 
     fn open(&mut self, page: Page) {
         self.picked |= matches!(page, Page::Calls(_) | Page::Destination(..));
-        (self.page, self.cursor) = (page, 0);
+        self.page = page;
+        self.cursor = 0;
     }
 
     fn step(&mut self, rows: isize) {
@@ -78,7 +79,9 @@ impl Screen {
     /// Sorts by the column so many to the right, and goes to the top to show who leads it.
     fn sort_by(&mut self, columns: usize, reversed: bool) {
         self.sort = Sort::ALL[(self.sort as usize + columns) % Sort::ALL.len()];
-        (self.reversed, self.chosen, self.picked) = (reversed, 0, false);
+        self.reversed = reversed;
+        self.chosen = 0;
+        self.picked = false;
         self.arrange(None);
     }
 

@@ -161,7 +161,9 @@ impl Screen {
         match news {
             News::Snapshot(Ok(snapshot)) => {
                 let chosen: Option<Federate> = self.federate().filter(|_| self.picked).cloned();
-                (self.snapshot, self.heard, self.error) = (snapshot, Some(self.now), None);
+                self.snapshot = snapshot;
+                self.heard = Some(self.now);
+                self.error = None;
                 self.snapshot.events.sort_by(|a, b| b.at.total_cmp(&a.at));
                 self.arrange(chosen);
             }

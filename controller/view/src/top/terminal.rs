@@ -23,7 +23,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Shows the live view until the user quits. A signal that ends it also ends the process.
 pub fn run(source: &dyn Source) -> Result<()> {
-    let dumb: bool = std::env::var_os("TERM").is_some_and(|name| name == "dumb");
+    let dumb = std::env::var_os("TERM").is_some_and(|name| name == "dumb");
     ensure!(
         io::stdin().is_terminal() && io::stdout().is_terminal() && !dumb,
         "top needs a terminal; in a script or a pipe, use `paceline status`"

@@ -33,10 +33,15 @@ fn awkward(name: &str, cycle: u32) -> (Sample, Event) {
     let mut sample = made::sample(cycle, 2, 2);
     let text = || name.to_owned();
     let host = &mut sample.hosts[0];
-    (host.name, host.cluster, host.shares) = (text(), text(), Some(text()));
+    host.name = text();
+    host.cluster = text();
+    host.shares = Some(text());
     sample.federates.iter_mut().for_each(|it| it.federation = text());
     let it = &mut sample.federates[0];
-    (it.name, it.host, it.home, it.obstacle) = (text(), text(), text(), Some(text()));
+    it.name = text();
+    it.host = text();
+    it.home = text();
+    it.obstacle = Some(text());
     let mut event = Event { reason: text(), ..made::moved(sample.at, it) };
     event.outcome = match cycle % 2 {
         0 => Outcome::Refused { cause: text() },
@@ -74,7 +79,8 @@ fn with_figures(cycle: u32, odd: f64) -> Sample {
     let it = &mut sample.federates[0];
     let host = &mut sample.hosts[0];
     [it.time, it.speed, it.cost, it.lead, it.share, host.load] = [Some(odd); 6];
-    (host.forecast, host.capacity) = (Some([odd; 3]), odd);
+    host.forecast = Some([odd; 3]);
+    host.capacity = odd;
     it.split.as_mut().unwrap().useful = odd;
     sample.stalls.push(Stall {
         federation: "Range".into(),

@@ -27,7 +27,8 @@ fn findings_name_the_bottleneck_the_waste_the_stalls_and_the_moves() {
         let mut sample = made::sample(cycle, 3, 2);
         let time = 100.0 * f64::from(cycle + cycle.saturating_sub(50));
         sample.federates.iter_mut().for_each(|it| it.time = Some(time));
-        (sample.federates[0].blocking, sample.federates[1].blocking) = (cycle < 80, cycle >= 80);
+        sample.federates[0].blocking = cycle < 80;
+        sample.federates[1].blocking = cycle >= 80;
         if let since @ (11..=15 | 21..=30) = cycle {
             let federate = Some("jet".into());
             let activity = Some(Activity::NotTicking);
@@ -187,7 +188,8 @@ fn restless_federates_with_long_names_leave_the_page_under_5_mb() {
         let mut sample = made::sample(cycle, 60, 4);
         let long = |number: u32| format!("{}{number}", "<".repeat(70));
         for it in &mut sample.federates {
-            (it.host, it.pid) = (long((it.pid + cycle) % 4), it.pid + cycle / 50 * 100);
+            it.host = long((it.pid + cycle) % 4);
+            it.pid += cycle / 50 * 100;
         }
         Record::Sample(sample)
     });

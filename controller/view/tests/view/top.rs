@@ -183,7 +183,8 @@ fn calls_come_with_rates_and_the_busiest_first() {
 #[test]
 fn a_move_goes_to_the_host_that_was_chosen_and_its_end_is_told() {
     let mut sample = made::sample(1, 3, 3);
-    (sample.hosts[0].load, sample.hosts[1].load) = (Some(0.9), Some(0.1));
+    sample.hosts[0].load = Some(0.9);
+    sample.hosts[1].load = Some(0.1);
     let jet = sample.federates[2].clone();
     let mut screen = showing(sample.clone());
     assert_eq!(chosen(&after(&mut screen, &[Char('m')])), "node1");
@@ -216,7 +217,8 @@ fn a_lost_controller_is_reported_until_it_is_back() {
 #[test]
 fn awkward_names_are_text_on_every_page() {
     for name in awkward_names() {
-        let (mut screen, (sample, event)) = (Screen::new(true), awkward(&name, 0));
+        let mut screen = Screen::new(true);
+        let (sample, event) = awkward(&name, 0);
         tell(&mut screen, sample, vec![event]);
         for keys in [&[Char('w')][..], &[Enter], &[Char('m')], &[Esc, Tab], &[Tab]] {
             assert!(!acts_on_a_terminal(&after(&mut screen, keys)));
