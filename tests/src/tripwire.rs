@@ -34,6 +34,24 @@ impl Tripwire {
         Ok(Self(folder))
     }
 
+    /// Stops the next move once this many steps have passed.
+    pub fn arm(&self, step: usize) -> Result<()> {
+        let _ = fs::remove_dir_all(&self.0);
+        fs::create_dir(&self.0)?;
+        Ok(fs::write(self.0.join("armed"), vec![0; step])?)
+    }
+
+    /// Whether a move has been stopped since it was armed.
+    pub fn has_tripped(&self) -> bool {
+        self.0.join("tripped").exists()
+    }
+
+    /// Lets that move go on.
+    pub fn release(&self, how: Release) -> Result<()> {
+        // A link, because that takes no room on a full disk.
+        Ok(std::os::unix::fs::symlink(format!("{how:?}"), self.0.join("release"))?)
+    }
+
     /// Runs `paceline migrate`, and `at_step` once this many steps have passed. Gives `None` if the
     /// move has no such step.
     pub fn migrate(
@@ -43,18 +61,14 @@ impl Tripwire {
         step: usize,
         at_step: impl FnOnce() -> Release,
     ) -> Result<Option<Ended>> {
-        let _ = fs::remove_dir_all(&self.0);
-        fs::create_dir(&self.0)?;
-        fs::write(self.0.join("armed"), vec![0; step])?;
+        self.arm(step)?;
         let command =
             Process::start(&mut stage.paceline(Some(home), &["migrate", federate, "--to", to]))?;
-        let tripped = || self.0.join("tripped").exists();
-        wait_for("the step", || Ok((tripped() || command.has_ended()).then_some(())))?;
-        if !tripped() {
+        wait_for("the step", || Ok((self.has_tripped() || command.has_ended()).then_some(())))?;
+        if !self.has_tripped() {
             return command.finish()?.success().map(|_| None);
         }
-        // A link, because that takes no room on a full disk.
-        std::os::unix::fs::symlink(format!("{:?}", at_step()), self.0.join("release"))?;
+        self.release(at_step())?;
         let ended: Ended = command.finish()?;
         let _ = fs::remove_file(self.0.join("cut"));
         Ok(Some(ended))

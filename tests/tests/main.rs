@@ -8,6 +8,7 @@ mod balancing;
 mod cases;
 mod cluster;
 mod commands;
+mod coordinator;
 mod diarist;
 mod doctor;
 mod embedded_rti;

@@ -1,6 +1,5 @@
 //! The files that the program carries inside it, and unpacks on first use.
 
-use std::ffi::CString;
 use std::fs::{self, DirBuilder, File};
 use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
@@ -8,6 +7,7 @@ use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
+use rustix::fs::{StatVfsMountFlags, statvfs};
 use tempfile::TempDir;
 
 include!(concat!(env!("OUT_DIR"), "/carried.rs"));
@@ -42,8 +42,7 @@ impl Unpacked {
 pub fn unpack() -> Result<Unpacked> {
     let variable =
         |name: &str| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-    // SAFETY: it has no arguments and cannot fail.
-    let user: u32 = unsafe { libc::geteuid() };
+    let user = rustix::process::geteuid().as_raw();
     let caches: [Option<PathBuf>; 6] = [
         variable(VARIABLE),
         variable("XDG_CACHE_HOME")
@@ -80,7 +79,7 @@ fn unpack_into(cache: &Path, user: u32) -> io::Result<PathBuf> {
     let found: fs::Metadata = cache.metadata()?;
     if found.uid() != user || cache.symlink_metadata()?.uid() != user || found.mode() & 0o002 != 0 {
         return Err(io::Error::other("others could replace what is in it"));
-    } else if forbids_programs(cache)? {
+    } else if forbids_programs(cache) {
         return Err(io::Error::other("it is mounted noexec"));
     }
 
@@ -103,11 +102,6 @@ fn unpack_into(cache: &Path, user: u32) -> io::Result<PathBuf> {
     Ok(folder)
 }
 
-fn forbids_programs(folder: &Path) -> io::Result<bool> {
-    let path = CString::new(folder.as_os_str().as_bytes())?;
-    // SAFETY: zero is a valid `statvfs`, and the path is terminated.
-    unsafe {
-        let mut found: libc::statvfs = std::mem::zeroed();
-        Ok(libc::statvfs(path.as_ptr(), &mut found) == 0 && found.f_flag & libc::ST_NOEXEC != 0)
-    }
+fn forbids_programs(folder: &Path) -> bool {
+    statvfs(folder).is_ok_and(|found| found.f_flag.contains(StatVfsMountFlags::NOEXEC))
 }

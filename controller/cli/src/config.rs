@@ -38,7 +38,7 @@ pub fn with_settings(mut words: Vec<OsString>) -> Result<Vec<OsString>> {
 }
 
 fn flags(text: &str, file: &Path, given: &ArgMatches) -> Result<Vec<OsString>> {
-    let settings: BTreeMap<Spanned<String>, Value> = from_toml(text).map_err(anyhow::Error::msg)?;
+    let settings: BTreeMap<Spanned<String>, Value> = from_toml(text)?;
     let whole: Command = Arguments::command();
     let own = whole.find_subcommand("controller").into_iter().flat_map(Command::get_arguments);
     let known: BTreeMap<&str, &Arg> = own
@@ -107,11 +107,11 @@ mod tests {
     use proptest::prelude::*;
     use proptest::test_runner::RngSeed;
 
-    fn read(text: &str, line: &str) -> Result<String, String> {
+    fn read(text: &str, line: &str) -> Result<String> {
         let all = Arguments::command().ignore_errors(true).get_matches_from(line.split(' '));
         let given = all.subcommand_matches("controller").unwrap();
         let flags = flags(text, "/etc/paceline/controller.toml".as_ref(), given);
-        Ok(flags.map_err(|error| format!("{error:#}"))?.join(" ".as_ref()).into_string().unwrap())
+        Ok(flags?.join(" ".as_ref()).into_string().unwrap())
     }
 
     #[test]
@@ -148,7 +148,7 @@ mod tests {
             ("peer = ['lab2']", "line 1: `peer` cannot be [\"lab2\"]: write a host and a port"),
             ("version = 2", "line 1: this release reads version 1 only"),
         ] {
-            let error = read(text, "paceline controller").unwrap_err();
+            let error = format!("{:#}", read(text, "paceline controller").unwrap_err());
             assert!(error.starts_with(expected), "{error}");
         }
     }
@@ -161,7 +161,7 @@ mod tests {
             text in "((name|peer|cpus|cycle|dir|advise|history-limit|x) ?= ?(\\[?'[-a0-9.:,]{0,9}'\\]?|-?[0-9e.]{1,5}|true|nan|\\{\\}|\\[\\])\n){1,3}"
         ) {
             let read = read(&text, "paceline controller");
-            prop_assert!(read.as_ref().map_or_else(|it| it.starts_with("line "), |it| it.is_empty() || it.starts_with("--")), "{read:?}");
+            prop_assert!(read.as_ref().map_or_else(|it| it.to_string().starts_with("line "), |it| it.is_empty() || it.starts_with("--")), "{read:?}");
         }
     }
 }

@@ -38,7 +38,7 @@ pub fn run(arguments: Controller, dir: RuntimeDir) -> Result<()> {
         network,
         pace: arguments.pace,
         interval: arguments.interval,
-        means: arguments.shares,
+        share_method: arguments.shares,
         balance: arguments.balance,
         advise: arguments.advise,
         forecast: arguments.forecast,
@@ -53,7 +53,9 @@ pub fn run(arguments: Controller, dir: RuntimeDir) -> Result<()> {
             tracing::info!("metrics are at http://{address}/metrics");
         }
         std::thread::spawn(move || {
-            paceline_view::metrics::serve(listener, || client::status(&dir))
+            paceline_view::metrics::serve(listener, || {
+                client::status(&dir).map_err(anyhow::Error::from)
+            })
         });
     })
 }

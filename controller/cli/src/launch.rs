@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result};
-use paceline_daemon::{client, processes, status};
+use paceline_daemon::{Name, client, status};
 use paceline_history::Federate;
 use paceline_link::settings::{self, Migrate};
 use paceline_monitor::{Record, RuntimeDir};
@@ -53,7 +53,7 @@ fn variable(command: &Command, name: &str) -> Option<OsString> {
 
 /// The name of this host: its controller's, or else the machine's.
 pub fn home(dir: &RuntimeDir) -> String {
-    client::name(dir).unwrap_or_else(|_| processes::host_name())
+    client::name(dir).unwrap_or_else(|_| Name::of_this_machine().to_string())
 }
 
 /// Links to the records of a command's federates, by which they can be read however those end.

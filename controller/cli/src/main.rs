@@ -1,8 +1,11 @@
 //! The `paceline` program.
 
+#![forbid(unsafe_code)]
+
 mod arguments;
 mod carried;
 mod config;
+mod console;
 mod controller;
 mod demo;
 mod doctor;
@@ -17,19 +20,20 @@ mod top;
 mod up;
 
 use std::ffi::OsString;
-use std::io::{ErrorKind, Write, stdout};
+use std::io::{ErrorKind, stdout};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Parser;
 use paceline_agent::{relay, restorer, supervisor};
-use paceline_daemon::{client, keys};
+use paceline_daemon::{client, keys, signals};
 use paceline_history::Store;
 use paceline_monitor::RuntimeDir;
 use paceline_text::{json_document, plain};
 
 use arguments::{Arguments, Command};
+use console::{output_is_closed, print, warn};
 
 fn main() -> ExitCode {
     let words: Result<Vec<OsString>> = config::with_settings(std::env::args_os().collect());
@@ -48,8 +52,7 @@ fn main() -> ExitCode {
 fn execute(Arguments { dir, command }: Arguments) -> Result<()> {
     // If our starter ignores it, we would never learn how a child ended. `run` hands it on as it is.
     if !matches!(command, Command::Run(_)) {
-        // SAFETY: it installs no handler.
-        unsafe { libc::signal(libc::SIGCHLD, libc::SIG_DFL) };
+        signals::reset_sigchld();
     }
     let dir = RuntimeDir::choose(dir);
     let history: PathBuf = dir.path().join(Store::FOLDER);
@@ -87,20 +90,4 @@ fn execute(Arguments { dir, command }: Arguments) -> Result<()> {
         Command::Restorer => restorer::run(),
         Command::Relay => Ok(relay::run()?),
     }
-}
-
-/// Tells a reader that has left from a socket that broke.
-fn output_is_closed() -> bool {
-    let mut output = libc::pollfd { fd: libc::STDOUT_FILENO, events: 0, revents: 0 };
-    // SAFETY: it is one live `pollfd`.
-    unsafe { libc::poll(&mut output, 1, 0) == 1 }
-}
-
-/// `println!` that fails instead of panicking.
-fn print(line: impl std::fmt::Display) -> Result<()> {
-    Ok(writeln!(stdout(), "{line}")?)
-}
-
-fn warn(error: anyhow::Error) {
-    let _ = writeln!(std::io::stderr(), "paceline: {}", plain(&format!("{error:#}")));
 }

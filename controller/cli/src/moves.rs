@@ -3,7 +3,7 @@
 mod progress;
 
 use anyhow::{Result, anyhow, ensure};
-use paceline_daemon::{Drained, Selector, client};
+use paceline_daemon::{Cancellation, Drained, Selector, client};
 use paceline_link::order::Moved;
 use paceline_monitor::RuntimeDir;
 use paceline_text::{json_line, plain};
@@ -11,17 +11,23 @@ use paceline_view::words;
 use serde_json::{Value, json};
 
 use crate::arguments::{Drain, Migrate};
-use crate::{print, warn};
+use crate::console::{print, warn};
 use progress::Progress;
 
-pub fn migrate(
-    Migrate { federate, to, federation, pid, json }: Migrate,
-    dir: &RuntimeDir,
-) -> Result<()> {
-    let name: String = plain(&federate);
+pub fn migrate(arguments: Migrate, dir: &RuntimeDir) -> Result<()> {
+    let Migrate { federate, to, federation, pid, json, cancel: _ } = arguments;
     let selector = Selector { name: federate, federation, pid, home: None };
-    let progress = Progress::start(dir, &selector, &to);
-    let moved: Result<Moved> = client::migrate(dir, selector, &to);
+    // The command line has either `--to` or `--cancel`.
+    match to {
+        Some(to) => move_to(selector, &to, json, dir),
+        None => cancel(selector, json, dir),
+    }
+}
+
+fn move_to(selector: Selector, to: &str, json: bool, dir: &RuntimeDir) -> Result<()> {
+    let name = plain(&selector.name);
+    let progress = Progress::start(dir, &selector, to);
+    let moved = client::migrate(dir, selector, to);
     drop(progress);
     let Moved { pause, bytes, carrier, warning } = moved?;
     let pause_ms: f64 = pause.as_secs_f64() * 1e3;
@@ -38,6 +44,28 @@ pub fn migrate(
             words::bytes(bytes)
         )),
     }
+}
+
+fn cancel(selector: Selector, json: bool, dir: &RuntimeDir) -> Result<()> {
+    let name = selector.name.clone();
+    let (cancelled, host, sentence) = match &client::cancel(dir, selector)? {
+        Cancellation::InTime { host } => {
+            (true, host.clone(), format!("{name} stays on {host}: the move was cancelled in time"))
+        }
+        Cancellation::Needless { host, error } => {
+            (true, host.clone(), format!("{name} stays on {host}: the move had failed: {error}"))
+        }
+        Cancellation::TooLate { host } => {
+            (false, host.clone(), format!("it was too late to cancel: {name} has moved to {host}"))
+        }
+    };
+    if json {
+        print(json_line(&json!({ "cancelled": cancelled, "host": host }))?)?;
+    } else if cancelled {
+        print(plain(&sentence))?;
+    }
+    ensure!(cancelled, sentence);
+    Ok(())
 }
 
 pub fn drain(Drain { host, undo, json }: Drain, dir: &RuntimeDir) -> Result<()> {

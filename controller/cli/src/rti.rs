@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 
 use crate::arguments::Rti;
-use crate::{carried, print};
+use crate::carried;
+use crate::console::print;
 
 pub fn run(command: Rti) -> Result<()> {
     match command {

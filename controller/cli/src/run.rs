@@ -8,10 +8,11 @@ use std::fs::File;
 use std::io::Write;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::PathBuf;
-use std::process::{Child, Command, ExitStatus};
+use std::process::{Command, ExitStatus};
 
 use anyhow::{Context, Result, anyhow};
 use paceline_agent::signals;
+use paceline_daemon::signals::run_forwarding;
 use paceline_history::Federate;
 use paceline_link::settings;
 use paceline_monitor::RuntimeDir;
@@ -19,8 +20,9 @@ use paceline_text::json_document;
 use serde::Serialize;
 
 use crate::arguments::Run;
+use crate::carried;
+use crate::console::warn;
 use crate::launch::{self, KeptRecord};
-use crate::{carried, warn};
 
 /// The file of `--summary`: the first federate that joined, and any further ones under `others`.
 #[derive(Serialize)]
@@ -44,13 +46,13 @@ pub fn run(
     launch::add_shim(&mut command, shim.as_deref(), dir, migrate, &ship)?;
     let program: &OsString = &words[0];
     let cannot_run = |error: std::io::Error| anyhow!("cannot run {}: {error}", program.display());
-    let Some(summary): Option<PathBuf> = summary else { return Err(cannot_run(command.exec())) };
+    let Some(summary) = summary else { return Err(cannot_run(command.exec())) };
 
     // Made now, so that a wrong path shows before a long run and not after it.
     let file =
         File::create(&summary).with_context(|| format!("cannot write {}", summary.display()))?;
     let kept = KeptRecord::of(&mut command, dir);
-    let status: ExitStatus = supervise(&mut command).map_err(cannot_run)?;
+    let status: ExitStatus = run_forwarding(&mut command).map_err(cannot_run)?;
     let home = launch::home(dir);
     let figures = kept.summary(&home).map(|first| Summary { first, others: kept.others(&home) });
     match write_summary(figures, file) {
@@ -65,38 +67,6 @@ pub fn run(
     }
     drop(kept);
     signals::end_as(status.into_raw())
-}
-
-/// Waits for the federate, and passes on the signals that it would not get by itself.
-fn supervise(command: &mut Command) -> std::io::Result<ExitStatus> {
-    // SAFETY: zero is an empty set and a valid `siginfo_t`, and each pointer is live. The child is
-    // signalled only before it has been waited for.
-    unsafe {
-        let (mut awaited, mut before): (libc::sigset_t, libc::sigset_t) = std::mem::zeroed();
-        signals::PASSED_ON
-            .iter()
-            .chain(&[libc::SIGCHLD])
-            .for_each(|signal| _ = libc::sigaddset(&mut awaited, *signal));
-        libc::signal(libc::SIGCHLD, libc::SIG_DFL);
-        libc::sigprocmask(libc::SIG_BLOCK, &awaited, &mut before);
-        let mut child: Child = command
-            .pre_exec(move || {
-                libc::sigprocmask(libc::SIG_SETMASK, &before, std::ptr::null_mut());
-                Ok(())
-            })
-            .spawn()?;
-        loop {
-            if let Some(status) = child.try_wait()? {
-                return Ok(status);
-            }
-            let mut info: libc::siginfo_t = std::mem::zeroed();
-            let signal: i32 = libc::sigwaitinfo(&awaited, &mut info);
-            // What comes from the terminal has gone to the whole process group.
-            if signals::PASSED_ON.contains(&signal) && info.si_code != libc::SI_KERNEL {
-                libc::kill(child.id() as i32, signal);
-            }
-        }
-    }
 }
 
 fn write_summary(summary: Option<Summary>, mut file: File) -> Result<Summary> {

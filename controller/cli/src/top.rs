@@ -17,7 +17,8 @@ pub fn run(dir: &RuntimeDir) -> Result<()> {
 
 impl Source for Controller<'_> {
     fn snapshot(&self) -> Result<Snapshot> {
-        client::news(self.0).map(|(sample, events)| Snapshot { sample, events })
+        let (sample, events) = client::news(self.0)?;
+        Ok(Snapshot { sample, events })
     }
 
     fn calls(&self, federate: &Federate) -> Result<Vec<(String, u64)>> {
@@ -31,6 +32,7 @@ impl Source for Controller<'_> {
     }
 
     fn migrate(&self, federate: &Federate, to: &str) -> Result<()> {
-        client::migrate(self.0, Selector::from(federate), to).map(drop)
+        client::migrate(self.0, Selector::from(federate), to)?;
+        Ok(())
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::{Context, Result};
 
-use crate::Process;
+use crate::process::Process;
 
 /// An example's own account of its run: `NAME done checksum=… wall=… …`.
 #[derive(Clone, Debug)]

@@ -2,6 +2,8 @@
 //!
 //! Everything is a real process, started as a user would start it, and on loopback only.
 
+#![forbid(unsafe_code)]
+
 mod account;
 mod process;
 mod rti;

@@ -9,8 +9,9 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
 use paceline_daemon::cpus::Cpus;
-use paceline_daemon::processes;
+use paceline_daemon::spawn::ChildSetup;
 use parking_lot::Mutex;
+use rustix::process::{self, Pid, Signal, WaitId, WaitIdOptions, WaitIdStatus};
 
 /// Far longer than anything should take, even on a crowded machine.
 const TIMEOUT: Duration = Duration::from_secs(300);
@@ -94,15 +95,9 @@ impl Process {
             command.get_program().display(),
             command.get_args().collect::<Vec<_>>()
         );
-        // SAFETY: it only makes system calls.
-        unsafe {
-            command.pre_exec(|| {
-                libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGTERM);
-                processes::leak_no_descriptors();
-                Ok(())
-            })
-        };
         command
+            .end_with_parent()
+            .leak_no_descriptors()
             .process_group(0)
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
@@ -115,9 +110,7 @@ impl Process {
 
     /// Starts it on these CPUs.
     pub fn start_on(cpus: &Cpus, command: &mut Command) -> Result<Self> {
-        let cpus: Cpus = cpus.clone();
-        // SAFETY: it makes one system call.
-        Self::start(unsafe { command.pre_exec(move || cpus.confine(0)) })
+        Self::start(command.confine_to(cpus))
     }
 
     /// Runs it to its end.
@@ -156,24 +149,24 @@ impl Process {
     }
 
     /// Sends a signal to the process alone.
+    ///
+    /// # Panics
+    /// If the signal has no name, as a real-time one has not.
     pub fn signal(&self, signal: i32) {
-        // SAFETY: the child has not been waited for, so the id is still its own.
-        unsafe { libc::kill(self.pid() as i32, signal) };
+        let signal = Signal::from_named_raw(signal).expect("the signal has a name");
+        // The child has not been waited for, so the id is still its own.
+        let _ = process::kill_process(Pid::from_child(&self.child), signal);
     }
 
     /// Whether it has ended. It is left to be waited for, so that its id stays ours.
     pub fn has_ended(&self) -> bool {
-        // SAFETY: zero is a valid `siginfo_t`, and stays if there is nothing to report.
-        unsafe {
-            let mut info: libc::siginfo_t = std::mem::zeroed();
-            libc::waitid(
-                libc::P_PID,
-                self.pid(),
-                &mut info,
-                libc::WEXITED | libc::WNOWAIT | libc::WNOHANG,
-            );
-            info.si_pid() != 0
-        }
+        matches!(self.peek_status(), Ok(Some(_)))
+    }
+
+    /// It fails once the child has been waited for.
+    fn peek_status(&self) -> rustix::io::Result<Option<WaitIdStatus>> {
+        let options = WaitIdOptions::EXITED | WaitIdOptions::NOWAIT | WaitIdOptions::NOHANG;
+        process::waitid(WaitId::Pid(Pid::from_child(&self.child)), options)
     }
 
     /// Waits for its end.
@@ -194,17 +187,9 @@ impl Process {
     }
 
     fn kill_group(&mut self) -> std::io::Result<ExitStatus> {
-        // SAFETY: zero is a valid `siginfo_t`. While the child can be waited for, the group is its own.
-        unsafe {
-            if libc::waitid(
-                libc::P_PID,
-                self.pid(),
-                &mut std::mem::zeroed(),
-                libc::WEXITED | libc::WNOWAIT | libc::WNOHANG,
-            ) == 0
-            {
-                libc::kill(-(self.pid() as i32), libc::SIGKILL);
-            }
+        // While the child can be waited for, the group is its own.
+        if self.peek_status().is_ok() {
+            let _ = process::kill_process_group(Pid::from_child(&self.child), Signal::KILL);
         }
         self.child.wait()
     }

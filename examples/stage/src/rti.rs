@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::process::Command;
 
-use crate::Process;
+use crate::process::Process;
 
 /// An RTI's server on loopback.
 pub struct Rti {

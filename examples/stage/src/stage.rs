@@ -12,7 +12,8 @@ use paceline_history::Sample;
 use paceline_monitor::RuntimeDir;
 use tempfile::TempDir;
 
-use crate::{Process, Rti, wait_for};
+use crate::process::{Process, wait_for};
+use crate::rti::Rti;
 
 /// Settings of the caller's that would change a run, or send its traffic elsewhere.
 const UNSET: [&str; 9] = [
@@ -65,7 +66,7 @@ impl Host {
 
     /// What `paceline status` would show there.
     pub fn status(&self) -> Result<Sample> {
-        client::status(&self.dir)
+        Ok(client::status(&self.dir)?)
     }
 }
 

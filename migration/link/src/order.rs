@@ -107,6 +107,12 @@ pub trait MessageFile: Serialize + DeserializeOwned {
         record.with_extension(Self::EXTENSION).exists()
     }
 
+    /// Removes it unread, and any room that was set aside for it.
+    fn discard(record: &Path) {
+        let _ = std::fs::remove_file(record.with_extension(Self::EXTENSION));
+        let _ = std::fs::remove_file(record.with_extension(format!("{}-draft", Self::EXTENSION)));
+    }
+
     /// Takes it, if it is there and nobody else takes it first.
     fn take(record: &Path) -> Result<Option<Self>, Error> {
         let path = record.with_extension(Self::EXTENSION);

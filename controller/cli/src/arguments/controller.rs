@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::Args;
 use paceline_daemon::cpus::Cpus;
-use paceline_daemon::{Address, Means, Name};
+use paceline_daemon::{Address, Name, ShareMethod};
 use paceline_decide::Balance;
 use paceline_decide::shares::Pace;
 use paceline_forecast::Model;
@@ -39,8 +39,8 @@ pub struct Controller {
     #[arg(long, value_name = "SECONDS", default_value = "0.05", value_parser = |text: &str| seconds(text, 0.01))]
     pub interval: Duration,
     /// How shares of CPU are applied
-    #[arg(long, value_name = "MEANS", default_value = "auto", value_parser = one_of(Means::NAMED))]
-    pub shares: Means,
+    #[arg(long, value_name = "MEANS", default_value = "auto", value_parser = one_of(ShareMethod::NAMED))]
+    pub shares: ShareMethod,
     /// When federates are moved
     #[arg(long, value_name = "POLICY", default_value = "auto", value_parser = one_of(Balance::NAMED))]
     pub balance: Balance,
@@ -76,10 +76,10 @@ fn specific_address(text: &str) -> anyhow::Result<Address> {
     Ok(address)
 }
 
-fn seconds(text: &str, least: f64) -> Result<Duration, String> {
+fn seconds(text: &str, least: f64) -> anyhow::Result<Duration> {
     let seconds: Option<f64> =
         text.parse().ok().filter(|seconds| (least..=3600.0).contains(seconds));
     seconds
         .map(Duration::from_secs_f64)
-        .ok_or_else(|| format!("give a number of seconds from {least} to 3600"))
+        .ok_or_else(|| anyhow::anyhow!("give a number of seconds from {least} to 3600"))
 }

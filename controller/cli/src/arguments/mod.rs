@@ -68,8 +68,12 @@ pub enum Command {
     },
     /// Watch the cluster live
     Top,
-    /// Move one federate, and wait until it has moved
-    #[command(after_help = examples!("migrate radar --to b", "migrate radar --federation Range --to a --json"))]
+    /// Move one federate and wait until it has moved, or cancel its move
+    #[command(after_help = examples!(
+        "migrate radar --to b",
+        "migrate radar --federation Range --to a --json",
+        "migrate --cancel radar"
+    ))]
     Migrate(Migrate),
     /// Move all computing off a host, and keep it off until undone
     #[command(after_help = examples!("drain b", "drain b --undo"))]
@@ -153,8 +157,11 @@ pub struct Migrate {
     /// The name that it joined with
     pub federate: String,
     /// The host to move it to
-    #[arg(long, value_name = "HOST")]
-    pub to: String,
+    #[arg(long, value_name = "HOST", required_unless_present = "cancel")]
+    pub to: Option<String>,
+    /// Give up the move that it is in, and fail if that comes too late
+    #[arg(long, conflicts_with = "to")]
+    pub cancel: bool,
     /// Its federation, if several federates have that name
     #[arg(long, value_name = "NAME")]
     pub federation: Option<String>,

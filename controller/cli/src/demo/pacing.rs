@@ -7,8 +7,8 @@ use indicatif::ProgressBar;
 use paceline_daemon::cpus::Cpus;
 use paceline_stage::{Account, Host, Process};
 
-use super::{Demo, compare, follow};
-use crate::print;
+use super::scene::{Demo, compare, follow};
+use crate::console::print;
 
 const PLAYERS: [&str; 2] = ["300", "1200"];
 const UNTIL: &str = "15000";

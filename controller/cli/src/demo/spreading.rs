@@ -9,8 +9,8 @@ use paceline_daemon::cpus::Cpus;
 use paceline_history::Sample;
 use paceline_stage::{Account, Host, Process};
 
-use super::{Demo, compare, follow};
-use crate::print;
+use super::scene::{Demo, compare, follow};
+use crate::console::print;
 
 /// Each host gets half of the cores, up to this many, so that the demo is as short anywhere.
 const MOST_CORES: usize = 2;

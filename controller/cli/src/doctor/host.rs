@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use paceline_daemon::{Checkup, client, foresee_cgroups, keys};
+use paceline_daemon::{Checkup, client, default_cgroups, keys};
 use paceline_history::{Federate, Sample};
 use paceline_monitor::RuntimeDir;
 
-use super::Findings;
+use super::findings::Findings;
 
 /// Returns the federates whose home this host is.
 pub fn examine(all: &mut Findings, dir: &RuntimeDir, mut keys: Option<PathBuf>) -> Vec<Federate> {
@@ -27,7 +27,7 @@ pub fn examine(all: &mut Findings, dir: &RuntimeDir, mut keys: Option<PathBuf>) 
             format!("none runs in {place}, so federates are not paced or moved"),
             "start one with `paceline controller --name HOST`, or let `paceline up` do it",
         );
-        match foresee_cgroups() {
+        match default_cgroups() {
             Ok(version) => all.ok("shares", format!("would be applied by {version}")),
             Err(why) => all.ok("shares", format!("would be applied by the shim ({why})")),
         }
@@ -43,9 +43,9 @@ pub fn examine(all: &mut Findings, dir: &RuntimeDir, mut keys: Option<PathBuf>) 
         }
     }
     match keys.map(|folder| (keys::check(&folder), folder)) {
-        Some((Ok(print), folder)) => all.ok(
+        Some((Ok(fingerprint), folder)) => all.ok(
             "keys",
-            format!("{} has the print {print}, as it must on every host", folder.display()),
+            format!("{} has the print {fingerprint}, as it must on every host", folder.display()),
         ),
         Some((Err(error), _)) => {
             all.error("keys", &error, "make new ones with `paceline keygen DIR`")
@@ -59,8 +59,8 @@ fn cluster(all: &mut Findings, name: &str, sample: &Sample, checkup: &Checkup) {
     let (own, others): (Vec<_>, Vec<_>) =
         sample.hosts.iter().filter(|host| host.reachable).partition(|host| host.name == name);
     match own.first().and_then(|host| host.shares.as_deref()) {
-        Some(means) => {
-            all.ok("shares", format!("are applied by {}", means.replace("shim", "the shim")))
+        Some(method) => {
+            all.ok("shares", format!("are applied by {}", method.replace("shim", "the shim")))
         }
         None => all.note("shares", "pacing is off", "restart the controller without `--pace off`"),
     }

@@ -1,6 +1,7 @@
 //! `paceline doctor`: what will and will not work, and how to mend it.
 
 mod elf;
+mod findings;
 mod host;
 mod program;
 mod sanitizer;
@@ -13,62 +14,11 @@ use paceline_history::Federate;
 use paceline_monitor::RuntimeDir;
 use paceline_text::{json_document, plain};
 use paceline_view::words::count;
-use serde::Serialize;
 
+use self::findings::{Finding, Findings, Level};
 use crate::arguments::Doctor;
-use crate::{carried, print};
-
-#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-enum Level {
-    Ok,
-    /// It works, with a limit.
-    Note,
-    Problem,
-}
-
-#[derive(Serialize)]
-struct Finding {
-    topic: &'static str,
-    level: Level,
-    finding: String,
-    remedy: Option<String>,
-}
-
-#[derive(Default, Serialize)]
-struct Findings {
-    findings: Vec<Finding>,
-}
-
-impl Findings {
-    fn add(&mut self, topic: &'static str, level: Level, finding: String, remedy: Option<String>) {
-        self.findings.push(Finding { topic, level, finding, remedy });
-    }
-
-    fn ok(&mut self, topic: &'static str, finding: impl Into<String>) {
-        self.add(topic, Level::Ok, finding.into(), None);
-    }
-
-    fn note(&mut self, topic: &'static str, finding: impl Into<String>, remedy: impl Into<String>) {
-        self.add(topic, Level::Note, finding.into(), Some(remedy.into()));
-    }
-
-    fn problem(
-        &mut self,
-        topic: &'static str,
-        finding: impl Into<String>,
-        remedy: impl Into<String>,
-    ) {
-        self.add(topic, Level::Problem, finding.into(), Some(remedy.into()));
-    }
-
-    /// From one of our own errors, which end in the next step.
-    fn error(&mut self, topic: &'static str, error: &anyhow::Error, otherwise: &str) {
-        let text = format!("{error:#}");
-        let (finding, remedy): (&str, &str) = text.rsplit_once("; ").unwrap_or((&text, otherwise));
-        self.problem(topic, finding, remedy);
-    }
-}
+use crate::carried;
+use crate::console::print;
 
 pub fn run(Doctor { keys, json, command }: Doctor, dir: &RuntimeDir) -> Result<()> {
     let mut all = Findings::default();

@@ -1,6 +1,6 @@
 //! The doctor's look at a federate's program: preloading, its RTI, and whether it can move.
 
-use std::ffi::{CString, OsStr};
+use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -9,8 +9,8 @@ use anyhow::{Context, Result};
 use paceline_history::Federate;
 use paceline_hla::{Abi, Service};
 
-use super::Findings;
 use super::elf::{self, Elf, Kind};
+use super::findings::Findings;
 use super::sanitizer::{self, Sanitizer};
 
 const AMBASSADOR: &str = "_ZN3RTI13RTIambassador";
@@ -109,11 +109,9 @@ fn has(symbols: &std::collections::BTreeSet<String>, prefix: &str) -> bool {
 
 fn gains_rights(path: &Path) -> Result<bool> {
     let file = path.metadata()?;
-    let name = CString::new(path.as_os_str().as_bytes())?;
-    // SAFETY: both strings are terminated, and with no buffer only a size is asked for.
-    let capable: bool = unsafe {
-        libc::getxattr(name.as_ptr(), c"security.capability".as_ptr(), std::ptr::null_mut(), 0) > 0
-    };
+    // With no room for the value, only its size is asked for.
+    let size = rustix::fs::getxattr(path, "security.capability", &mut [0_u8; 0]);
+    let capable = size.is_ok_and(|size| size > 0);
     Ok(capable || file.mode() & (libc::S_ISUID | libc::S_ISGID) != 0)
 }
 

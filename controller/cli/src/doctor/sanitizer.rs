@@ -3,8 +3,8 @@
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
-use super::Findings;
 use super::elf::Elf;
+use super::findings::Findings;
 use crate::launch::ASAN_OPTION;
 
 /// Those with shadow memory. The others need no care.

@@ -1,20 +1,20 @@
 //! Says on standard error what a slow `paceline migrate` is waiting for.
 
-use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 
 use anyhow::anyhow;
+use crossbeam::channel::{self, RecvTimeoutError, Sender};
 use paceline_daemon::{Selector, client};
 use paceline_hla::{Role, Service};
 use paceline_monitor::RuntimeDir;
 
-use crate::warn;
+use crate::console::warn;
 
 /// The federate's calls are counted twice, this far apart.
-const LOOK: Duration = Duration::from_secs(1);
+const COUNT_INTERVAL: Duration = Duration::from_secs(1);
 
-/// The rest after each message.
-const REST: Duration = Duration::from_secs(8);
+/// The pause after each message.
+const PAUSE: Duration = Duration::from_secs(8);
 
 /// It reports until it is dropped.
 pub struct Progress {
@@ -23,7 +23,7 @@ pub struct Progress {
 
 impl Progress {
     pub fn start(dir: &RuntimeDir, federate: &Selector, to: &str) -> Self {
-        let (running, ended) = mpsc::channel::<()>();
+        let (running, ended) = channel::bounded::<()>(0);
         let dir = dir.clone();
         let federate = federate.clone();
         let to = to.to_owned();
@@ -33,13 +33,13 @@ impl Progress {
             let lasts = |time: Duration| ended.recv_timeout(time) == Err(RecvTimeoutError::Timeout);
             let count =
                 |wait: Duration| lasts(wait).then(|| client::calls(&dir, federate.clone()).ok());
-            while let Some(before) = count(LOOK)
-                && let Some(after) = count(LOOK)
+            while let Some(before) = count(COUNT_INTERVAL)
+                && let Some(after) = count(COUNT_INTERVAL)
                 && lasts(Duration::ZERO)
             {
                 let awaited: String = awaited(before.zip(after), &federate.name, &to);
                 warn(anyhow!("after {} s, waiting for {awaited}", began.elapsed().as_secs()));
-                if !lasts(REST) {
+                if !lasts(PAUSE) {
                     break;
                 }
             }

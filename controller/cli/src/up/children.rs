@@ -3,13 +3,15 @@
 use std::io::{self, Read, Write};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, ChildStdin, Command, ExitStatus, Stdio};
-use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use paceline_daemon::{Stop, processes};
+use crossbeam::channel::{self, Receiver, Sender};
+use paceline_daemon::signals::{self, StopSignals};
+use paceline_daemon::spawn::ChildSetup;
 use paceline_text::plain;
+use rustix::process::{Pid, Signal, kill_process_group};
 
 use super::output;
 
@@ -49,10 +51,11 @@ pub struct Children {
 impl Children {
     /// Call it before starting any thread.
     pub fn new(width: usize) -> Result<Self> {
-        let (stop, (sender, events)) = (Stop::block_signals()?, mpsc::channel());
-        let signals: Sender<Event> = sender.clone();
+        let stop = StopSignals::block()?;
+        let (sender, events) = channel::unbounded();
+        let for_signals = sender.clone();
         std::thread::spawn(move || {
-            while stop.take().is_ok_and(|signal| signals.send(Event::Signal(signal)).is_ok()) {}
+            while stop.take().is_ok_and(|signal| for_signals.send(Event::Signal(signal)).is_ok()) {}
         });
         Ok(Self { members: Vec::new(), events, sender, width })
     }
@@ -66,17 +69,11 @@ impl Children {
     ) -> Result<usize> {
         let number = self.members.len();
         let label: String = plain(label);
-        let (output, errors) = (output::terminal()?, output::pipe()?);
+        let output = output::terminal()?;
+        let errors = output::pipe()?;
         command.process_group(0).stdin(Stdio::piped()).stdout(output.1).stderr(errors.1);
-        // SAFETY: it only makes system calls, and zero is an empty set.
-        unsafe {
-            command.pre_exec(|| {
-                libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGTERM);
-                libc::sigprocmask(libc::SIG_SETMASK, &std::mem::zeroed(), std::ptr::null_mut());
-                processes::leak_no_descriptors();
-                Ok(())
-            })
-        };
+        command.end_with_parent().leak_no_descriptors();
+        signals::unblock_for(&mut command);
         let child: Child = command.spawn().with_context(|| {
             format!("cannot run {} for {label}", command.get_program().display())
         })?;
@@ -96,7 +93,7 @@ impl Children {
             };
             std::thread::spawn(move || output::each_line(stream, pass_on))
         });
-        let sender: Sender<Event> = self.sender.clone();
+        let sender = self.sender.clone();
         paceline_agent::child::when_ended(&child, move || _ = sender.send(Event::Ended(number)))?;
         let began = Instant::now();
         self.members.push(Member { label, end: None, stopped: false, child, began, readers });
@@ -106,17 +103,16 @@ impl Children {
     /// From now on, what is typed goes to each of these.
     pub fn share_input(&mut self, members: &[usize]) {
         let feed = |mut input: ChildStdin| {
-            let (sender, chunks) = mpsc::sync_channel::<Vec<u8>>(256);
+            let (sender, chunks) = channel::bounded::<Vec<u8>>(256);
             std::thread::spawn(move || chunks.iter().try_for_each(|chunk| input.write_all(&chunk)));
             sender
         };
-        let feeds: Vec<SyncSender<Vec<u8>>> = Vec::from_iter(
+        let feeds: Vec<Sender<Vec<u8>>> = Vec::from_iter(
             members.iter().filter_map(|it| self.members[*it].child.stdin.take()).map(feed),
         );
         std::thread::spawn(move || {
             let mut chunk: [u8; 4096] = [0; 4096];
-            // SAFETY: it has no preconditions. In the background a read then fails, and does not stop us.
-            unsafe { libc::signal(libc::SIGTTIN, libc::SIG_IGN) };
+            signals::ignore_sigttin();
             loop {
                 match io::stdin().read(&mut chunk) {
                     // One that is a megabyte behind does not read at all, and must not hold up the rest.
@@ -139,7 +135,7 @@ impl Children {
             let member: &mut Member = &mut self.members[number];
             if member.stopped {
                 // What it has left behind.
-                member.signal(libc::SIGKILL);
+                member.signal(Signal::KILL);
             }
             let status: ExitStatus = member.child.wait().unwrap_or(ExitStatus::from_raw(1 << 8));
             member.end = Some((status, member.began.elapsed()));
@@ -148,12 +144,12 @@ impl Children {
     }
 
     /// Asks these to stop, and kills those that have not in time, or at a further signal to us.
-    pub fn stop(&mut self, members: &[usize], signal: i32) {
-        for (signal, timeout) in [(signal, GRACE), (libc::SIGKILL, Duration::MAX)] {
+    pub fn stop(&mut self, members: &[usize], signal: Signal) {
+        for (signal, timeout) in [(signal, GRACE), (Signal::KILL, Duration::MAX)] {
             for member in members {
                 let member: &mut Member = &mut self.members[*member];
                 member.stopped |= member.end.is_none();
-                [signal, libc::SIGCONT].into_iter().for_each(|signal| member.signal(signal));
+                [signal, Signal::CONT].into_iter().for_each(|signal| member.signal(signal));
             }
             let began = Instant::now();
             while members.iter().any(|it| self.members[*it].end.is_none()) {
@@ -180,10 +176,10 @@ impl Children {
 }
 
 impl Member {
-    fn signal(&self, signal: i32) {
+    fn signal(&self, signal: Signal) {
         if self.end.is_none() {
-            // SAFETY: the child has not been waited for, so the group is still its own.
-            unsafe { libc::kill(-(self.child.id() as i32), signal) };
+            // The child has not been waited for, so the group is still its own.
+            let _ = kill_process_group(Pid::from_child(&self.child), signal);
         }
     }
 

@@ -1,11 +1,12 @@
 //! A manifest, from its file to the processes that it asks for.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use paceline_daemon::Name;
 use paceline_link::settings::{Migrate, ParseMigrateError};
-use paceline_text::{check_version, from_toml, line_of, plain};
+use paceline_text::{TomlError, check_version, from_toml, line_of, plain};
 use serde::Deserialize;
 use toml::{Spanned, Value};
 
@@ -109,14 +110,12 @@ struct Reader<'a> {
 }
 
 impl Manifest {
-    /// Paths start at `folder`. The error begins with the line.
-    pub fn parse(text: &str, folder: &Path, examples: &Path) -> Result<Self, String> {
-        if let Some(version) = from_toml::<Versioned>(text).map_err(|it| it.to_string())?.version {
-            check_version(version.get_ref(), VERSION).map_err(|error| {
-                format!("line {}: {error}", line_of(text, version.span().start))
-            })?;
+    /// Paths start at `folder`.
+    pub fn parse(text: &str, folder: &Path, examples: &Path) -> Result<Self, TomlError> {
+        if let Some(version) = from_toml::<Versioned>(text)?.version {
+            check_version(version.get_ref(), VERSION).map_err(|it| error_at(text, &version, it))?;
         }
-        let file: File = from_toml(text).map_err(|it| it.to_string())?;
+        let file: File = from_toml(text)?;
         let counts = file.federate.iter().map(|it| u64::from(it.get_ref().count.unwrap_or(1)));
         let members: u64 = counts.sum();
         let values: Values =
@@ -124,15 +123,16 @@ impl Manifest {
         let mut reader = Reader { text, folder, common: &file.environment, values };
         if !(1..=MOST_FEDERATES).contains(&members) {
             let problem = format!("there are {members} federates; give 1 to {MOST_FEDERATES}");
-            return Err(file
-                .federate
-                .last()
-                .map_or(format!("line 1: {problem}"), |it| reader.error(it, &problem)));
+            return Err(match file.federate.last() {
+                Some(last) => reader.error(last, problem),
+                None => TomlError { line: Some(1), message: problem },
+            });
         }
         let controller: Option<PathBuf> =
             reader.optional(&file.controller)?.map(|path| folder.join(path));
         let rti: Option<Rti> = file.rti.as_ref().map(|entry| reader.rti(entry)).transpose()?;
-        let (mut federates, mut labels): (Vec<Federate>, BTreeSet<String>) = Default::default();
+        let mut federates = Vec::new();
+        let mut labels = BTreeSet::new();
         for entry in file.federate.iter().map(Spanned::get_ref) {
             let count = entry.count.unwrap_or(1) as usize;
             for index in 0..count {
@@ -154,20 +154,27 @@ impl Manifest {
     }
 }
 
+fn error_at<T>(text: &str, place: &Spanned<T>, problem: impl Display) -> TomlError {
+    TomlError {
+        line: Some(line_of(text, place.span().start)),
+        message: plain(&problem.to_string()),
+    }
+}
+
 impl Reader<'_> {
-    fn error<T>(&self, place: &Spanned<T>, problem: impl AsRef<str>) -> String {
-        format!("line {}: {}", line_of(self.text, place.span().start), plain(problem.as_ref()))
+    fn error<T>(&self, place: &Spanned<T>, problem: impl Display) -> TomlError {
+        error_at(self.text, place, problem)
     }
 
-    fn fill<T>(&self, place: &Spanned<T>, text: &str) -> Result<String, String> {
+    fn fill<T>(&self, place: &Spanned<T>, text: &str) -> Result<String, TomlError> {
         fill(text, &self.values).map_err(|problem| self.error(place, problem))
     }
 
-    fn optional(&self, text: &Option<Text>) -> Result<Option<String>, String> {
+    fn optional(&self, text: &Option<Text>) -> Result<Option<String>, TomlError> {
         text.as_ref().map(|text| self.fill(text, text.get_ref())).transpose()
     }
 
-    fn word(&self, place: &Spanned<Value>, value: &Value) -> Result<String, String> {
+    fn word(&self, place: &Spanned<Value>, value: &Value) -> Result<String, TomlError> {
         match value {
             Value::String(text) => self.fill(place, text),
             Value::Integer(_) | Value::Float(_) | Value::Boolean(_) => Ok(value.to_string()),
@@ -180,7 +187,7 @@ impl Reader<'_> {
         command: &Spanned<Value>,
         directory: &Option<Text>,
         environment: &Environment,
-    ) -> Result<Program, String> {
+    ) -> Result<Program, TomlError> {
         // Split before it is filled in, so that a value stays one word. No shell sees it.
         let words: Vec<Value> = match command.get_ref() {
             Value::Array(words) => words.clone(),
@@ -201,12 +208,12 @@ impl Reader<'_> {
         Ok(Program {
             words: words.iter().map(|word| self.word(command, word)).collect::<Result<_, _>>()?,
             directory: self.folder.join(self.optional(directory)?.unwrap_or_default()),
-            environment: variables.collect::<Result<_, String>>()?,
+            environment: variables.collect::<Result<_, TomlError>>()?,
             ..Program::default()
         })
     }
 
-    fn rti(&self, entry: &Spanned<RtiEntry>) -> Result<Rti, String> {
+    fn rti(&self, entry: &Spanned<RtiEntry>) -> Result<Rti, TomlError> {
         let RtiEntry { embedded, command, directory, environment, port, ready } = entry.get_ref();
         let alone: bool =
             directory.is_none() && environment.is_empty() && port.is_none() && ready.is_none();
@@ -223,16 +230,15 @@ impl Reader<'_> {
         }
     }
 
-    fn federate(&self, entry: &FederateEntry) -> Result<Federate, String> {
+    fn federate(&self, entry: &FederateEntry) -> Result<Federate, TomlError> {
         let program: Program =
             self.program(&entry.command, &entry.directory, &entry.environment)?;
         let file_name: &str = program.words[0].rsplit('/').next().unwrap_or_default();
         let label: String = self.optional(&entry.name)?.unwrap_or(file_name.to_owned());
         let migrate: Migrate = match (&entry.carrier, &entry.host) {
-            (Some(name), _) => name
-                .get_ref()
-                .parse()
-                .map_err(|it: ParseMigrateError| self.error(name, it.to_string()))?,
+            (Some(name), _) => {
+                name.get_ref().parse().map_err(|it: ParseMigrateError| self.error(name, it))?
+            }
             (None, Some(_)) => Migrate::Auto,
             (None, None) => Migrate::Off,
         };

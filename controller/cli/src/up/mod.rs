@@ -11,20 +11,21 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
-use paceline_daemon::{Selector, client, processes};
+use paceline_daemon::{Name, Selector, client, processes};
 use paceline_monitor::RuntimeDir;
 use paceline_text::{MOST_TOML, plain};
 use paceline_view::words::{figure, fixed, span};
+use rustix::process::Signal;
 
 use crate::carried::{self, Unpacked};
+use crate::console::{print, warn};
 use crate::launch::{self, KeptRecord};
 use crate::table::table;
-use crate::{print, warn};
 use children::{Children, Event, Member};
 use manifest::{Federate, Manifest, Program, Rti};
 
 /// How often to look at what has no event of its own.
-const LOOK: Duration = Duration::from_millis(20);
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
 /// For a controller or an RTI to get ready.
 const TIMEOUT: Duration = Duration::from_secs(60);
@@ -39,7 +40,7 @@ struct Up<'a> {
     rti: Option<usize>,
     federates: Vec<(usize, Arc<KeptRecord>)>,
     /// What to stop the federates with.
-    signal: i32,
+    signal: Signal,
 }
 
 pub fn run(file: &Path, dir: &RuntimeDir) -> Result<()> {
@@ -47,8 +48,7 @@ pub fn run(file: &Path, dir: &RuntimeDir) -> Result<()> {
     let read = || -> Result<Manifest> {
         let text = paceline_text::read(file, MOST_TOML)?;
         let folder = std::path::absolute(file)?;
-        Manifest::parse(&text, &folder.with_file_name(""), &unpacked.examples())
-            .map_err(anyhow::Error::msg)
+        Ok(Manifest::parse(&text, &folder.with_file_name(""), &unpacked.examples())?)
     };
     let manifest: Manifest = read().with_context(|| file.display().to_string())?;
     let widths = manifest.federates.iter().map(|it| it.program.label.chars().count());
@@ -60,13 +60,13 @@ pub fn run(file: &Path, dir: &RuntimeDir) -> Result<()> {
         controller: None,
         rti: None,
         federates: Vec::new(),
-        signal: libc::SIGTERM,
+        signal: Signal::TERM,
     };
 
     let outcome: Result<()> = up.start(&manifest, &unpacked.shim()).and_then(|()| up.wait());
     up.children.stop(&Vec::from_iter(up.federates.iter().map(|it| it.0)), up.signal);
     let summary: Option<String> = (!up.federates.is_empty()).then(|| up.summary());
-    up.children.stop(&Vec::from_iter(up.rti.into_iter().chain(up.controller)), libc::SIGTERM);
+    up.children.stop(&Vec::from_iter(up.rti.into_iter().chain(up.controller)), Signal::TERM);
     up.children.flush();
     outcome.and(summary.map_or(Ok(()), |summary| print(format_args!("\n{summary}"))))
 }
@@ -107,7 +107,7 @@ impl Up<'_> {
             };
             // A controller that has only just started may not have met it yet.
             let timeout: Duration =
-                if ours && manifest.controller.is_some() { TIMEOUT } else { LOOK };
+                if ours && manifest.controller.is_some() { TIMEOUT } else { POLL_INTERVAL };
             ensure!(
                 self.until(timeout, |_| known().then_some(()))?.is_some(),
                 "the cluster has no host {host}; start its controller, and give this host's a `peer`"
@@ -141,7 +141,7 @@ impl Up<'_> {
         command.arg(self.dir.path());
         match settings {
             Some(file) => command.arg("--config").arg(file),
-            None => command.args(["--name", &processes::host_name(), "--log", "warn"]),
+            None => command.args(["--name", &Name::of_this_machine(), "--log", "warn"]),
         };
         let member: usize = self.children.start("controller", command, None)?;
         self.controller = Some(member);
@@ -196,7 +196,7 @@ impl Up<'_> {
         let mut event: Option<Event> = None;
         loop {
             match found(event.as_ref()) {
-                None if began.elapsed() < timeout => event = self.next(LOOK)?,
+                None if began.elapsed() < timeout => event = self.next(POLL_INTERVAL)?,
                 found => return Ok(found),
             }
         }
@@ -206,7 +206,7 @@ impl Up<'_> {
         let event: Option<Event> = self.children.next(timeout);
         match event {
             Some(Event::Signal(signal)) => {
-                self.signal = if signal == libc::SIGINT { signal } else { libc::SIGTERM };
+                self.signal = if signal == libc::SIGINT { Signal::INT } else { Signal::TERM };
                 bail!("the federation was stopped on request");
             }
             Some(Event::Ended(number)) => {
@@ -279,16 +279,16 @@ impl Up<'_> {
 
 /// Moves a federate to its host, as soon as it has joined and says whether it can move.
 fn place(look: impl Fn() -> Option<paceline_history::Federate>, host: &str, dir: &RuntimeDir) {
-    let mut rest: Duration = LOOK;
+    let mut rest: Duration = POLL_INTERVAL;
     let federate = loop {
         match look().filter(|it| it.carrier.is_some() || it.obstacle.is_some()) {
             Some(federate) => break federate,
             None => std::thread::sleep(rest),
         }
-        rest = (rest + LOOK).min(50 * LOOK);
+        rest = (rest + POLL_INTERVAL).min(50 * POLL_INTERVAL);
     };
     if federate.host != host {
         let moved = client::migrate(dir, Selector::from(&federate), host);
-        moved.map_or_else(warn, drop);
+        moved.map_or_else(|error| warn(error.into()), drop);
     }
 }

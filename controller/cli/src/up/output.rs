@@ -2,11 +2,12 @@
 
 use std::fs::File;
 use std::io::{self, Read, Write};
-use std::os::fd::{AsFd, FromRawFd, OwnedFd};
+use std::os::fd::{AsFd, OwnedFd};
 use std::time::Duration;
 
 use paceline_link::readable;
 use paceline_text::{name, plain};
+use rustix::pty::{OpenptFlags, ioctl_tiocgptpeer, openpt, unlockpt};
 
 /// A line that is still open after this long is a prompt, and is shown.
 const PROMPT: Duration = Duration::from_millis(200);
@@ -14,17 +15,14 @@ const LONGEST_LINE: usize = 1 << 16;
 
 /// Our end and the child's end of a terminal, because C writes to a pipe only every few kilobytes.
 pub fn terminal() -> io::Result<(File, OwnedFd)> {
-    let flags: i32 = libc::O_RDWR | libc::O_NOCTTY | libc::O_CLOEXEC;
-    // SAFETY: each descriptor is new, and is owned once.
-    unsafe {
-        let own = |it: i32| (it >= 0).then(|| OwnedFd::from_raw_fd(it));
-        let ours: i32 = libc::posix_openpt(flags);
-        libc::unlockpt(ours);
-        match (own(ours), own(libc::ioctl(ours, libc::TIOCGPTPEER, flags))) {
-            (Some(ours), Some(theirs)) => Ok((ours.into(), theirs)),
-            _ => pipe(),
-        }
-    }
+    let flags = OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC;
+    let open = || -> io::Result<(File, OwnedFd)> {
+        let ours = openpt(flags)?;
+        unlockpt(&ours)?;
+        let theirs = ioctl_tiocgptpeer(&ours, flags)?;
+        Ok((ours.into(), theirs))
+    };
+    open().or_else(|_| pipe())
 }
 
 pub fn pipe() -> io::Result<(File, OwnedFd)> {

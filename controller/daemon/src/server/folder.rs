@@ -1,33 +1,31 @@
 //! A controller's hold on its runtime folder, which it makes again if that is deleted.
 
 use std::fs::File;
-use std::os::fd::AsRawFd;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::net::Shutdown;
+use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::UnixListener;
 use std::path::Path;
-use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
+use paceline_link::files::Inode;
 use paceline_link::socket::at_socket;
 use paceline_monitor::RuntimeDir;
+use socket2::SockRef;
 
-use crate::controller::Controller;
-use crate::roster::KeptFile;
+use crate::host::LocalHost;
+use crate::system::kept_file::KeptFile;
 
-/// Tells a file from one that has taken its name.
-type FileId = (u64, u64);
-
-fn file_id(path: &Path) -> Option<FileId> {
-    path.metadata().ok().map(|it| (it.dev(), it.ino()))
+fn inode(path: &Path) -> Option<Inode> {
+    path.metadata().ok().map(|it| Inode::of(&it))
 }
 
 pub struct Folder {
     dir: RuntimeDir,
     lock: File,
     listener: UnixListener,
-    socket: Option<FileId>,
-    records: Option<FileId>,
+    socket: Option<Inode>,
+    records: Option<Inode>,
     board: Option<KeptFile>,
     /// Whether something was missing at the last look.
     damaged: bool,
@@ -42,8 +40,8 @@ impl Folder {
             dir: dir.clone(),
             lock,
             listener,
-            socket: file_id(&dir.socket()),
-            records: file_id(&dir.federates()),
+            socket: inode(&dir.socket()),
+            records: inode(&dir.federates()),
             board: None,
             damaged: false,
         })
@@ -60,8 +58,8 @@ impl Folder {
     }
 
     /// Makes again what has been deleted, and says whether it did. There is then a new socket.
-    pub fn repair(&mut self, controller: &Controller) -> Result<bool> {
-        if self.is_whole() && !controller.host.lock().roster.has_deleted_records() {
+    pub fn repair(&mut self, host: &LocalHost) -> Result<bool> {
+        if self.is_whole() && !host.has_deleted_records() {
             self.damaged = false;
             return Ok(false);
         }
@@ -70,7 +68,7 @@ impl Folder {
             return Ok(false);
         }
         let place = self.dir.path().display().to_string();
-        self.make_again(controller).with_context(|| {
+        self.make_again(host).with_context(|| {
             format!(
                 "the runtime folder {place} has been deleted, so this controller ends and its \
                  federates run on without it"
@@ -85,16 +83,16 @@ impl Folder {
 
     fn is_whole(&self) -> bool {
         self.holds_lock()
-            && file_id(&self.dir.socket()) == self.socket
-            && file_id(&self.dir.federates()) == self.records
+            && inode(&self.dir.socket()) == self.socket
+            && inode(&self.dir.federates()) == self.records
             && !self.board.as_ref().is_some_and(KeptFile::is_deleted)
     }
 
     fn holds_lock(&self) -> bool {
-        self.lock.metadata().is_ok_and(|it| file_id(&self.dir.lock()) == Some((it.dev(), it.ino())))
+        self.lock.metadata().is_ok_and(|it| inode(&self.dir.lock()) == Some(Inode::of(&it)))
     }
 
-    fn make_again(&mut self, controller: &Controller) -> Result<()> {
+    fn make_again(&mut self, host: &LocalHost) -> Result<()> {
         let dir = &self.dir;
         // Whoever has removed the folder around ours, as at the end of a session, wants it gone.
         ensure!(dir.path().parent().is_none_or(Path::exists), "the folder around it is gone too");
@@ -102,16 +100,13 @@ impl Folder {
         if !self.holds_lock() {
             self.lock = lock(dir)?;
         }
-        controller.host.lock().roster.restore_records().context("cannot restore a record")?;
+        host.restore_files()?;
         self.board.iter().try_for_each(KeptFile::restore).context("cannot restore the board")?;
-        if controller.drained.load(Ordering::Relaxed) {
-            controller.set_drained(true)?;
-        }
         let old = std::mem::replace(&mut self.listener, listen(dir)?);
-        // SAFETY: the descriptor is open. This wakes the thread that accepts on it.
-        unsafe { libc::shutdown(old.as_raw_fd(), libc::SHUT_RDWR) };
-        self.socket = file_id(&dir.socket());
-        self.records = file_id(&dir.federates());
+        // This wakes the thread that accepts on it.
+        let _ = SockRef::from(&old).shutdown(Shutdown::Both);
+        self.socket = inode(&dir.socket());
+        self.records = inode(&dir.federates());
         Ok(())
     }
 

@@ -3,8 +3,7 @@
 use paceline_history::{Activity, Federate, Stall};
 use paceline_monitor::{Position, SimTime};
 
-use crate::report::FederateReport;
-use crate::tracks::Gone;
+use crate::protocol::{FederateReport, Gone};
 
 /// A federation whose time has stood still for this many seconds has stalled.
 const STALLED: f64 = 1.0;

@@ -2,9 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use paceline_monitor::{Identity, SimTime, TimeManagement};
+use paceline_history::{Activity, Host, Sample};
+use paceline_monitor::{Identity, SimTime, TimeManagement, Totals};
 
-use super::*;
+use super::sample::sample;
+use super::unreachable::LastHeard;
+use crate::protocol::{FederateReport, HostReport, Interval};
 
 /// A member of `Range` that has waited for time 6 for 2 s.
 fn waiter(name: &str, home: &str) -> FederateReport {
@@ -96,16 +99,9 @@ fn a_stall_is_put_down_to_a_member_in_sight_before_one_out_of_sight() {
 }
 
 #[test]
-fn a_federate_with_a_warning_shows_it_and_is_not_the_planners_to_move() {
+fn a_federate_with_a_warning_shows_it() {
     let mut member = waiter("radar", "a");
-    member.identity.carrier = Some("callbacks".into());
-    let movable = |member: &FederateReport| {
-        let reports = [host("a", std::slice::from_ref(member))];
-        crate::situation::situation(&reports, Duration::from_secs(2)).0.federates[0].movable
-    };
-    assert!(movable(&member));
     member.identity.warning = Some("it reads the clock".into());
-    assert!(!movable(&member));
     let shown = sample(&[host("a", &[member])]).federates.remove(0);
     assert_eq!(shown.warning.as_deref(), Some("it reads the clock"));
 }

@@ -9,8 +9,7 @@ use std::time::{Duration, Instant};
 use paceline_history::Host;
 use paceline_monitor::{Counts, Identity, Totals};
 
-use super::passport;
-use crate::report::{FederateReport, HostReport, federates};
+use crate::protocol::{FederateReport, HostReport, federates};
 
 /// How long a federation is remembered that had no member on any host that still answers.
 const LONGEST_MEMORY: Duration = Duration::from_secs(600);
@@ -80,10 +79,10 @@ impl LastHeard {
         answered: &HashSet<&str>,
     ) -> Vec<FederateReport> {
         // A home whose controller has come back under another name reports its guest itself.
-        let reported: HashSet<_> = federates(reports).map(passport).collect();
+        let reported: HashSet<_> = federates(reports).map(FederateReport::guest_key).collect();
         let as_at_home = |guest: &FederateReport| {
             let (home, pid) = guest.identity.home.clone()?;
-            if answered.contains(&*home) || reported.contains(&passport(guest)) {
+            if answered.contains(&*home) || reported.contains(&guest.guest_key()) {
                 return None;
             }
             let away = Some(guest.host().to_owned());

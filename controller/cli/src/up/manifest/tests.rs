@@ -21,7 +21,7 @@ command = ["{examples}/logger", "{member}"]
 environment = { PORT = "1" }
 "#;
 
-fn parse(text: &str) -> Result<Manifest, String> {
+fn parse(text: &str) -> Result<Manifest, TomlError> {
     Manifest::parse(text, "/work".as_ref(), "/my examples".as_ref())
 }
 
@@ -62,7 +62,7 @@ fn a_mistake_is_named_with_its_line() {
         ("\n", "version = '2'\nnew = 1\n", "line 1: this release reads version 1 only"),
         ("\n", "version = 'one'\n", "line 1: `version` is the number of the file's format"),
     ] {
-        let error = parse(&SAMPLE.replacen(right, wrong, 1)).unwrap_err();
+        let error = parse(&SAMPLE.replacen(right, wrong, 1)).unwrap_err().to_string();
         assert!(error.starts_with(expected), "{error}");
     }
 }
@@ -82,7 +82,7 @@ proptest! {
         let text = [&SAMPLE[..at], &junk, &SAMPLE[(at + cut).min(SAMPLE.len())..]].concat();
         match parse(&text) {
             Ok(manifest) => prop_assert!(manifest.federates.iter().all(|it| !it.program.words.is_empty())),
-            Err(error) => prop_assert!(error.starts_with("line "), "{error}"),
+            Err(error) => prop_assert!(error.to_string().starts_with("line "), "{error}"),
         }
     }
 }
