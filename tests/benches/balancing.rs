@@ -7,9 +7,9 @@ use anyhow::{Context, Result, ensure};
 use paceline_daemon::client;
 use paceline_daemon::cpus::Cpus;
 use paceline_simulate::{Balance, Scenario, WhatIf};
-use paceline_testbed::{Account, Choice, Examples, Host, Member, Sample, Stage, Vendor, Workshop};
+use paceline_testbed::{Account, Choice, Compiler, Examples, Host, Member, Sample, Stage, Vendor};
 
-const WORKSHOP: Workshop = Workshop(env!("CARGO_TARGET_TMPDIR"));
+const COMPILER: Compiler = Compiler(env!("CARGO_TARGET_TMPDIR"));
 const STEPS: u32 = 500;
 
 /// The work of each member, and its host in the placement that divides the work exactly.
@@ -75,7 +75,7 @@ fn main() -> Result<()> {
 
 fn run(vendor: Vendor, policy: &str, placed: bool) -> Result<Run> {
     let stage = Stage::new(env!("CARGO_BIN_EXE_paceline"))?;
-    let examples = Examples::new(WORKSHOP, &stage, vendor, "vehicles")?;
+    let examples = Examples::new(COMPILER, &stage, vendor, "vehicles")?;
     let start = |index: usize, peers: &[&Host]| {
         let cpu = Cpus::allowed(0)?.iter().nth(index).context("it needs two CPUs")?.to_string();
         stage.host(

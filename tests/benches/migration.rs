@@ -12,11 +12,11 @@ use paceline_daemon::{Selector, client};
 use paceline_history::Federate;
 use paceline_link::order::Moved;
 use paceline_testbed::{
-    Account, Choice, Examples, Host, Process, Rti, Sample, Stage, Tripwire, Vendor, Workshop,
+    Account, Choice, Compiler, Examples, Host, Process, Rti, Sample, Stage, Tripwire, Vendor,
     repository, wait_for,
 };
 
-const WORKSHOP: Workshop = Workshop(env!("CARGO_TARGET_TMPDIR"));
+const COMPILER: Compiler = Compiler(env!("CARGO_TARGET_TMPDIR"));
 const PACELINE: &str = env!("CARGO_BIN_EXE_paceline");
 const IMAGE: &[&str] = &["--migrate", "image"];
 
@@ -57,7 +57,7 @@ fn bare_transfer(bytes: usize) -> Result<f64> {
 fn pause(rounds: usize) -> Result<()> {
     let stage: &Stage = &Stage::new(PACELINE)?;
     let [home, _] = &two_hosts(stage)?;
-    let program: PathBuf = WORKSHOP.federate(
+    let program: PathBuf = COMPILER.federate(
         stage,
         Vendor::Wide,
         &repository("tests/federates/bench/ballast.cc"),
@@ -95,11 +95,11 @@ fn link(rounds: usize) -> Result<()> {
     for delay in [0, 500, 1000] {
         let mut stage = Stage::new(PACELINE)?;
         if delay > 0 {
-            Tripwire::lay(WORKSHOP, &mut stage)?;
+            Tripwire::lay(COMPILER, &mut stage)?;
             stage.environment.push(("TRIPWIRE_DELAY_US", delay.to_string().into()));
         }
         let [home, _] = &two_hosts(&stage)?;
-        let examples = Examples::new(WORKSHOP, &stage, Vendor::Wide, "vehicles")?;
+        let examples = Examples::new(COMPILER, &stage, Vendor::Wide, "vehicles")?;
         let [mut kept, mut round_trip]: [Sample; 2] = Default::default();
         let mut seconds = |moves: bool| -> Result<f64> {
             let flags: Vec<&str> = [IMAGE, &["--summary", "summary.json"]].concat();

@@ -9,11 +9,11 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use paceline_monitor::Nanos;
 use paceline_testbed::{
-    Account, Choice, Examples, Host, Member, Process, Sample, Stage, Vendor, Workshop, repository,
+    Account, Choice, Compiler, Examples, Host, Member, Process, Sample, Stage, Vendor, repository,
     wait_for,
 };
 
-const WORKSHOP: Workshop = Workshop(env!("CARGO_TARGET_TMPDIR"));
+const COMPILER: Compiler = Compiler(env!("CARGO_TARGET_TMPDIR"));
 
 type Part = fn(&Stage, usize) -> Result<()>;
 
@@ -29,7 +29,7 @@ fn main() -> Result<()> {
 
 fn shim(stage: &Stage, rounds: usize) -> Result<()> {
     let build = |source: &str, flags: &[&str]| {
-        WORKSHOP.federate(stage, Vendor::Wide, &repository(source), flags)
+        COMPILER.federate(stage, Vendor::Wide, &repository(source), flags)
     };
     let rti: PathBuf = build("tests/federates/shim/granting_rti.cc", &["-O2", "-shared", "-fPIC"])?;
     let program: PathBuf =
@@ -91,7 +91,7 @@ fn shim(stage: &Stage, rounds: usize) -> Result<()> {
 fn controller(stage: &Stage, rounds: usize) -> Result<()> {
     println!("\n| Federates | Controller's CPU, % of a core | Resident MiB |\n|---|---|---|");
     for count in [16, 48, 160] {
-        let examples = Examples::new(WORKSHOP, stage, Vendor::Wide, "vehicles")?;
+        let examples = Examples::new(COMPILER, stage, Vendor::Wide, "vehicles")?;
         let host: Host = stage.host("b", &[], &[])?;
         let members: [Member; 2] = [(Some((&host, &[])), ""); 2];
         let mut federations: Vec<Vec<Process>> = Vec::new();

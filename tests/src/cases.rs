@@ -10,7 +10,7 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 use paceline_stage::{Host, Process, Rti, Stage, wait_for};
 
-use crate::{Vendor, Workshop, repository, system};
+use crate::{Compiler, Vendor, repository, system};
 
 const PASSIVE: &[&str] = &["--balance", "off", "--cycle", "0.2"];
 
@@ -73,25 +73,25 @@ pub struct TwoHosts<'a> {
     pub b: Host,
     rti: Rti,
     stage: &'a Stage,
-    workshop: Workshop,
+    compiler: Compiler,
     /// What a case is linked with.
     linked: Vec<String>,
 }
 
 impl<'a> TwoHosts<'a> {
     /// The stage must be an unprivileged one, and the test must run as root. Host `b` has `room` bytes for its guests.
-    pub fn start(workshop: Workshop, stage: &'a Stage, vendor: Vendor, room: u64) -> Result<Self> {
+    pub fn start(compiler: Compiler, stage: &'a Stage, vendor: Vendor, room: u64) -> Result<Self> {
         fs::copy(repository("examples/federates/examples.fed"), stage.path("examples.fed"))?;
         Process::run(stage.command("mkdir").args(["-p", "work", "cache/guests"]))?.success()?;
         let mut linked = vendor.flags(stage)?;
         let flags: Vec<&str> = linked.iter().map(String::as_str).chain(["-c"]).collect();
-        let member = workshop.compile(&repository("tests/federates/member.cc"), &flags)?;
+        let member = compiler.compile(&repository("tests/federates/member.cc"), &flags)?;
         linked.insert(0, member.display().to_string());
         let a = stage.host("a", &[], PASSIVE)?;
         let b = stage.host_at("127.0.0.1:0", "b", &[&a], PASSIVE, |command| {
             give_own_disks(stage, command, &[("work", 1 << 20), ("cache/guests", room)])
         })?;
-        Ok(Self { a, b, rti: vendor.start(stage)?, stage, workshop, linked })
+        Ok(Self { a, b, rti: vendor.start(stage)?, stage, compiler, linked })
     }
 
     /// A path, absolute or in the stage's folder, as host `b` sees it.
@@ -110,8 +110,8 @@ impl<'a> TwoHosts<'a> {
         if !program.exists() {
             // A copy, whose path changes with its text.
             let header = fs::read_to_string(repository("tests/cases/case.hh"))?;
-            let header = self.workshop.generate("case.hh", &header)?.display().to_string();
-            let object = self.workshop.compile(&case.source, &["-c", "-include", &header])?;
+            let header = self.compiler.generate("case.hh", &header)?.display().to_string();
+            let object = self.compiler.compile(&case.source, &["-c", "-include", &header])?;
             let mut linker = Command::new("c++");
             linker.arg("-o").arg(&program).arg(object).args(&self.linked).args(case.words("libs"));
             Process::run(&mut linker)?.success()?;

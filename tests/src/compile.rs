@@ -16,11 +16,11 @@ pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name(path)
 }
 
-/// A folder of compiled programs.
+/// Compiles programs into this folder, and keeps them there.
 #[derive(Clone, Copy)]
-pub struct Workshop(pub &'static str);
+pub struct Compiler(pub &'static str);
 
-impl Workshop {
+impl Compiler {
     /// Compiles a federate against an RTI, and puts the examples' FED file in the stage's folder.
     pub fn federate(
         self,

@@ -9,7 +9,7 @@ use paceline_daemon::cpus::Cpus;
 use paceline_daemon::processes;
 use paceline_stage::{Host, Process, Rti, Stage};
 
-use crate::{Vendor, Workshop};
+use crate::{Compiler, Vendor};
 
 /// One member: on which host and with which flags it runs under `paceline run`, if it does, and
 /// its own arguments.
@@ -26,8 +26,8 @@ pub struct Examples<'a> {
 
 impl<'a> Examples<'a> {
     /// Builds the example and starts the RTI.
-    pub fn new(workshop: Workshop, stage: &'a Stage, vendor: Vendor, name: &str) -> Result<Self> {
-        let program: PathBuf = workshop.example(stage, vendor, name)?;
+    pub fn new(compiler: Compiler, stage: &'a Stage, vendor: Vendor, name: &str) -> Result<Self> {
+        let program: PathBuf = compiler.example(stage, vendor, name)?;
         Ok(Self {
             stage,
             program,

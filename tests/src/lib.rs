@@ -14,7 +14,7 @@ mod tripwire;
 mod vendor;
 
 pub use cases::{Case, Outcome, TwoHosts, give_own_disks};
-pub use compile::{Workshop, repository};
+pub use compile::{Compiler, repository};
 pub use examples::{Examples, Member};
 pub use machines::{Machine, Network, can_make_namespaces};
 pub use paceline_stage::{Account, Ended, Host, Process, Rti, Stage, wait_for};

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use paceline_stage::{Ended, Host, Process, Stage, wait_for};
 
-use crate::{Workshop, repository};
+use crate::{Compiler, repository};
 
 /// How a move goes on from the step at which it was stopped.
 #[derive(Clone, Copy, Debug)]
@@ -24,9 +24,9 @@ pub struct Tripwire(PathBuf);
 
 impl Tripwire {
     /// Preloads it into every process that the stage starts from now on.
-    pub fn lay(workshop: Workshop, stage: &mut Stage) -> Result<Self> {
+    pub fn lay(compiler: Compiler, stage: &mut Stage) -> Result<Self> {
         let source: PathBuf = repository("tests/federates/faults/tripwire.cc");
-        let library: PathBuf = workshop.compile(&source, &["-O1", "-shared", "-fPIC", "-ldl"])?;
+        let library: PathBuf = compiler.compile(&source, &["-O1", "-shared", "-fPIC", "-ldl"])?;
         let folder: PathBuf = stage.path("tripwire");
         stage
             .environment

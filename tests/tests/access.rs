@@ -10,8 +10,10 @@ use std::process::Command;
 use paceline_testbed::{Process, Stage, Vendor, system};
 use paceline_wire::Format;
 
-use crate::diarist::Diarist;
-use crate::{PASSIVE, eventually, examples, lodgers, migrate, stage, two_hosts, until_it_advances};
+use crate::log_writer::LogWriter;
+use crate::{
+    PASSIVE, descendants, eventually, examples, migrate, stage, two_hosts, until_it_advances,
+};
 
 const ENDLESS: &str = "--steps 999999 --step-ms 5 --name radar";
 
@@ -86,6 +88,10 @@ fn a_key_that_others_can_read_is_refused() {
     assert!(refusal.contains("chmod 600"), "{refusal}");
 }
 
+/// The refusal of a bad frame is only text on the wire, so that any release can read it.
+#[derive(serde::Deserialize)]
+struct Words(String);
+
 #[test]
 fn another_release_and_an_oversized_request_get_a_clear_refusal() {
     let stage = stage();
@@ -94,8 +100,10 @@ fn another_release_and_an_oversized_request_get_a_clear_refusal() {
     let ask = |bytes: &[u8], version| {
         let mut stream = UnixStream::connect(a.dir.socket()).unwrap();
         stream.write_all(bytes).unwrap();
-        let reply = format(version).read::<Result<(), String>>(&mut stream);
-        reply.map_err(|error| error.to_string()).and_then(|reply| reply).unwrap_err()
+        match format(version).read::<Result<(), Words>>(&mut stream) {
+            Ok(reply) => reply.unwrap_err().0,
+            Err(error) => error.to_string(),
+        }
     };
     let refusal = ask(&format(9).encode(&0u8).unwrap(), 9);
     assert!(refusal.contains("version 2 there and version 9 here"), "{refusal}");
@@ -136,13 +144,13 @@ fn memory(pid: u32) -> Vec<Vec<u8>> {
 fn neither_a_home_nor_a_guest_is_given_the_clusters_key() {
     let stage = stage();
     let [a, _b] = two_hosts(&stage);
-    let mut diarist = Diarist::start(&stage, &a, "callbacks", "", "");
-    migrate(&stage, &a, "diarist", "b").unwrap();
+    let mut log_writer = LogWriter::start(&stage, &a, "callbacks", "", "");
+    migrate(&stage, &a, "log_writer", "b").unwrap();
     let script = "grep -v ^- keys/member.key | base64 -d > key.der";
     Process::run(stage.command("sh").args(["-c", script])).unwrap().success().unwrap();
     let [der, pem] = ["key.der", "keys/member.key"].map(|it| fs::read(stage.path(it)).unwrap());
     let folder = stage.path("keys");
-    for pid in [diarist.process.pid(), diarist.say("hello")] {
+    for pid in [log_writer.process.pid(), log_writer.say("hello")] {
         let memory = memory(pid);
         let has = |text: &[u8]| memory.iter().any(|part| system::contains(part, text));
         assert!(has(b"PACELINE_RTI="), "its memory was not read");
@@ -166,7 +174,7 @@ fn what_a_controller_stores_is_closed_to_others_whatever_the_umask() {
     loosen(&mut keygen);
     Process::run(&mut keygen).unwrap().success().unwrap();
     let a = stage.host_at("127.0.0.1:0", "a", &[], PASSIVE, loosen).unwrap();
-    let _diarist = Diarist::start(&stage, &a, "image", "", "");
+    let _log_writer = LogWriter::start(&stage, &a, "image", "", "");
     let inside =
         |folder: PathBuf| fs::read_dir(folder).into_iter().flatten().map(|it| it.unwrap().path());
     let history = a.dir.path().join("history");
@@ -213,8 +221,8 @@ fn a_controller_of_another_user_takes_no_guest() {
     let mut copy = stage.command("sh");
     Process::run(copy.args(["-c", script]).arg(other.path("keys"))).unwrap().success().unwrap();
     let b = other.host("b", &[&a], PASSIVE).unwrap();
-    let _diarist = Diarist::start(&stage, &a, "image", "", "");
-    let refusal = migrate(&stage, &a, "diarist", "b").unwrap_err();
+    let _log_writer = LogWriter::start(&stage, &a, "image", "", "");
+    let refusal = migrate(&stage, &a, "log_writer", "b").unwrap_err();
     assert!(refusal.contains("run both as one user"), "{refusal}");
-    assert_eq!(lodgers(&b), [0; 0]);
+    assert_eq!(descendants(&b), [0; 0]);
 }

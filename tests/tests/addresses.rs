@@ -7,7 +7,7 @@ use std::net::TcpListener;
 
 use paceline_testbed::{Host, Machine, Network, Process, Stage, can_make_namespaces};
 
-use crate::diarist::{Diarist, assert_logs_are_complete};
+use crate::log_writer::{LogWriter, assert_logs_are_complete};
 use crate::{PASSIVE, eventually, migrate, probe, stage, until_it_advances};
 
 const ALONE: &str = "this controller reaches none of its peers: ";
@@ -37,20 +37,21 @@ fn start(stage: &Stage, on: &Machine, name: &str, listen: &str, flags: &[&str]) 
     stage.host_at(listen, name, &[], &flags, |command| _ = on.enter(command)).unwrap()
 }
 
-/// Takes a diarist from its home through these hosts, and holds its logs to its own account.
+/// Takes a log_writer from its home through these hosts, and holds its logs to its own account.
 fn tour(stage: &Stage, (machine, home): (&Machine, &Host), carrier: &str, hosts: &[&str]) {
     let mut serve = stage.paceline(None, &["rti", "serve", "--listen", "127.0.0.1:0"]);
     let rti = Process::start(machine.enter(&mut serve)).unwrap();
-    let mut command = stage.run(Some(home), &["--migrate", carrier], probe(stage, "diarist", &[]));
+    let mut command =
+        stage.run(Some(home), &["--migrate", carrier], probe(stage, "log_writer", &[]));
     machine.shell("cp ../examples.fed .").unwrap();
     machine.enter(&mut command).env("PACELINE_RTI", rti.wait_for("PACELINE_RTI=").unwrap());
-    let mut diarist = Diarist::run(command, home, "");
+    let mut log_writer = LogWriter::run(command, home, "");
     for to in hosts {
-        migrate(stage, home, "diarist", to).unwrap();
-        until_it_advances(home, "diarist");
+        migrate(stage, home, "log_writer", to).unwrap();
+        until_it_advances(home, "log_writer");
     }
-    diarist.say("quit");
-    let output = diarist.process.finish().unwrap().success().unwrap();
+    log_writer.say("quit");
+    let output = log_writer.process.finish().unwrap().success().unwrap();
     assert_logs_are_complete(&machine.path(""), &output);
 }
 
@@ -88,11 +89,11 @@ fn hosts_on_ipv6_learn_of_each_other_from_a_peer_that_then_leaves() {
     let a = start("a", &[]).unwrap();
     let [b, _c] = ["b", "c"].map(|name| start(name, &[&a]).unwrap());
     until_hosts(&b, 3);
-    let _diarist = Diarist::start(&stage, &b, "callbacks", "", "");
+    let _log_writer = LogWriter::start(&stage, &b, "callbacks", "", "");
     drop(a);
     until_hosts(&b, 2);
-    migrate(&stage, &b, "diarist", "c").unwrap();
-    until_it_advances(&b, "diarist");
+    migrate(&stage, &b, "log_writer", "c").unwrap();
+    until_it_advances(&b, "log_writer");
 }
 
 #[test]

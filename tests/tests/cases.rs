@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use anyhow::{Result, ensure};
 use paceline_testbed::{Case, TwoHosts, Vendor, can_make_namespaces};
 
-use crate::{WORKSHOP, unprivileged_stage};
+use crate::{COMPILER, unprivileged_stage};
 
 fn check(hosts: &TwoHosts, case: &Case) -> Result<()> {
     let (mut expected, _) = hosts.run(case, false)?;
@@ -31,7 +31,7 @@ fn check_all(vendor: Vendor) {
     }
     assert!(!cases.is_empty());
     let stage = unprivileged_stage();
-    let hosts = TwoHosts::start(WORKSHOP, &stage, vendor, 1 << 30).unwrap();
+    let hosts = TwoHosts::start(COMPILER, &stage, vendor, 1 << 30).unwrap();
     let queue = Mutex::new(cases.iter());
     let next = || queue.lock().unwrap().next();
     let work = || {

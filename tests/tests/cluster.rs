@@ -2,7 +2,7 @@
 
 use paceline_testbed::{Process, wait_for};
 
-use crate::diarist::Diarist;
+use crate::log_writer::LogWriter;
 use crate::{stage, two_hosts, until, until_it_advances};
 
 #[test]
@@ -22,15 +22,15 @@ fn hosts_that_name_one_peer_learn_of_each_other_and_notice_a_departure() {
 fn a_peer_comes_back_for_the_outcome_of_a_slow_move() {
     let stage = stage();
     let [a, b] = two_hosts(&stage);
-    let diarist = Diarist::start(&stage, &a, "image", "", "");
-    until_it_advances(&b, "diarist");
-    diarist.freeze();
-    let line = ["migrate", "diarist", "--to", "b"];
+    let log_writer = LogWriter::start(&stage, &a, "image", "", "");
+    until_it_advances(&b, "log_writer");
+    log_writer.freeze();
+    let line = ["migrate", "log_writer", "--to", "b"];
     let migrate = Process::start(&mut stage.paceline(Some(&b), &line)).unwrap();
     b.controller.wait_for("a is still at work").unwrap();
-    diarist.process.signal(libc::SIGCONT);
-    assert!(migrate.finish().unwrap().success().unwrap().starts_with("diarist is on b"));
-    assert_eq!(until(&a, "diarist", |it| it.host == "b").migrations, 1);
+    log_writer.process.signal(libc::SIGCONT);
+    assert!(migrate.finish().unwrap().success().unwrap().starts_with("log_writer is on b"));
+    assert_eq!(until(&a, "log_writer", |it| it.host == "b").migrations, 1);
 }
 
 #[test]
@@ -64,8 +64,8 @@ fn a_controller_without_listen_opens_no_port() {
 fn doctor_does_not_count_a_host_that_has_stopped_answering_as_a_peer() {
     let stage = stage();
     let [a, b] = two_hosts(&stage);
-    let _diarist = Diarist::start(&stage, &a, "image", "", "");
-    crate::migrate(&stage, &a, "diarist", "b").unwrap();
+    let _log_writer = LogWriter::start(&stage, &a, "image", "", "");
+    crate::migrate(&stage, &a, "log_writer", "b").unwrap();
     drop(b);
     let findings = wait_for("doctor to miss b", || {
         let findings = Process::run(&mut stage.paceline(Some(&a), &["doctor"]))?.output;

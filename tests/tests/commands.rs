@@ -153,7 +153,7 @@ fn the_summary_of_a_script_has_each_of_its_federates_and_says_so() {
     let mut stage = stage();
     let rti = stage.embedded_rti().unwrap();
     stage.environment.extend(rti.environment.clone());
-    let program = crate::WORKSHOP.example(&stage, Vendor::Wide, "vehicles").unwrap();
+    let program = crate::COMPILER.example(&stage, Vendor::Wide, "vehicles").unwrap();
     let script = "for i in $1; do $0 --federation F$i --name v$i --count 1 --steps $i; done";
     let run = |numbers: &str| {
         let mut command = stage.run(None, &["--summary", "summary.json"], "sh");

@@ -6,7 +6,7 @@ use paceline_testbed::{Account, Ended, Host, Member, Process, Release, Stage, Tr
 use serde_json::{Value, json};
 
 use crate::{
-    HELD, PASSIVE, WORKSHOP, assert_same_as_plain, eventually, examples, hold, let_go, lodgers,
+    COMPILER, HELD, PASSIVE, assert_same_as_plain, descendants, eventually, examples, hold, let_go,
     migrate, stage, two_hosts, until, until_gone, until_it_advances,
 };
 
@@ -41,7 +41,7 @@ fn message_files(host: &Host) -> Vec<String> {
 /// Cancels one move after another, each a step later, until that is too late.
 fn cancel_at_each_step(carrier: &str) {
     let mut stage = stage();
-    let tripwire = Tripwire::lay(WORKSHOP, &mut stage).unwrap();
+    let tripwire = Tripwire::lay(COMPILER, &mut stage).unwrap();
     let examples = examples(&stage, Vendor::Wide, "vehicles");
     let [a, b] = two_debug_hosts(&stage);
     let flags = ["--migrate", carrier];
@@ -54,7 +54,7 @@ fn cancel_at_each_step(carrier: &str) {
         let mut cancel = None;
         let mut started = Vec::new();
         let at_step = || {
-            started = lodgers(&b);
+            started = descendants(&b);
             cancel = Some(start(&stage, &b, "migrate --cancel mover --json"));
             let asked = || a.controller.printed().matches("the home is asked to cancel").count();
             eventually("the home to be asked", || asked() > step);
@@ -79,7 +79,7 @@ fn cancel_at_each_step(carrier: &str) {
         assert_eq!((&*federate.host, federate.migrations), ("a", 0), "step {step}");
         assert!(!started.is_empty());
         started.iter().for_each(|pid| until_gone(*pid as u32));
-        eventually("the supervisor and its guest to end", || lodgers(&b).is_empty());
+        eventually("the supervisor and its guest to end", || descendants(&b).is_empty());
     }
 
     assert_eq!(until_it_advances(&a, "mover").host, "b");
@@ -118,7 +118,7 @@ fn an_order_that_the_home_has_not_taken_is_withdrawn_and_the_history_says_how_it
     assert_eq!(said, "mover stays on a: the move was cancelled in time\n");
     assert_eq!(moving.finish().unwrap().status.code(), Some(1));
     assert_eq!(message_files(&a), [""; 0]);
-    eventually("the supervisor to end", || lodgers(&b).is_empty());
+    eventually("the supervisor to end", || descendants(&b).is_empty());
     federates[0].signal(libc::SIGCONT);
 
     for host in [&a, &b] {
@@ -140,7 +140,7 @@ fn an_order_that_the_home_has_not_taken_is_withdrawn_and_the_history_says_how_it
 #[test]
 fn the_planner_moves_another_federate_while_one_of_its_moves_is_stuck() {
     let mut stage = stage();
-    let tripwire = Tripwire::lay(WORKSHOP, &mut stage).unwrap();
+    let tripwire = Tripwire::lay(COMPILER, &mut stage).unwrap();
     let examples = examples(&stage, Vendor::Wide, "vehicles");
     let [a, _b] = two_hosts(&stage);
     // The planner sends each federate that starts on a drained host away, whatever the load.

@@ -7,7 +7,7 @@ use std::path::Path;
 use paceline_testbed::{Host, Process, Stage, Vendor, repository};
 use serde_json::Value;
 
-use crate::{WORKSHOP, probe, stage, two_hosts};
+use crate::{COMPILER, probe, stage, two_hosts};
 
 /// Each finding as a line: level, topic and text.
 pub fn doctor(stage: &Stage, host: Option<&Host>, program: &Path) -> String {
@@ -43,7 +43,7 @@ fn it_names_the_rti_its_abi_the_peers_and_the_way_to_move() {
         (Vendor::OpenRti, "ok RTI OpenRTI, in the narrow ABI"),
     ] {
         if vendor.is_installed() {
-            let program = WORKSHOP.example(&stage, vendor, "vehicles").unwrap();
+            let program = COMPILER.example(&stage, vendor, "vehicles").unwrap();
             stage.environment =
                 Vec::from_iter(vendor.libraries().map(|it| ("LD_LIBRARY_PATH", it.into())));
             assert_has(
@@ -58,18 +58,18 @@ fn it_names_the_rti_its_abi_the_peers_and_the_way_to_move() {
 fn it_says_why_a_program_cannot_be_preloaded() {
     let stage = stage();
     let source = repository("tests/federates/shim/plugin_host.cc");
-    let dynamic = WORKSHOP.compile(&source, &["-ldl"]).unwrap();
+    let dynamic = COMPILER.compile(&source, &["-ldl"]).unwrap();
     let write = |name: &str, bytes: &[u8], mode: u32| {
         fs::write(stage.path(name), bytes).unwrap();
         fs::set_permissions(stage.path(name), fs::Permissions::from_mode(mode)).unwrap();
         stage.path(name)
     };
-    let empty = WORKSHOP.generate("empty.cc", "int main() {}").unwrap();
+    let empty = COMPILER.generate("empty.cc", "int main() {}").unwrap();
     let bytes = fs::read(&dynamic).unwrap();
     let libc = bytes.windows(9).position(|it| it == b"libc.so.6").unwrap();
     for (program, expected) in [
         (
-            WORKSHOP.compile(&empty, &["-static"]).unwrap(),
+            COMPILER.compile(&empty, &["-static"]).unwrap(),
             "problem preloading it is linked statically",
         ),
         (write("setuid", &bytes, 0o4755), "problem preloading it is setuid"),

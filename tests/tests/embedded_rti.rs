@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use paceline_hla::{Abi, ExceptionKind, Service};
 use paceline_testbed::{Account, Process, Stage, Vendor, repository};
 
-use crate::{WORKSHOP, stage};
+use crate::{COMPILER, stage};
 
 const ABIS: [(Vendor, Abi); 2] = [(Vendor::Wide, Abi::Wide), (Vendor::Narrow, Abi::Narrow)];
 
@@ -16,7 +16,7 @@ fn passes(source: &str, arguments: &[&str]) {
     let folder = repository("tests/federates/rti");
     for (vendor, _) in ABIS {
         let program =
-            WORKSHOP.federate(&stage, vendor, &folder.join(source), &["-std=c++14"]).unwrap();
+            COMPILER.federate(&stage, vendor, &folder.join(source), &["-std=c++14"]).unwrap();
         let rti = vendor.start(&stage).unwrap();
         let mut command = stage.command(program);
         command.args(arguments).current_dir(&folder).envs(rti.environment.iter().cloned());
@@ -75,7 +75,7 @@ fn each_library_exports_the_services_of_its_abi_and_every_exception() {
 
 /// The checksums of an example federation with a member built for each of these RTIs.
 fn checksums(stage: &Stage, members: [Vendor; 2], example: &str, flags: &[&str]) -> Vec<String> {
-    let programs = members.map(|vendor| WORKSHOP.example(stage, vendor, example).unwrap());
+    let programs = members.map(|vendor| COMPILER.example(stage, vendor, example).unwrap());
     let rti = members[0].start(stage).unwrap();
     let start = |(index, program)| {
         let mut command = stage.command(program);

@@ -8,7 +8,8 @@ use paceline_testbed::{
 };
 
 use crate::{
-    PASSIVE, WORKSHOP, examples, hold, let_go, lodgers, migrate, signal, stage, until, until_gone,
+    COMPILER, PASSIVE, descendants, examples, hold, let_go, migrate, signal, stage, until,
+    until_gone,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,7 +45,7 @@ impl Drop for SmallDisk<'_> {
 }
 
 fn inject(fault: Fault, stage: &Stage, [a, b]: &[Host; 2], before: &[i32]) -> Release {
-    let new: Vec<i32> = lodgers(b).into_iter().filter(|it| !before.contains(it)).collect();
+    let new: Vec<i32> = descendants(b).into_iter().filter(|it| !before.contains(it)).collect();
     let kill = |pid: i32| {
         signal(pid, libc::SIGKILL);
         until_gone(pid as u32);
@@ -68,7 +69,7 @@ fn inject(fault: Fault, stage: &Stage, [a, b]: &[Host; 2], before: &[i32]) -> Re
 /// `from_guest` makes the move under test the federate's second.
 fn matrix(carrier: &str, fault: Fault, from_guest: bool) {
     let mut stage = stage();
-    let tripwire = Tripwire::lay(WORKSHOP, &mut stage).unwrap();
+    let tripwire = Tripwire::lay(COMPILER, &mut stage).unwrap();
     let _disk = (fault == Fault::FillDisk).then(|| SmallDisk::mount(&stage));
     let examples = examples(&stage, Vendor::Wide, "vehicles");
     let plain = Account::of_all(examples.start(COMMON, &[(None, ""); 2]).unwrap()).unwrap();
@@ -94,10 +95,10 @@ fn matrix(carrier: &str, fault: Fault, from_guest: bool) {
         if from_guest {
             migrate(&stage, &hosts[0], "mover", "c").unwrap();
         }
-        let before = lodgers(&hosts[1]);
+        let before = descendants(&hosts[1]);
         let mut started = Vec::new();
         let at_step = || {
-            started = lodgers(&hosts[1]);
+            started = descendants(&hosts[1]);
             inject(fault, &stage, &hosts, &before)
         };
         let ended = tripwire.migrate((&stage, &hosts[0]), ["mover", "b"], step, at_step).unwrap();

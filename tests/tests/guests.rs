@@ -5,7 +5,7 @@ use std::io::Write;
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 
-use crate::diarist::{Diarist, assert_logs_are_complete};
+use crate::log_writer::{LogWriter, assert_logs_are_complete};
 use crate::{migrate, stage, two_hosts, until_gone};
 
 #[test]
@@ -14,20 +14,20 @@ fn its_streams_and_its_log_go_on_and_its_own_save_is_left_alone() {
     let [a, _b] = two_hosts(&stage);
     fs::write(stage.path("state.sav"), "last week's").unwrap();
     fs::write(stage.path("state.old"), "the week before").unwrap();
-    let mut diarist = Diarist::start(&stage, &a, "callbacks", "", "");
-    let mut heard = vec![diarist.say("first")];
+    let mut log_writer = LogWriter::start(&stage, &a, "callbacks", "", "");
+    let mut heard = vec![log_writer.say("first")];
     for (to, word) in [("b", "second"), ("a", "third")] {
-        migrate(&stage, &a, "diarist", to).unwrap();
-        heard.push(diarist.say(word));
+        migrate(&stage, &a, "log_writer", to).unwrap();
+        heard.push(log_writer.say(word));
     }
     assert!(
-        heard[0] == diarist.process.pid() && heard[1] != heard[0] && heard[2] != heard[1],
+        heard[0] == log_writer.process.pid() && heard[1] != heard[0] && heard[2] != heard[1],
         "{heard:?}"
     );
     until_gone(heard[1]);
-    diarist.say("quit");
+    log_writer.say("quit");
 
-    let ended = diarist.process.finish().unwrap();
+    let ended = log_writer.process.finish().unwrap();
     assert_eq!(ended.errors, "started\nfinished\n");
     let words: Vec<&str> =
         ended.output.lines().map(|line| line.split(' ').next().unwrap()).collect();
@@ -41,11 +41,11 @@ fn its_streams_and_its_log_go_on_and_its_own_save_is_left_alone() {
 fn a_signal_reaches_the_guest_and_its_status_comes_back_with_no_controller_left() {
     let stage = stage();
     let hosts = two_hosts(&stage);
-    let mut diarist = Diarist::start(&stage, &hosts[0], "callbacks", "", "");
-    migrate(&stage, &hosts[0], "diarist", "b").unwrap();
+    let mut log_writer = LogWriter::start(&stage, &hosts[0], "callbacks", "", "");
+    migrate(&stage, &hosts[0], "log_writer", "b").unwrap();
     drop(hosts);
-    diarist.say("alive");
-    let ended = diarist.process.stop().unwrap();
+    log_writer.say("alive");
+    let ended = log_writer.process.stop().unwrap();
     assert_eq!((ended.status.code(), &*ended.errors), (Some(7), "started\nterminated\n"));
 }
 
@@ -53,34 +53,34 @@ fn a_signal_reaches_the_guest_and_its_status_comes_back_with_no_controller_left(
 fn a_signal_during_the_save_reaches_the_guest() {
     let stage = stage();
     let [a, _b] = two_hosts(&stage);
-    let diarist = Diarist::start(&stage, &a, "callbacks", "interrupted", "");
-    migrate(&stage, &a, "diarist", "b").unwrap();
-    assert_eq!(diarist.process.finish().unwrap().status.code(), Some(7));
+    let log_writer = LogWriter::start(&stage, &a, "callbacks", "interrupted", "");
+    migrate(&stage, &a, "log_writer", "b").unwrap();
+    assert_eq!(log_writer.process.finish().unwrap().status.code(), Some(7));
 }
 
 #[test]
 fn the_home_dies_of_the_signal_that_killed_its_guest() {
     let stage = stage();
     let [a, _b] = two_hosts(&stage);
-    let mut diarist = Diarist::start(&stage, &a, "callbacks", "", "");
-    migrate(&stage, &a, "diarist", "b").unwrap();
-    writeln!(diarist.input, "abort").unwrap();
-    assert_eq!(diarist.process.finish().unwrap().status.signal(), Some(libc::SIGABRT));
+    let mut log_writer = LogWriter::start(&stage, &a, "callbacks", "", "");
+    migrate(&stage, &a, "log_writer", "b").unwrap();
+    writeln!(log_writer.input, "abort").unwrap();
+    assert_eq!(log_writer.process.finish().unwrap().status.signal(), Some(libc::SIGABRT));
 }
 
 #[test]
 fn a_guest_ends_with_its_home() {
     let stage = stage();
     let [a, _b] = two_hosts(&stage);
-    let mut diarist = Diarist::start(&stage, &a, "callbacks", "", "");
-    migrate(&stage, &a, "diarist", "b").unwrap();
-    let guest = diarist.say("who");
+    let mut log_writer = LogWriter::start(&stage, &a, "callbacks", "", "");
+    migrate(&stage, &a, "log_writer", "b").unwrap();
+    let guest = log_writer.say("who");
     assert!(Path::new(&format!("/proc/{guest}")).exists());
     // With the guest's words unread, its connections are reset and not closed.
-    writeln!(diarist.input, "babble").unwrap();
-    diarist.process.wait_for("babbling").unwrap();
-    diarist.freeze();
-    diarist.process.signal(libc::SIGKILL);
+    writeln!(log_writer.input, "babble").unwrap();
+    log_writer.process.wait_for("babbling").unwrap();
+    log_writer.freeze();
+    log_writer.process.signal(libc::SIGKILL);
     until_gone(guest);
 }
 
@@ -98,12 +98,12 @@ fn a_federate_whose_guest_would_not_be_the_same_stays_at_home() {
     ] {
         let stage = stage();
         let [a, _b] = two_hosts(&stage);
-        let mut diarist = Diarist::start(&stage, &a, "callbacks", quirk, first_line);
+        let mut log_writer = LogWriter::start(&stage, &a, "callbacks", quirk, first_line);
         fs::write(stage.path("taken"), "").unwrap();
-        let complaint = migrate(&stage, &a, "diarist", "b").unwrap_err();
+        let complaint = migrate(&stage, &a, "log_writer", "b").unwrap_err();
         assert!(complaint.contains(reason), "{complaint}");
-        assert_eq!(diarist.say("quit"), diarist.process.pid());
-        assert!(diarist.process.finish().unwrap().status.success());
-        assert!(fs::read_to_string(stage.path("diary.log")).unwrap().starts_with("begun\n1\n2\n"));
+        assert_eq!(log_writer.say("quit"), log_writer.process.pid());
+        assert!(log_writer.process.finish().unwrap().status.success());
+        assert!(fs::read_to_string(stage.path("stdio.log")).unwrap().starts_with("begun\n1\n2\n"));
     }
 }

@@ -6,11 +6,11 @@ use std::process::Command;
 
 use paceline_testbed::{Process, Release, Stage, Tripwire, Vendor, repository};
 
-use crate::{WORKSHOP, migrate, stage, two_hosts, until};
+use crate::{COMPILER, migrate, stage, two_hosts, until};
 
 fn build_with(stage: &Stage, vendor: Vendor, name: &str, flags: &[&str]) -> PathBuf {
     let source = repository(&format!("tests/federates/hazards/{name}.cc"));
-    WORKSHOP.federate(stage, vendor, &source, flags).unwrap()
+    COMPILER.federate(stage, vendor, &source, flags).unwrap()
 }
 
 pub fn build(stage: &Stage, vendor: Vendor, name: &str) -> PathBuf {
@@ -37,7 +37,7 @@ fn check(name: &str, vendors: &[Vendor], expected: &str) {
         let [a, _b] = two_hosts(&stage);
         let words: Vec<PathBuf> = match name {
             "plugin" => vec![
-                WORKSHOP
+                COMPILER
                     .compile(&repository("tests/federates/shim/plugin_host.cc"), &["-ldl"])
                     .unwrap(),
                 build_with(&stage, *vendor, "rejoin", &["-shared", "-fPIC"]),
@@ -105,7 +105,7 @@ hazards! {
 /// Has another member do each thing at each step of a move.
 fn meddle_during_moves(carrier: &str) {
     let mut stage = stage();
-    let tripwire = Tripwire::lay(WORKSHOP, &mut stage).unwrap();
+    let tripwire = Tripwire::lay(COMPILER, &mut stage).unwrap();
     let [a, _b] = two_hosts(&stage);
     let program = build(&stage, Vendor::Wide, "meddling");
     for (deed, expected) in [

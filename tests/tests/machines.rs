@@ -8,9 +8,9 @@ use paceline_testbed::{
     Account, Host, Machine, Network, Process, Stage, Vendor, can_make_namespaces,
 };
 
-use crate::diarist::{Diarist, assert_logs_are_complete};
+use crate::log_writer::{LogWriter, assert_logs_are_complete};
 use crate::{
-    PASSIVE, WORKSHOP, assert_same_as_plain, eventually, examples, migrate, probe, stage,
+    COMPILER, PASSIVE, assert_same_as_plain, eventually, examples, migrate, probe, stage,
     stage_alone, until, until_it_advances,
 };
 
@@ -70,23 +70,23 @@ impl<'a> TwoMachines<'a> {
     }
 }
 
-fn diarist_moves(carrier: &str, on_south: &str) {
+fn log_writer_moves(carrier: &str, on_south: &str) {
     let stage = stage();
     let Some(machines) = TwoMachines::start(&stage, [":", on_south]) else { return };
     let TwoMachines { north, south, a, .. } = &machines;
-    let program = probe(&stage, "diarist", &[]);
+    let program = probe(&stage, "log_writer", &[]);
     north.shell("mkdir terrain && echo hills > terrain/map").unwrap();
     let command =
         run_on(&stage, (north, a), &["--migrate", carrier, "--ship", "terrain"], &program);
-    let mut diarist = Diarist::run(command, a, "");
+    let mut log_writer = LogWriter::run(command, a, "");
     for to in ["b", "a", "b"] {
-        migrate(&stage, a, "diarist", to).unwrap();
-        until_it_advances(a, "diarist");
+        migrate(&stage, a, "log_writer", to).unwrap();
+        until_it_advances(a, "log_writer");
     }
-    south.shell("[ ! -e diarist ] && grep -rq hills cache/blocks").unwrap();
-    diarist.say("quit");
+    south.shell("[ ! -e log_writer ] && grep -rq hills cache/blocks").unwrap();
+    log_writer.say("quit");
 
-    let output = diarist.process.finish().unwrap().success().unwrap();
+    let output = log_writer.process.finish().unwrap().success().unwrap();
     assert_logs_are_complete(&north.path(""), &output);
     eventually("the guest's folder to go", || south.shell("rmdir cache/guests").is_ok());
     assert_eq!(south.shell("ls").unwrap().replace("ld.so\n", ""), "cache\n");
@@ -94,18 +94,18 @@ fn diarist_moves(carrier: &str, on_south: &str) {
 
 #[test]
 fn an_image_moves_to_a_host_without_its_program_and_its_log_is_complete_at_home() {
-    diarist_moves("image", ":");
+    log_writer_moves("image", ":");
 }
 
 #[test]
 fn a_save_moves_to_a_host_without_its_program_and_its_log_is_complete_at_home() {
-    diarist_moves("callbacks", ":");
+    log_writer_moves("callbacks", ":");
 }
 
 #[test]
 fn a_host_with_another_dynamic_linker_uses_the_homes() {
     let other = "l=$(realpath /lib64/ld-linux-x86-64.so.2); cp $l ld.so; echo >> ld.so; mount --bind ld.so $l";
-    ["callbacks", "image"].into_iter().for_each(|carrier| diarist_moves(carrier, other));
+    ["callbacks", "image"].into_iter().for_each(|carrier| log_writer_moves(carrier, other));
 }
 
 #[test]
@@ -135,19 +135,19 @@ fn what_a_guest_could_not_send_to_a_killed_home_is_kept_on_its_host_and_named() 
     let stage = stage();
     let Some(machines) = TwoMachines::start(&stage, [":"; 2]) else { return };
     let TwoMachines { north, south, a, b, .. } = &machines;
-    let program = probe(&stage, "diarist", &[]);
+    let program = probe(&stage, "log_writer", &[]);
     let command = run_on(&stage, (north, a), &["--migrate", "image"], &program);
-    let mut diarist = Diarist::run(command, a, "");
-    migrate(&stage, a, "diarist", "b").unwrap();
-    let lodgers = crate::lodgers(b);
-    diarist.say("will");
+    let mut log_writer = LogWriter::run(command, a, "");
+    migrate(&stage, a, "log_writer", "b").unwrap();
+    let descendants = crate::descendants(b);
+    log_writer.say("will");
     // The guest writes its will on this signal, when its home can no longer take it.
-    diarist.freeze();
-    crate::signal(lodgers[1], libc::SIGUSR1);
+    log_writer.freeze();
+    crate::signal(descendants[1], libc::SIGUSR1);
     let is_kept = || south.shell("grep -rq 'last will' cache/guests --include will.log").is_ok();
     eventually("the guest to write", is_kept);
-    diarist.process.signal(libc::SIGKILL);
-    lodgers.iter().for_each(|pid| crate::until_gone(*pid as u32));
+    log_writer.process.signal(libc::SIGKILL);
+    descendants.iter().for_each(|pid| crate::until_gone(*pid as u32));
     assert!(is_kept());
     let named =
         format!("{} to its home; its copies are in ", stage.path("work/will.log").display());
@@ -169,7 +169,7 @@ fn solo_checksum(stage: &Stage, federate: Process) {
 }
 
 fn start_solo(stage: &Stage, home: (&Machine, &Host)) -> Process {
-    let program = WORKSHOP.example(stage, Vendor::Wide, "vehicles").unwrap();
+    let program = COMPILER.example(stage, Vendor::Wide, "vehicles").unwrap();
     crate::hold(stage);
     let mut command = run_on(stage, home, &["--migrate", "image"], &program);
     command.args(SOLO.split(' ')).args(["--step-ms", "50", "--pace-while"]).arg(stage.path("hold"));
@@ -197,7 +197,7 @@ fn hosts_that_cannot_reach_each_other_go_through_one_that_reaches_both() {
         migrate(&stage, &a, "vehicles-0", to).unwrap();
     }
     a.controller.wait_for("a reaches b through c").unwrap();
-    let relays = crate::lodgers(&c);
+    let relays = crate::descendants(&c);
     drop(c);
     crate::let_go(&stage);
     solo_checksum(&stage, federate);
@@ -255,7 +255,7 @@ fn four_hosts_in_two_clusters_go_on_balancing_when_the_planner_is_killed() {
     assert_eq!(planners(), "ac");
 
     let _rti = rti_on(&stage, &machines[1]);
-    let program = WORKSHOP.example(&stage, Vendor::Wide, "vehicles").unwrap();
+    let program = COMPILER.example(&stage, Vendor::Wide, "vehicles").unwrap();
     let common = "--steps 60 --vehicles 1 --work 40000";
     let plain = examples(&stage, Vendor::Wide, "vehicles");
     let plain = Account::of_all(plain.start(common, &[(None, ""); 2]).unwrap()).unwrap();

@@ -4,19 +4,19 @@
 
 mod access;
 mod addresses;
+mod authentication;
 mod balancing;
 mod cases;
 mod cluster;
 mod commands;
 mod coordinator;
-mod diarist;
 mod doctor;
 mod embedded_rti;
 mod faults;
 mod guests;
-mod habits;
 mod hazards;
 mod images;
+mod log_writer;
 mod machines;
 mod measuring;
 mod migration;
@@ -26,12 +26,12 @@ mod preloading;
 mod releases;
 mod runtime_folder;
 mod sanitizers;
-mod strangers;
 mod survival;
 mod table;
 mod time_management;
 mod unreachable;
 mod up;
+mod warnings;
 mod watching;
 
 use std::path::PathBuf;
@@ -39,12 +39,12 @@ use std::sync::{PoisonError, RwLock};
 
 use paceline_history::Federate;
 use paceline_testbed::{
-    Account, Examples, Host, Member, Process, Stage, Vendor, Workshop, repository, wait_for,
+    Account, Compiler, Examples, Host, Member, Process, Stage, Vendor, repository, wait_for,
 };
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 
-const WORKSHOP: Workshop = Workshop(env!("CARGO_TARGET_TMPDIR"));
+const COMPILER: Compiler = Compiler(env!("CARGO_TARGET_TMPDIR"));
 
 static MACHINE: RwLock<()> = RwLock::new(());
 
@@ -103,8 +103,8 @@ fn until_gone(pid: u32) {
     eventually("a process to end", || status().map_or(true, |status| status.contains("zombie")));
 }
 
-/// The supervisors that a controller has started, each followed by its guest.
-fn lodgers(host: &Host) -> Vec<i32> {
+/// The processes below a controller: its relays and supervisors, each supervisor followed by its guest.
+fn descendants(host: &Host) -> Vec<i32> {
     paceline_daemon::processes::family(host.controller.pid() as i32).split_off(1)
 }
 
@@ -170,7 +170,7 @@ fn until_it_advances(host: &Host, name: &str) -> Federate {
 /// One of the small programs that probe the shim, built against the embedded RTI.
 fn probe(stage: &Stage, name: &str, flags: &[&str]) -> PathBuf {
     let source = repository(&format!("tests/federates/shim/{name}.cc"));
-    WORKSHOP.federate(stage, Vendor::Wide, &source, flags).unwrap()
+    COMPILER.federate(stage, Vendor::Wide, &source, flags).unwrap()
 }
 
 fn summary(stage: &Stage, file: &str) -> Value {
@@ -178,7 +178,7 @@ fn summary(stage: &Stage, file: &str) -> Value {
 }
 
 fn examples<'a>(stage: &'a Stage, vendor: Vendor, name: &str) -> Examples<'a> {
-    Examples::new(WORKSHOP, stage, vendor, name).unwrap()
+    Examples::new(COMPILER, stage, vendor, name).unwrap()
 }
 
 /// Runs the same federation without Paceline, and holds the two to the same checksums.

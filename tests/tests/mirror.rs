@@ -10,12 +10,12 @@ use paceline_testbed::{
     Case, Ended, Process, Stage, TwoHosts, Vendor, can_make_namespaces, give_own_disks,
 };
 
-use crate::{WORKSHOP, eventually, lodgers, migrate, signal, unprivileged_stage};
+use crate::{COMPILER, descendants, eventually, migrate, signal, unprivileged_stage};
 
 const MIB: u64 = 1 << 20;
 
 fn hosts(stage: &Stage, room: u64) -> Option<TwoHosts<'_>> {
-    can_make_namespaces().then(|| TwoHosts::start(WORKSHOP, stage, Vendor::Wide, room).unwrap())
+    can_make_namespaces().then(|| TwoHosts::start(COMPILER, stage, Vendor::Wide, room).unwrap())
 }
 
 fn start(hosts: &TwoHosts, name: &str, adjust: impl FnOnce(&mut Command)) -> (Case, Process) {
@@ -87,11 +87,11 @@ fn a_guest_gets_no_empty_line_while_the_one_before_it_is_slow_to_end() {
     let (case, federate) = start(&hosts, "first_line", |_| {});
     let move_to = |host| migrate(&stage, &hosts.a, "first_line-0", host).unwrap();
     let _ = ["b", "a"].map(move_to);
-    eventually("the first guest to end", || lodgers(&hosts.b).is_empty());
-    let slow_supervisor = lodgers(&hosts.a)[0];
+    eventually("the first guest to end", || descendants(&hosts.b).is_empty());
+    let slow_supervisor = descendants(&hosts.a)[0];
     signal(slow_supervisor, libc::SIGSTOP);
     move_to("b");
-    let call = format!("/proc/{}/syscall", lodgers(&hosts.b)[1]);
+    let call = format!("/proc/{}/syscall", descendants(&hosts.b)[1]);
     hosts.release(&case).unwrap();
     // For longer than its supervisor takes to see that.
     let mut waits = 0;

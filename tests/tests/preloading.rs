@@ -5,7 +5,7 @@ use std::process::Command;
 
 use paceline_testbed::{Account, Ended, Process, Stage, Vendor, repository};
 
-use crate::{WORKSHOP, probe, stage, summary, until_it_advances};
+use crate::{COMPILER, probe, stage, summary, until_it_advances};
 
 const SUMMARY: &[&str] = &["--summary", "summary.json"];
 
@@ -24,7 +24,7 @@ fn solo(stage: &Stage, vendor: Vendor, command: &mut Command) -> Ended {
 fn a_hand_set_preload_works_and_a_controller_that_starts_later_finds_the_federate() {
     let stage = stage();
     let shim = Process::run(&mut stage.paceline(None, &["shim"])).unwrap().success().unwrap();
-    let program = WORKSHOP.example(&stage, Vendor::Wide, "vehicles").unwrap();
+    let program = COMPILER.example(&stage, Vendor::Wide, "vehicles").unwrap();
     let rti = stage.embedded_rti().unwrap();
     let mut command = stage.command(program);
     command.env("LD_PRELOAD", shim.trim()).env("PACELINE_DIR", stage.path("host-late"));
@@ -44,7 +44,7 @@ fn a_hand_set_preload_works_and_a_controller_that_starts_later_finds_the_federat
 #[test]
 fn it_reaches_a_federate_through_a_wrapper_script_and_is_silent_in_the_rest() {
     let stage = stage();
-    let program = WORKSHOP.example(&stage, Vendor::Wide, "vehicles").unwrap();
+    let program = COMPILER.example(&stage, Vendor::Wide, "vehicles").unwrap();
     let script =
         r#"mkdir work && cd work && ls .. | grep -c . >count && rm count && "$0" "$@"; exit $?"#;
     let ended = solo(
@@ -60,12 +60,12 @@ fn it_reaches_a_federate_through_a_wrapper_script_and_is_silent_in_the_rest() {
 fn it_finds_an_rti_that_a_private_plugin_loads() {
     let stage = stage();
     let host =
-        WORKSHOP.compile(&repository("tests/federates/shim/plugin_host.cc"), &["-ldl"]).unwrap();
+        COMPILER.compile(&repository("tests/federates/shim/plugin_host.cc"), &["-ldl"]).unwrap();
     for vendor in [Vendor::Narrow, Vendor::Certi, Vendor::OpenRti]
         .into_iter()
         .filter(|vendor| vendor.is_installed())
     {
-        let plugin = WORKSHOP
+        let plugin = COMPILER
             .federate(
                 &stage,
                 vendor,
@@ -81,7 +81,7 @@ fn it_finds_an_rti_that_a_private_plugin_loads() {
 #[test]
 fn a_federate_runs_on_when_no_record_can_be_kept() {
     let stage = stage();
-    let program = WORKSHOP.example(&stage, Vendor::Wide, "vehicles").unwrap();
+    let program = COMPILER.example(&stage, Vendor::Wide, "vehicles").unwrap();
     let ended = solo(
         &stage,
         Vendor::Wide,
@@ -97,7 +97,7 @@ fn a_federate_runs_on_when_its_rti_has_an_unknown_abi() {
     let headers: Vec<&str> =
         headers.iter().map(String::as_str).filter(|flag| !flag.starts_with("-l")).collect();
     let build = |name: &str, more: &[&str]| {
-        WORKSHOP
+        COMPILER
             .compile(
                 &repository(&format!("tests/federates/shim/{name}.cc")),
                 &[&headers, more].concat(),
@@ -130,18 +130,20 @@ fn a_summary_is_written_for_a_federate_that_is_stopped() {
     let stage = stage();
     let rti = stage.embedded_rti().unwrap();
     let host = stage.host("a", &[], &[]).unwrap();
-    let mut diarist = Process::start(
+    let mut log_writer = Process::start(
         stage
-            .run(Some(&host), SUMMARY, probe(&stage, "diarist", &[]))
+            .run(Some(&host), SUMMARY, probe(&stage, "log_writer", &[]))
             .envs(rti.environment.clone()),
     )
     .unwrap();
-    drop(diarist.take_input());
-    let seen = until_it_advances(&host, "diarist").time;
-    assert_eq!(diarist.stop().unwrap().status.code(), Some(7));
+    drop(log_writer.take_input());
+    let seen = until_it_advances(&host, "log_writer").time;
+    assert_eq!(log_writer.stop().unwrap().status.code(), Some(7));
     let summary = summary(&stage, "summary.json");
     assert!(
-        summary["time"].as_f64() >= seen && summary["name"] == "diarist" && summary["home"] == "a",
+        summary["time"].as_f64() >= seen
+            && summary["name"] == "log_writer"
+            && summary["home"] == "a",
         "{summary}"
     );
 }

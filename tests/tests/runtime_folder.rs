@@ -2,7 +2,7 @@
 
 use paceline_testbed::{Process, Vendor};
 
-use crate::time_management::{IN_STEP, Puppet};
+use crate::time_management::{IN_STEP, Scripted};
 use crate::{PASSIVE, eventually, migrate, stage, two_hosts, until, until_it_advances};
 
 #[test]
@@ -10,8 +10,9 @@ fn a_deleted_folder_is_made_again_and_its_federates_are_still_watched_and_moved(
     let stage = stage();
     let rti = stage.embedded_rti().unwrap();
     let [a, b] = two_hosts(&stage);
-    let join =
-        |name| Puppet::join(&rti, Puppet::command(&stage, Vendor::Wide, Some(&a), name), IN_STEP);
+    let join = |name| {
+        Scripted::join(&rti, Scripted::command(&stage, Vendor::Wide, Some(&a), name), IN_STEP)
+    };
     let old = join("old");
     until_it_advances(&a, "old");
     let paceline = |line: &[&str]| Process::run(&mut stage.paceline(Some(&b), line)).unwrap();
@@ -39,7 +40,8 @@ fn a_deleted_socket_lock_or_record_is_made_again() {
     let stage = stage();
     let rti = stage.embedded_rti().unwrap();
     let a = stage.host("a", &[], PASSIVE).unwrap();
-    let _it = Puppet::join(&rti, Puppet::command(&stage, Vendor::Wide, Some(&a), "it"), IN_STEP);
+    let _it =
+        Scripted::join(&rti, Scripted::command(&stage, Vendor::Wide, Some(&a), "it"), IN_STEP);
     until_it_advances(&a, "it");
     let files = [a.dir.socket(), a.dir.lock(), a.dir.live_records().remove(0)];
     for (before, file) in files.iter().enumerate() {

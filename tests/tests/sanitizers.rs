@@ -7,7 +7,7 @@ use std::process::Command;
 use paceline_testbed::{Account, Ended, Process, Stage, Vendor, repository};
 
 use crate::doctor::{assert_has, doctor};
-use crate::{WORKSHOP, migrate, stage, summary, two_hosts, until};
+use crate::{COMPILER, migrate, stage, summary, two_hosts, until};
 
 const ADDRESS: &str = "-fsanitize=address";
 const OWN_DEFAULTS: &str = "-fsanitize=address -DOWN_DEFAULTS";
@@ -20,7 +20,7 @@ const UNDEFINED: &str = "-fsanitize=undefined -fno-sanitize-recover";
 fn build(stage: &Stage, flags: &str) -> PathBuf {
     let source = repository("tests/federates/hazards/sanitized.cc");
     let flags = Vec::from_iter(flags.split(' ').chain(["-pthread"]));
-    WORKSHOP.federate(stage, Vendor::Wide, &source, &flags).unwrap()
+    COMPILER.federate(stage, Vendor::Wide, &source, &flags).unwrap()
 }
 
 fn play(command: &mut Command, when_ready: impl FnOnce()) -> Ended {
@@ -136,7 +136,7 @@ fn with_address_sanitizer_a_federate_moves_by_its_save_code() {
     let rti = stage.embedded_rti().unwrap();
     let [a, _b] = two_hosts(&stage);
     let source = repository("examples/federates/vehicles.cc");
-    let program = WORKSHOP.federate(&stage, Vendor::Wide, &source, &[ADDRESS]).unwrap();
+    let program = COMPILER.federate(&stage, Vendor::Wide, &source, &[ADDRESS]).unwrap();
     let start = |mut command: Command| {
         let command = rti.enrol(&mut command, "Checked", 0, 1);
         Process::start(command.args(["--steps", "3000"]).args(crate::HELD.split(' '))).unwrap()
@@ -171,8 +171,8 @@ fn the_doctor_names_the_sanitizer_and_what_it_stands_against() {
     ] {
         assert_has(doctor(&stage, None, &build(&stage, flags)), &expected);
     }
-    let empty = WORKSHOP.generate("empty.cc", "int main() {}").unwrap();
-    let late = WORKSHOP.compile(&empty, &["-Wl,--no-as-needed", "-l:libc.so.6", "-lasan"]).unwrap();
+    let empty = COMPILER.generate("empty.cc", "int main() {}").unwrap();
+    let late = COMPILER.compile(&empty, &["-Wl,--no-as-needed", "-l:libc.so.6", "-lasan"]).unwrap();
     assert_has(
         doctor(&stage, None, &late),
         &["problem sanitizer AddressSanitizer is not the first"],

@@ -7,7 +7,7 @@ use paceline_history::Activity;
 use paceline_testbed::{Account, Examples, Host, Member, Process, Stage, Vendor};
 
 use crate::{
-    HELD, PASSIVE, assert_same_as_plain, eventually, examples, hold, let_go, lodgers, migrate,
+    HELD, PASSIVE, assert_same_as_plain, descendants, eventually, examples, hold, let_go, migrate,
     signal, stage, two_hosts, until, until_gone, until_it_advances,
 };
 
@@ -53,13 +53,13 @@ fn a_guest_that_is_gone_is_resigned_and_the_others_finish() {
             let [a, b] = two_hosts(&stage);
             let mut federates = start_away(&stage, &examples, &a, "image");
             until_it_advances(&a, "mover");
-            let lodgers = lodgers(&b);
-            signal(lodgers[victim], libc::SIGKILL);
+            let descendants = descendants(&b);
+            signal(descendants[victim], libc::SIGKILL);
             let home = federates.remove(0).finish().unwrap();
             assert!(!home.status.success() && home.errors.contains(reason), "{vendor:?}: {home:?}");
             let_go(&stage);
             assert_eq!(Account::of_all(federates).unwrap()[0].number("time"), 1500.0);
-            lodgers.iter().for_each(|pid| until_gone(*pid as u32));
+            descendants.iter().for_each(|pid| until_gone(*pid as u32));
         }
     }
 }
@@ -70,7 +70,7 @@ fn a_stopped_guest_supervisor_or_home_is_not_taken_for_dead() {
     let examples = examples(&stage, Vendor::Wide, "vehicles");
     let [a, b] = two_hosts(&stage);
     let federates = start_away(&stage, &examples, &a, "image");
-    for pids in [lodgers(&b), vec![federates[0].pid() as i32]] {
+    for pids in [descendants(&b), vec![federates[0].pid() as i32]] {
         pids.iter().for_each(|pid| signal(*pid, libc::SIGSTOP));
         until(&a, "mover", |it| it.activity == Activity::Stopped && it.speed.is_none());
         pids.iter().for_each(|pid| signal(*pid, libc::SIGCONT));

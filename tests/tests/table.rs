@@ -8,7 +8,7 @@ use std::process::Command;
 use paceline_hla::{Abi, Callback, ExceptionKind, Kind, RegionMethod, Role, Row, Service};
 use paceline_testbed::{Process, Stage, Vendor, repository};
 
-use crate::{WORKSHOP, migrate, stage, two_hosts};
+use crate::{COMPILER, migrate, stage, two_hosts};
 
 /// A row's parameter list, its key and arguments, and sample arguments, each in brackets.
 fn lists(key: &str, row: &Row, seed: usize) -> [String; 3] {
@@ -64,7 +64,7 @@ let row = it.row();
     files
         .iter()
         .map(|(name, text)| {
-            format!("-I{}", WORKSHOP.generate(name, text).unwrap().parent().unwrap().display())
+            format!("-I{}", COMPILER.generate(name, text).unwrap().parent().unwrap().display())
         })
         .collect()
 }
@@ -75,7 +75,7 @@ fn driver(stage: &Stage, vendor: Vendor) -> PathBuf {
     let build = |source: &str, more: &[&str]| {
         let flags: Vec<&str> =
             includes.iter().map(String::as_str).chain(more.iter().copied()).collect();
-        WORKSHOP.federate(stage, vendor, &folder.join(source), &flags).unwrap()
+        COMPILER.federate(stage, vendor, &folder.join(source), &flags).unwrap()
     };
     let rti = build("recording_rti.cc", &["-shared", "-fPIC"]);
     build("driver.cc", &[rti.to_str().unwrap()])

@@ -6,20 +6,20 @@ use std::process::{ChildStdin, Command};
 use paceline_history::{Federate, Sample};
 use paceline_testbed::{Host, Process, Rti, Stage, Vendor, repository, wait_for};
 
-use crate::{PASSIVE, WORKSHOP, examples, migrate, stage, two_hosts, until};
+use crate::{COMPILER, PASSIVE, examples, migrate, stage, two_hosts, until};
 
 /// A federate that changes its time management when it is told to.
-pub struct Puppet {
+pub struct Scripted {
     pub process: Process,
     input: ChildStdin,
     told: usize,
 }
 
-impl Puppet {
+impl Scripted {
     /// With the shim if it is given a host.
     pub fn command(stage: &Stage, vendor: Vendor, host: Option<&Host>, name: &str) -> Command {
-        let source = repository("tests/federates/shim/puppet.cc");
-        let program = WORKSHOP.federate(stage, vendor, &source, &[]).unwrap();
+        let source = repository("tests/federates/shim/scripted.cc");
+        let program = COMPILER.federate(stage, vendor, &source, &[]).unwrap();
         let mut command = match host {
             Some(_) => stage.run(host, &["--migrate", "image"], program),
             None => stage.command(program),
@@ -30,9 +30,9 @@ impl Puppet {
 
     pub fn start(command: &mut Command, lines: &[&str]) -> Self {
         let mut process = Process::start(command).unwrap();
-        let mut puppet = Self { input: process.take_input().unwrap(), process, told: 0 };
-        lines.iter().for_each(|line| puppet.tell(line));
-        puppet
+        let mut scripted = Self { input: process.take_input().unwrap(), process, told: 0 };
+        lines.iter().for_each(|line| scripted.tell(line));
+        scripted
     }
 
     pub fn join(rti: &Rti, mut command: Command, lines: &[&str]) -> Self {
@@ -69,7 +69,8 @@ fn status_follows_time_management_at_home_and_away() {
         let stage = stage();
         let rti = vendor.start(&stage).unwrap();
         let [a, b] = two_hosts(&stage);
-        let mut puppet = Puppet::join(&rti, Puppet::command(&stage, vendor, Some(&a), "it"), &[]);
+        let mut scripted =
+            Scripted::join(&rti, Scripted::command(&stage, vendor, Some(&a), "it"), &[]);
         let shown = || management(&until(&b, "it", |_| true));
         assert_eq!(shown(), (Some(false), Some(false), None));
         for to in ["b", "a"] {
@@ -81,18 +82,18 @@ fn status_follows_time_management_at_home_and_away() {
                 ("lookahead 3", true, true, Some(3.0)),
                 ("unconstrain", true, false, Some(3.0)),
             ] {
-                puppet.tell(line);
+                scripted.tell(line);
                 let expected = (Some(regulating), Some(constrained), lookahead);
                 assert_eq!(shown(), expected, "{vendor:?} after {line}");
             }
             migrate(&stage, &a, "it", to).unwrap();
             assert_eq!(shown(), (Some(true), Some(false), Some(3.0)));
-            puppet.tell("unregulate");
+            scripted.tell("unregulate");
         }
         // CERTI lets an ambassador join only once.
         if vendor != Vendor::Certi {
-            puppet.tell("constrain");
-            puppet.tell("rejoin");
+            scripted.tell("constrain");
+            scripted.tell("rejoin");
             assert_eq!(shown(), (Some(false), Some(false), None));
         }
     }
@@ -119,7 +120,7 @@ fn a_member_that_does_not_regulate_is_never_the_one_that_is_waited_for() {
     let rti = stage.embedded_rti().unwrap();
     let a = stage.host("a", &[], PASSIVE).unwrap();
     let join = |host, name, lines: &[&str]| {
-        Puppet::join(&rti, Puppet::command(&stage, Vendor::Wide, host, name), lines)
+        Scripted::join(&rti, Scripted::command(&stage, Vendor::Wide, host, name), lines)
     };
     let _logger = join(Some(&a), "logger", &["constrain", "advance 1"]);
     until(&a, "logger", |it| it.time == Some(1.0));
@@ -163,13 +164,13 @@ fn pacing_does_not_slow_a_federation_for_a_member_that_does_not_regulate() {
     let flags = [PASSIVE, &["--shares", "shim"]].concat();
     let rti = stage.embedded_rti().unwrap();
     let a = stage.host("a", &[], &flags).unwrap();
-    let program = WORKSHOP.example(&stage, Vendor::Wide, "vehicles").unwrap();
+    let program = COMPILER.example(&stage, Vendor::Wide, "vehicles").unwrap();
     let mut light = stage.run(Some(&a), &[], program);
     rti.enrol(&mut light, "Hazards", 0, 1).args(["--steps", "999999999", "--name", "light"]);
     let _light = Process::start(&mut light).unwrap();
     crate::until_it_advances(&a, "light");
-    let logger = Puppet::command(&stage, Vendor::Wide, Some(&a), "logger");
-    let _logger = Puppet::join(&rti, logger, &["work 0.05", "advance 1e9"]);
+    let logger = Scripted::command(&stage, Vendor::Wide, Some(&a), "logger");
+    let _logger = Scripted::join(&rti, logger, &["work 0.05", "advance 1e9"]);
     let logger = until(&a, "logger", |it| it.steps > 10 && it.share.is_some());
     let light = until(&a, "light", |_| true);
     assert!(light.share.unwrap() > 0.99 * logger.share.unwrap(), "{light:?} {logger:?}");

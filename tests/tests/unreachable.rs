@@ -6,7 +6,7 @@ use std::net::TcpStream;
 use paceline_history::{Activity, Sample};
 use paceline_testbed::{Host, Machine, Network, Process, Stage, Vendor, can_make_namespaces};
 
-use crate::time_management::{IN_STEP, Puppet, until_sample};
+use crate::time_management::{IN_STEP, Scripted, until_sample};
 use crate::{PASSIVE, eventually, migrate, stage, two_hosts, until, until_it_advances};
 
 fn print(stage: &Stage, host: &Host, line: &[&str]) -> String {
@@ -25,7 +25,7 @@ fn assert_has(text: &str, parts: &[&str]) {
 
 /// Hosts `a`, `b` and `c` on machines of their own, with the RTI on that of `c`, where `waiter` runs.
 fn with_three_machines(
-    test: impl FnOnce(&Stage, [(&Machine, &Host); 3], &dyn Fn(usize, &str) -> Puppet),
+    test: impl FnOnce(&Stage, [(&Machine, &Host); 3], &dyn Fn(usize, &str) -> Scripted),
 ) {
     if !can_make_namespaces() {
         return;
@@ -43,9 +43,9 @@ fn with_three_machines(
     let all = [(&machines[0], &a), (&machines[1], &b), (&machines[2], &c)];
     let join = |index: usize, name: &str| {
         let (machine, host) = all[index];
-        let mut command = Puppet::command(&stage, Vendor::Wide, Some(host), name);
+        let mut command = Scripted::command(&stage, Vendor::Wide, Some(host), name);
         machine.shell("cp ../examples.fed .").unwrap();
-        Puppet::start(machine.enter(&mut command).env("PACELINE_RTI", &address), IN_STEP)
+        Scripted::start(machine.enter(&mut command).env("PACELINE_RTI", &address), IN_STEP)
     };
     let _waiter = join(2, "waiter");
     test(&stage, all, &join);
@@ -141,9 +141,9 @@ fn with_the_line_to_a_home_cut_its_guest_and_its_own_federates_are_named() {
         north.shell("ip link set cable up").unwrap();
         until_all_answer(&[a, b, c]);
         until_it_advances(c, "native");
-        let lodgers = crate::lodgers(b);
+        let descendants = crate::descendants(b);
         drop(mover);
-        lodgers.iter().for_each(|pid| crate::until_gone(*pid as u32));
+        descendants.iter().for_each(|pid| crate::until_gone(*pid as u32));
     });
 }
 
@@ -154,7 +154,7 @@ fn a_guest_runs_on_under_a_controller_that_was_killed_or_stopped_and_status_says
     let a = stage.host("a", &[], &[PASSIVE, &["--metrics", "127.0.0.1:0"]].concat()).unwrap();
     let mut b = Some(stage.host("b", &[&a], PASSIVE).unwrap());
     let mover =
-        Puppet::join(&rti, Puppet::command(&stage, Vendor::Wide, Some(&a), "mover"), IN_STEP);
+        Scripted::join(&rti, Scripted::command(&stage, Vendor::Wide, Some(&a), "mover"), IN_STEP);
     migrate(&stage, &a, "mover", "b").unwrap();
     for (times, signal) in [(1, libc::SIGKILL), (2, libc::SIGTERM)] {
         b.take().inspect(|b| b.controller.signal(signal));
@@ -190,7 +190,8 @@ fn a_host_whose_federates_ended_just_before_it_stopped_is_not_missed() {
     // It takes no look of its own between the two.
     let a = stage.host("a", &[], &["--balance", "off", "--cycle", "60"]).unwrap();
     let b = stage.host("b", &[&a], PASSIVE).unwrap();
-    let brief = Puppet::join(&rti, Puppet::command(&stage, Vendor::Wide, Some(&b), "brief"), &[]);
+    let brief =
+        Scripted::join(&rti, Scripted::command(&stage, Vendor::Wide, Some(&b), "brief"), &[]);
     until(&a, "brief", |_| true);
     drop(brief);
     drop(b);
@@ -204,7 +205,7 @@ fn a_lost_host_is_listed_only_while_its_federation_goes_on() {
     let rti = stage.embedded_rti().unwrap();
     let [a, b] = two_hosts(&stage);
     let [here, _there] = [(&a, "here"), (&b, "there")].map(|(host, name)| {
-        Puppet::join(&rti, Puppet::command(&stage, Vendor::Wide, Some(host), name), IN_STEP)
+        Scripted::join(&rti, Scripted::command(&stage, Vendor::Wide, Some(host), name), IN_STEP)
     });
     drop(b);
     assert_eq!(unreachable(&a.status().unwrap()), ["b"]);

@@ -5,7 +5,7 @@ use std::io::Write;
 
 use paceline_testbed::{Ended, Process, Stage, Vendor, repository};
 
-use crate::{WORKSHOP, stage, two_hosts, until_gone};
+use crate::{COMPILER, stage, two_hosts, until_gone};
 
 fn start(stage: &Stage, manifest: &str, more: &[&str]) -> Process {
     fs::write(stage.path("up.toml"), manifest).unwrap();
@@ -35,7 +35,7 @@ fn each_shipped_manifest_runs_to_its_summary() {
             continue;
         }
         let stage = stage();
-        let program = WORKSHOP.example(&stage, vendor, "vehicles").unwrap();
+        let program = COMPILER.example(&stage, vendor, "vehicles").unwrap();
         std::os::unix::fs::symlink(program, stage.path(format!("vehicles-{name}"))).unwrap();
         let manifest = fs::read_to_string(repository(&format!("examples/manifests/{name}.toml")));
         let ended = start(&stage, &manifest.unwrap(), &[]).finish().unwrap();

@@ -10,7 +10,7 @@ use paceline_testbed::{Host, Member, Process, Stage, Vendor, wait_for};
 use rustix::process::{Pid, PidfdFlags, PidfdGetfdFlags, pidfd_getfd, pidfd_open};
 
 use crate::{
-    PASSIVE, WORKSHOP, eventually, examples, migrate, stage, two_hosts, until, until_it_advances,
+    COMPILER, PASSIVE, eventually, examples, migrate, stage, two_hosts, until, until_it_advances,
 };
 
 const ENDLESS: &str = "--steps 9999999 --work 200 --wait block";
@@ -122,7 +122,7 @@ fn an_awkward_name_stays_text_in_every_output_of_a_recorded_run() {
     let a = stage.host("a", &[], &[PASSIVE, &["--metrics", "127.0.0.1:0"]].concat()).unwrap();
     let _b = stage.host("b", &[&a], PASSIVE).unwrap();
     let rti = stage.embedded_rti().unwrap();
-    let program = WORKSHOP.example(&stage, Vendor::Wide, "vehicles");
+    let program = COMPILER.example(&stage, Vendor::Wide, "vehicles");
     let mut command = stage.run(Some(&a), &["--migrate", "auto"], program.unwrap());
     rti.enrol(&mut command, "Range", 0, 1).args(ENDLESS.split(' ')).args([
         "--step-ms",

@@ -8,13 +8,13 @@ mod workloads;
 
 use anyhow::{Context, Result, ensure};
 use paceline_daemon::cpus::Cpus;
-use paceline_testbed::{Account, Choice, Examples, Host, Member, Stage, Vendor, Workshop};
+use paceline_testbed::{Account, Choice, Compiler, Examples, Host, Member, Stage, Vendor};
 
 use row::{Row, print};
 use workloads::Workload;
 
 const PACELINE: &str = env!("CARGO_BIN_EXE_paceline");
-const WORKSHOP: Workshop = Workshop(env!("CARGO_TARGET_TMPDIR"));
+const COMPILER: Compiler = Compiler(env!("CARGO_TARGET_TMPDIR"));
 
 /// `auto` for an ordinary user with no cgroup.
 const UNPRIVILEGED: &str = "no-rights";
@@ -49,7 +49,7 @@ fn main() -> Result<()> {
                 );
             }
         }
-        let path = format!("{}/pacing-{title}.svg", WORKSHOP.0);
+        let path = format!("{}/pacing-{title}.svg", COMPILER.0);
         std::fs::write(&path, plot::draw(title, &rows)?)?;
         println!("\nPlotted in {path}");
     }
@@ -78,7 +78,7 @@ fn measure(
         } else {
             (&stages[0], &["--pace", arm])
         };
-        let mut examples = Examples::new(WORKSHOP, stage, vendor, workload.example)?;
+        let mut examples = Examples::new(COMPILER, stage, vendor, workload.example)?;
         examples.confine(&cpus)?;
         let host: Option<Host> = (arm != "plain")
             .then(|| stage.host("a", &[], &[flags, &["--cpus", &cpus.to_string()]].concat()))

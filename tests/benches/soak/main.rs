@@ -10,12 +10,12 @@ use anyhow::{Result, ensure};
 use paceline_history::Federate;
 use paceline_random::Rng;
 use paceline_testbed::{
-    Account, Choice, Ended, Examples, Host, Member, Process, Stage, Vendor, Workshop, wait_for,
+    Account, Choice, Compiler, Ended, Examples, Host, Member, Process, Stage, Vendor, wait_for,
 };
 
 use leaks::LeakCounter;
 
-const WORKSHOP: Workshop = Workshop(env!("CARGO_TARGET_TMPDIR"));
+const COMPILER: Compiler = Compiler(env!("CARGO_TARGET_TMPDIR"));
 const FEDERATES: usize = 16;
 const STEP_MS: usize = 250;
 
@@ -40,7 +40,7 @@ fn start_host(stage: &Stage, name: &str, peers: &[&Host]) -> Result<Host> {
 fn soak(vendor: Vendor, minutes: usize, moves: usize) -> Result<()> {
     let mut stage = Stage::new(env!("CARGO_BIN_EXE_paceline"))?;
     stage.environment.push(("PACELINE_CACHE", stage.path("cache").into()));
-    let examples = Examples::new(WORKSHOP, &stage, vendor, "vehicles")?;
+    let examples = Examples::new(COMPILER, &stage, vendor, "vehicles")?;
     let mut hosts: Vec<Host> = Vec::new();
     for name in HOSTS {
         hosts.push(start_host(&stage, name, &Vec::from_iter(&hosts))?);

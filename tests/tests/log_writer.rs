@@ -10,18 +10,18 @@ use paceline_testbed::{Host, Process, Rti, Stage};
 
 use crate::{eventually, probe, until_it_advances};
 
-pub struct Diarist {
+pub struct LogWriter {
     pub process: Process,
     pub input: ChildStdin,
     _rti: Option<Rti>,
 }
 
-impl Diarist {
+impl LogWriter {
     /// Starts one on an embedded RTI of its own.
     pub fn start(stage: &Stage, host: &Host, carrier: &str, quirk: &str, first_line: &str) -> Self {
         let rti = stage.embedded_rti().unwrap();
         let mut command =
-            stage.run(Some(host), &["--migrate", carrier], probe(stage, "diarist", &[]));
+            stage.run(Some(host), &["--migrate", carrier], probe(stage, "log_writer", &[]));
         command.arg(quirk).envs(rti.environment.clone());
         Self { _rti: Some(rti), ..Self::run(command, host, first_line) }
     }
@@ -31,7 +31,7 @@ impl Diarist {
         let mut process = Process::start(&mut command).unwrap();
         let mut input = process.take_input().unwrap();
         writeln!(input, "{first_line}").unwrap();
-        until_it_advances(host, "diarist");
+        until_it_advances(host, "log_writer");
         Self { process, input, _rti: None }
     }
 
@@ -49,12 +49,12 @@ impl Diarist {
     }
 }
 
-/// Holds the logs in a diarist's folder to the last step that its output names.
+/// Holds the logs in a log writer's folder to the last step that its output names.
 #[track_caller]
 pub fn assert_logs_are_complete(folder: &Path, output: &str) {
     let steps: u32 = output.trim().rsplit(' ').next().unwrap().parse().unwrap();
     let expected: String = (1..steps).map(|step| format!("{step}\n")).collect();
-    for log in ["diary.log", "stream.log"] {
+    for log in ["stdio.log", "stream.log"] {
         assert_eq!(fs::read_to_string(folder.join(log)).unwrap(), format!("begun\n{expected}"));
     }
 }

@@ -14,8 +14,8 @@ use zenoh::Wait;
 use zenoh::query::{ConsolidationMode, Query, QueryTarget};
 use zenoh::sample::Locality;
 
-use crate::diarist::Diarist;
-use crate::{PASSIVE, eventually, lodgers, migrate, stage, until};
+use crate::log_writer::LogWriter;
+use crate::{PASSIVE, descendants, eventually, migrate, stage, until};
 
 fn format(version: u16) -> Format {
     Format { name: "controller", tag: *b"PLCT", version }
@@ -103,7 +103,7 @@ fn a_controller_that_passes_tls_without_the_secret_is_no_member_whoever_calls() 
         Process::start(stage.paceline(None, &line).args(["--peer", &called.address])).unwrap();
     let address = stranger.wait_for("listening on ").unwrap();
     let caller = stage.host("caller", &[&called], &["--peer", &address]).unwrap();
-    let _diarist = Diarist::start(&stage, &caller, "image", "", "");
+    let _log_writer = LogWriter::start(&stage, &caller, "image", "", "");
 
     for host in [&called, &caller] {
         eventually("the stranger to be left out", || {
@@ -112,10 +112,10 @@ fn a_controller_that_passes_tls_without_the_secret_is_no_member_whoever_calls() 
         });
     }
     let run = |host, line: &[&str]| Process::run(&mut stage.paceline(host, line)).unwrap();
-    assert!(!run(None, &["status", "--json"]).success().unwrap().contains("diarist"));
+    assert!(!run(None, &["status", "--json"]).success().unwrap().contains("log_writer"));
     assert!(run(None, &["drain", "called"]).errors.contains("the hosts are stranger"));
     assert!(run(Some(&caller), &["doctor"]).output.contains("it has other keys"));
-    assert!(migrate(&stage, &caller, "diarist", "stranger").unwrap_err().contains("no host is"));
+    assert!(migrate(&stage, &caller, "log_writer", "stranger").unwrap_err().contains("no host is"));
 }
 
 #[test]
@@ -146,7 +146,7 @@ fn a_peer_without_the_secret_reads_nothing_and_what_it_repeats_or_reflects_does_
     let flags = ["--balance", "off", "--cycle", "3600", "--peer", &mock.address];
     let north = stage.host("north", &[], &flags).unwrap();
     let south = stage.host("south", &[&north], &flags).unwrap();
-    let _diarist = Diarist::start(&stage, &north, "image", "", "");
+    let _log_writer = LogWriter::start(&stage, &north, "image", "", "");
     let run = |line: &[&str]| Process::run(&mut stage.paceline(Some(&north), line)).unwrap();
     let mut seen = mock.ask_both(b"");
 
@@ -164,7 +164,7 @@ fn a_peer_without_the_secret_reads_nothing_and_what_it_repeats_or_reflects_does_
         !recorded.is_empty()
     });
     let before = commands().len();
-    migrate(&stage, &north, "diarist", "south").unwrap();
+    migrate(&stage, &north, "log_writer", "south").unwrap();
     recorded.extend(commands().split_off(before));
     recorded.extend(
         overheard.lock().unwrap().iter().rfind(|it| it.0.ends_with('*')).map(|it| it.1.clone()),
@@ -173,16 +173,16 @@ fn a_peer_without_the_secret_reads_nothing_and_what_it_repeats_or_reflects_does_
     recorded.extend([1, 2].map(|version| format(version).encode(&(10u8, true)).unwrap()));
 
     let mut repeat_all = |south: &Host| {
-        let supervisors = lodgers(south);
+        let supervisors = descendants(south);
         recorded.iter().for_each(|request| seen.extend(mock.ask_both(request)));
         assert!(south.status().unwrap().hosts.iter().all(|host| !host.drained));
-        assert_eq!(lodgers(south), supervisors);
+        assert_eq!(descendants(south), supervisors);
     };
     repeat_all(&south);
     drop(south);
     let south = stage.host("south", &[&north], &flags).unwrap();
     repeat_all(&south);
-    assert_eq!(until(&north, "diarist", |it| it.host == "south").migrations, 1);
+    assert_eq!(until(&north, "log_writer", |it| it.host == "south").migrations, 1);
 
     *mirror.lock().unwrap() = Some(mock.session.clone());
     for _ in 0..10 {
@@ -192,7 +192,7 @@ fn a_peer_without_the_secret_reads_nothing_and_what_it_repeats_or_reflects_does_
 
     let overheard = overheard.lock().unwrap();
     seen.extend(overheard.iter().map(|(key, bytes)| [key.as_bytes(), bytes].concat()));
-    for text in ["diarist", "north", "south", paceline_link::Credentials::NAME] {
+    for text in ["log_writer", "north", "south", paceline_link::Credentials::NAME] {
         assert!(!seen.iter().any(|bytes| holds(bytes, text)), "it has read {text}");
     }
 }

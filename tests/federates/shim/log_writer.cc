@@ -19,7 +19,7 @@ namespace {
 
 volatile std::sig_atomic_t terminated = 0;
 
-struct Diarist : NullFederateAmbassador {
+struct LogWriter : NullFederateAmbassador {
   enum { Nothing, Save, Restore } due = Nothing;
   bool granted = false;
 
@@ -49,8 +49,8 @@ bool obey(int step) {
 
 int main(int argc, char** argv) {
   const std::string quirk = argc > 1 ? argv[1] : "";
-  unlinkat(AT_FDCWD, "diary.log", 0);
-  std::FILE* const log = std::fopen("diary.log", "w");
+  unlinkat(AT_FDCWD, "stdio.log", 0);
+  std::FILE* const log = std::fopen("stdio.log", "w");
   std::fputs("begun\n", log);
   std::ofstream stream("stream.log");
   stream << "begun\n";
@@ -59,9 +59,9 @@ int main(int argc, char** argv) {
   for (int letter = 0; letter != '\n' && letter != EOF;) letter = std::getchar();
 
   RTI::RTIambassador rti;
-  Diarist diarist;
-  rti.createFederationExecution("Diary", "examples.fed");
-  rti.joinFederationExecution("diarist", "Diary", &diarist);
+  LogWriter log_writer;
+  rti.createFederationExecution("Logs", "examples.fed");
+  rti.joinFederationExecution("log_writer", "Logs", &log_writer);
   if (quirk == "unrepeatable") rti.registerFederationSynchronizationPoint(std::to_string(getpid()).c_str(), "");
   if (quirk == "exclusive" && access("taken", F_OK) == 0) return std::puts("the licence is taken"), 3;
   std::cerr << "started" << std::endl;
@@ -70,16 +70,16 @@ int main(int argc, char** argv) {
     std::fprintf(log, "%d\n", step);
     stream << step << "\n";
     rti.timeAdvanceRequest(RTIfedTime(step));
-    for (diarist.granted = false; !diarist.granted; diarist.due = Diarist::Nothing) {
+    for (log_writer.granted = false; !log_writer.granted; log_writer.due = LogWriter::Nothing) {
       rti.tick();
-      if (diarist.due == Diarist::Save) {
+      if (log_writer.due == LogWriter::Save) {
         rti.federateSaveBegun();
         std::ofstream("state.tmp") << step;
         if (quirk == "interrupted") std::raise(SIGTERM);
         std::rename("state.sav", "state.old");
         std::rename("state.tmp", "state.sav");
         rti.federateSaveComplete();
-      } else if (diarist.due == Diarist::Restore) {
+      } else if (log_writer.due == LogWriter::Restore) {
         if (quirk != "forgetful" && access("state.sav", R_OK) == 0) std::ifstream("state.sav") >> step;
         rti.federateRestoreComplete();
       }

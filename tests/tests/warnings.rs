@@ -12,7 +12,7 @@ use serde_json::Value;
 
 use crate::machines::{TwoMachines, run_on};
 use crate::{
-    Refusal, WORKSHOP, eventually, migrate, probe, stage, two_hosts, until, until_it_advances,
+    COMPILER, Refusal, eventually, migrate, probe, stage, two_hosts, until, until_it_advances,
 };
 
 /// Two hosts and an RTI.
@@ -33,9 +33,9 @@ impl<'a> Site<'a> {
         Process::start(command.envs(self.rti.environment.clone())).unwrap()
     }
 
-    /// Returns once it has made some steps. It has the name of its habit, which is its first argument.
+    /// Returns once it has made some steps. It has the name of its quirk, which is its first argument.
     fn start(&self, carrier: &str, arguments: &[&str]) -> Process {
-        let program = probe(self.stage, "habits", &["-pthread"]);
+        let program = probe(self.stage, "quirks", &["-pthread"]);
         let mut command = self.stage.run(Some(&self.a), &["--migrate", carrier], program);
         let process = self.launch(command.args(arguments));
         until(&self.a, arguments[0], |it| it.time > Some(10.0));
@@ -95,13 +95,13 @@ fn assert_has(text: Option<&str>, parts: &[&str]) {
 fn a_federate_that_paces_itself_from_its_start_moves_only_on_request_and_with_a_warning() {
     let stage = stage();
     let site = Site::new(&stage);
-    let habits = ["sleeps-until", "counts-millis", "naps"];
-    let _federates = habits.map(|habit| site.start("callbacks", &[habit]));
-    habits.iter().for_each(|habit| site.until_warned(habit, "paces itself by the clock"));
+    let quirks = ["sleeps-until", "counts-millis", "naps"];
+    let _federates = quirks.map(|quirk| site.start("callbacks", &[quirk]));
+    quirks.iter().for_each(|quirk| site.until_warned(quirk, "paces itself by the clock"));
 
     let drained = site.paceline(&["drain", "a"]);
     assert_eq!(drained.output.matches("paces itself by the clock").count(), 3, "{drained:?}");
-    assert!(habits.iter().all(|habit| site.status(habit).host == "a"));
+    assert!(quirks.iter().all(|quirk| site.status(quirk).host == "a"));
 
     let moved = site.paceline(&["migrate", "naps", "--to", "b", "--json"]);
     let json: Value = serde_json::from_str(&moved.output).unwrap();
@@ -114,12 +114,12 @@ fn a_federate_that_paces_itself_from_its_start_moves_only_on_request_and_with_a_
 fn pacing_by_the_step_or_moving_by_image_brings_no_warning() {
     let stage = stage();
     let site = Site::new(&stage);
-    for (carrier, habit) in [("auto", "sleeps-until"), ("callbacks", "steady")] {
-        let federate = site.start(carrier, &[habit]);
+    for (carrier, quirk) in [("auto", "sleeps-until"), ("callbacks", "steady")] {
+        let federate = site.start(carrier, &[quirk]);
         for to in ["b", "a"] {
-            let before = site.status(habit).time.unwrap();
-            until(&site.a, habit, |it| it.time > Some(before + 20.0));
-            assert_eq!(migrate(&stage, &site.a, habit, to).unwrap()["warning"], Value::Null);
+            let before = site.status(quirk).time.unwrap();
+            until(&site.a, quirk, |it| it.time > Some(before + 20.0));
+            assert_eq!(migrate(&stage, &site.a, quirk, to).unwrap()["warning"], Value::Null);
         }
         let ended = site.finish(federate);
         assert!(!ended.errors.contains("paceline"), "{ended:?}");
@@ -139,7 +139,7 @@ fn a_federate_that_never_had_to_wait_at_home_says_why_it_waits_as_a_guest() {
 
 #[test]
 fn a_start_up_that_picks_a_new_name_for_its_output_is_refused_and_leaves_nothing_behind() {
-    for (habit, name) in [
+    for (quirk, name) in [
         ("run-log", "run-2/out.log"),
         ("run-frames", "run-2"),
         ("pid-log", "out-"),
@@ -147,17 +147,17 @@ fn a_start_up_that_picks_a_new_name_for_its_output_is_refused_and_leaves_nothing
     ] {
         let stage = stage();
         let site = Site::new(&stage);
-        let federate = site.start("callbacks", &[habit]);
+        let federate = site.start("callbacks", &[quirk]);
         let listing = || fs::read_dir(stage.path("")).unwrap().map(|it| it.unwrap().path());
         let before: Vec<_> = listing().collect();
         let parts = ["picks a new name each time", name, "give it a fixed name"];
-        assert_has(site.migrate(habit).err().as_deref(), &parts);
-        assert_has(site.status(habit).obstacle.as_deref(), &parts);
+        assert_has(site.migrate(quirk).err().as_deref(), &parts);
+        assert_has(site.status(quirk).obstacle.as_deref(), &parts);
         let ended = site.finish(federate);
-        assert!(listing().all(|it| before.contains(&it) || it.ends_with("state.sav")), "{habit}");
-        if habit == "run-log" {
+        assert!(listing().all(|it| before.contains(&it) || it.ends_with("state.sav")), "{quirk}");
+        if quirk == "run-log" {
             assert_eq!(site.read("run-1/out.log"), steps(1, &ended));
-        } else if habit == "late-log" {
+        } else if quirk == "late-log" {
             assert_has(Some(&ended.errors), &["has emptied", "out.log.before-move-1"]);
             assert_eq!(
                 site.read("out.log.before-move-1") + &site.read("out.log"),
@@ -185,7 +185,7 @@ fn the_commands_of_a_repeated_start_up_destroy_no_output() {
 
 #[test]
 fn output_that_may_be_split_keeps_a_federate_from_all_but_a_requested_move() {
-    for (habit, warning) in [
+    for (quirk, warning) in [
         ("pid-note", "a second run of its start-up makes"),
         ("mkstemp", "which a restored copy does not have open"),
         ("late-log", "out.log, which a restored copy does not have open"),
@@ -193,14 +193,14 @@ fn output_that_may_be_split_keeps_a_federate_from_all_but_a_requested_move() {
     ] {
         let stage = stage();
         let site = Site::new(&stage);
-        let federate = site.start("callbacks", &[habit]);
+        let federate = site.start("callbacks", &[quirk]);
         let drained = site.paceline(&["drain", "a"]).output;
-        assert_has(Some(&drained), &[&format!("{habit} stays: only `paceline migrate`"), warning]);
-        assert_has(site.status(habit).warning.as_deref(), &[warning]);
-        assert_has(site.migrate(habit).unwrap()["warning"].as_str(), &[warning]);
-        until_it_advances(&site.a, habit);
+        assert_has(Some(&drained), &[&format!("{quirk} stays: only `paceline migrate`"), warning]);
+        assert_has(site.status(quirk).warning.as_deref(), &[warning]);
+        assert_has(site.migrate(quirk).unwrap()["warning"].as_str(), &[warning]);
+        until_it_advances(&site.a, quirk);
         let ended = site.finish(federate);
-        if habit == "run-saved" {
+        if quirk == "run-saved" {
             assert_eq!(site.read("run-1/out.log"), steps(1, &ended));
         }
     }
@@ -211,23 +211,23 @@ fn a_federate_is_not_moved_away_from_its_local_viewer() {
     let stage = stage();
     let Some(machines) = TwoMachines::start(&stage, [":", ":"]) else { return };
     let TwoMachines { north, a, .. } = &machines;
-    let program = probe(&stage, "habits", &["-pthread"]);
-    let start = |carrier: &str, habit: &str| {
+    let program = probe(&stage, "quirks", &["-pthread"]);
+    let start = |carrier: &str, quirk: &str| {
         let mut command = run_on(&stage, (north, a), &["--migrate", carrier], &program);
-        Process::start(command.args([habit, "5005"])).unwrap()
+        Process::start(command.args([quirk, "5005"])).unwrap()
     };
-    for (carrier, habit, viewer) in [
+    for (carrier, quirk, viewer) in [
         ("callbacks", "udp", "UDP 127.0.0.1:5005"),
         ("callbacks", "tcp", "TCP 127.0.0.1:5005"),
         ("auto", "unix", "Unix socket viewer.sock"),
     ] {
-        let views = start("off", &format!("views-{habit}"));
+        let views = start("off", &format!("views-{quirk}"));
         views.wait_for("viewing").unwrap();
-        let _federate = start(carrier, habit);
-        until(a, habit, |it| it.warning.as_ref().is_some_and(|it| it.contains(viewer)));
+        let _federate = start(carrier, quirk);
+        until(a, quirk, |it| it.warning.as_ref().is_some_and(|it| it.contains(viewer)));
         let parts = [viewer, "nothing listens at that address there", "every host reaches"];
-        assert_has(migrate(&stage, a, habit, "b").err().as_deref(), &parts);
-        assert_eq!(until_it_advances(a, habit).host, "a");
+        assert_has(migrate(&stage, a, quirk, "b").err().as_deref(), &parts);
+        assert_eq!(until_it_advances(a, quirk).host, "a");
     }
 
     let federate = start("image", "udp-later");
@@ -258,7 +258,7 @@ fn a_federate_that_listens_has_a_warning_and_stays_while_it_has_a_client() {
     let site = Site::new(&stage);
     let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
     let port = address.port().to_string();
-    let _servers = ["serves-tcp", "serves-udp"].map(|habit| site.start("auto", &[habit, &port]));
+    let _servers = ["serves-tcp", "serves-udp"].map(|quirk| site.start("auto", &[quirk, &port]));
     site.until_warned("serves-udp", &format!("a UDP socket bound to {address}"));
     let listening = format!("a TCP socket listening on {address}");
     site.until_warned("serves-tcp", &listening);
@@ -338,7 +338,7 @@ fn a_thread_that_stayed_at_home_does_not_overwrite_what_the_guest_has_counted() 
     let waits = |task: fs::DirEntry| {
         let read = |name: &str| fs::read_to_string(task.path().join(name)).unwrap_or_default();
         task.file_name() != *federate.pid().to_string()
-            && read("comm") == "habits\n"
+            && read("comm") == "quirks\n"
             && read("wchan").contains("futex")
     };
     let tasks = || fs::read_dir(format!("/proc/{}/task", federate.pid())).unwrap().flatten();
@@ -356,8 +356,8 @@ fn a_library_that_the_federate_shares_with_its_rti_keeps_its_exit_handlers() {
         let soname = format!("-Wl,-soname,lib{name}.so");
         let flags = [&["-Wl,--no-as-needed", "-shared", "-fPIC", &soname], flags].concat();
         let built = match name {
-            "layer" => WORKSHOP.federate(&stage, Vendor::Wide, &source, &flags),
-            _ => WORKSHOP.compile(&source, &flags),
+            "layer" => COMPILER.federate(&stage, Vendor::Wide, &source, &flags),
+            _ => COMPILER.compile(&source, &flags),
         };
         let built = built.unwrap();
         fs::copy(&built, stage.path(format!("lib{name}.so"))).unwrap();
@@ -367,7 +367,7 @@ fn a_library_that_the_federate_shares_with_its_rti_keeps_its_exit_handlers() {
     let transport = library("transport", &["-DLIBRARY=transport"]);
     let layer = library("layer", &["-DLAYER", &logging, &transport, "-ldl"]);
     let flags = ["-Wl,--no-as-needed", &layer, &logging, &transport];
-    let program = WORKSHOP.federate(&stage, Vendor::Wide, &source, &flags).unwrap();
+    let program = COMPILER.federate(&stage, Vendor::Wide, &source, &flags).unwrap();
     let mut command = stage.run(Some(&site.a), &["--migrate", "image"], program);
     let federate = site.launch(command.env("LD_LIBRARY_PATH", stage.path("")));
     site.status("layered");
@@ -435,7 +435,7 @@ fn a_start_up_that_goes_on_is_an_obstacle_until_it_ends() {
     let stage = stage();
     let site = Site::new(&stage);
     site.touch("dawdle");
-    let program = probe(&stage, "habits", &["-pthread"]);
+    let program = probe(&stage, "quirks", &["-pthread"]);
     let _federate =
         site.launch(stage.run(Some(&site.a), &["--migrate", "callbacks"], program).arg("steady"));
     let seen = until(&site.a, "steady", |it| it.obstacle.is_some());

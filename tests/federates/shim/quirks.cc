@@ -1,5 +1,5 @@
-// A federate on its own whose save holds only its step, and which has one habit that a move may
-// upset. Its arguments are the habit and, for some, a port. It ends once the file `stop` exists.
+// A federate on its own whose save holds only its step, and which has one quirk that a move may
+// upset. Its arguments are the quirk and, for some, a port. It ends once the file `stop` exists.
 
 #include <arpa/inet.h>
 #include <chrono>
@@ -24,15 +24,15 @@ namespace {
 using Clock = std::chrono::steady_clock;
 constexpr std::chrono::milliseconds kStep(20);
 
-std::string habit;
+std::string quirk;
 int port = 0;
 
-bool is(const char* name) { return habit == name; }
+bool is(const char* name) { return quirk == name; }
 bool exists(const std::string& path) { return access(path.c_str(), F_OK) == 0; }
 void touch(const char* path) { std::ofstream{path}; }
 
 void must(bool held) {
-  if (!held) std::perror(habit.c_str()), std::exit(3);
+  if (!held) std::perror(quirk.c_str()), std::exit(3);
 }
 
 long long millis() {
@@ -81,7 +81,7 @@ struct Output {
 
   Output() {
     const std::string pid = std::to_string(getpid());
-    if (habit.find("run-") == 0) {
+    if (quirk.find("run-") == 0) {
       for (int run = 1; mkdir((folder = "run-" + std::to_string(run)).c_str(), 0755) != 0;) ++run;
     }
     if (is("clears")) must(std::system(("rm -rf " + (folder = "out") + "; mkdir -p out; echo 0 > out/out.log").c_str()) == 0);
@@ -127,17 +127,17 @@ struct Output {
 struct Network {
   const sockaddr_in internet{AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}, {}};
   const sockaddr_un local{AF_UNIX, "viewer.sock"};
-  const bool byPath = habit.find("unix") != std::string::npos;
+  const bool byPath = quirk.find("unix") != std::string::npos;
   const sockaddr* const address = byPath ? (const sockaddr*)&local : (const sockaddr*)&internet;
   const socklen_t length = byPath ? sizeof local : sizeof internet;
-  const int type = habit.find("tcp") != std::string::npos ? SOCK_STREAM : SOCK_DGRAM;
+  const int type = quirk.find("tcp") != std::string::npos ? SOCK_STREAM : SOCK_DGRAM;
   int held = -1;
 
   int fresh() const { return socket(address->sa_family, type | SOCK_NONBLOCK, 0); }
 
   Network() {
     if (is("tcp")) (void)!connect(held = fresh(), address, length);
-    if (habit.find("serves-") == 0 || habit.find("views-") == 0) {
+    if (quirk.find("serves-") == 0 || quirk.find("views-") == 0) {
       (void)!bind(held = fresh(), address, length);
       listen(held, 9);
     }
@@ -175,16 +175,16 @@ void restore(int& step, Output& output) {
 }  // namespace
 
 int main(int argc, char** argv) {
-  habit = argv[1];
+  quirk = argv[1];
   port = argc > 2 ? std::atoi(argv[2]) : 0;
   const Network network;
-  if (habit.find("views-") == 0) return std::puts("viewing"), std::fflush(stdout), pause();
+  if (quirk.find("views-") == 0) return std::puts("viewing"), std::fflush(stdout), pause();
   Output output;
 
   RTI::RTIambassador rti;
   Ambassador ambassador;
-  rti.createFederationExecution(habit.c_str(), "examples.fed");
-  rti.joinFederationExecution(habit.c_str(), habit.c_str(), &ambassador);
+  rti.createFederationExecution(quirk.c_str(), "examples.fed");
+  rti.joinFederationExecution(quirk.c_str(), quirk.c_str(), &ambassador);
   if (is("deaf")) std::thread(pause).detach();
   if (is("straggler") && !exists("original")) {
     touch("original");

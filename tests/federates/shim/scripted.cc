@@ -5,7 +5,7 @@
 #include <ctime>
 #include <sstream>
 
-struct Puppet : Listener {
+struct Scripted : Listener {
   double time = 0;
   bool advancing = false;
 
@@ -31,7 +31,7 @@ static bool readLine(std::string& line) {
 
 int main(int, char** arguments) {
   RTI::RTIambassador rti;
-  Puppet it;
+  Scripted it;
   it.join(rti, arguments[1]);
   double goal = 0;
   double work = 0;
