@@ -2,6 +2,7 @@
 
 use std::ffi::{CStr, c_char, c_int, c_void};
 
+// Tags of a dynamic section: `DT_NEEDED` and the rest.
 const NEEDED: u64 = 1;
 const PLT_RELOCATIONS_SIZE: u64 = 2;
 const STRINGS: u64 = 5;
@@ -12,15 +13,33 @@ const STRINGS_SIZE: u64 = 10;
 const PLT_RELOCATIONS: u64 = 23;
 
 /// `R_X86_64_COPY`: a program's own copy of a library's variable.
-const COPY: u64 = 5;
+const COPY: u32 = 5;
+
+/// `Elf64_Dyn`
+#[derive(Clone, Copy)]
+#[repr(C)]
+struct Entry {
+    tag: u64,
+    value: usize,
+}
+
+/// `Elf64_Rela`
+#[repr(C)]
+struct Relocation {
+    offset: usize,
+    kind: u32,
+    /// An index into the symbol table.
+    symbol: u32,
+    addend: isize,
+}
 
 /// A loaded object. The program itself has an empty path.
 #[derive(Clone, Copy)]
 pub struct Library<'a> {
     pub path: &'a CStr,
-    base: u64,
-    /// Pairs of a tag and a value, of which the last has tag 0.
-    dynamic: *const [u64; 2],
+    base: usize,
+    /// The last entry has tag 0.
+    dynamic: *const Entry,
 }
 
 impl<'a> Library<'a> {
@@ -31,49 +50,49 @@ impl<'a> Library<'a> {
 
     /// The symbols that it uses and leaves to others to define.
     pub fn imports(self) -> impl Iterator<Item = &'a CStr> {
-        let symbols: Option<u64> = self.address(SYMBOLS);
+        let symbols: Option<*const libc::Elf64_Sym> = self.table(SYMBOLS);
         let data = self.relocations(RELOCATIONS, RELOCATIONS_SIZE);
         let calls = self.relocations(PLT_RELOCATIONS, PLT_RELOCATIONS_SIZE);
-        data.iter().chain(calls).filter_map(move |[_, info, _]| {
-            let index = (info >> 32) as usize;
+        data.iter().chain(calls).filter_map(move |relocation| {
             // SAFETY: a relocation's index lies within the symbol table.
-            let symbol = unsafe { &*(symbols? as *const libc::Elf64_Sym).add(index) };
-            let foreign: bool = symbol.st_shndx == 0 || info & 0xffff_ffff == COPY;
-            (index != 0 && foreign).then(|| self.string(symbol.st_name.into()))?
+            let symbol = unsafe { &*symbols?.add(relocation.symbol as usize) };
+            let is_foreign = symbol.st_shndx == 0 || relocation.kind == COPY;
+            (relocation.symbol != 0 && is_foreign).then(|| self.string(symbol.st_name as usize))?
         })
     }
 
     /// Whether it names this symbol or version at all.
     pub fn names(self, wanted: &CStr) -> bool {
-        self.address(STRINGS).zip(self.values(STRINGS_SIZE).next()).is_some_and(|(at, size)| {
+        self.table(STRINGS).zip(self.values(STRINGS_SIZE).next()).is_some_and(|(at, size)| {
             // SAFETY: the table is loaded, and has this many bytes.
-            let table = unsafe { std::slice::from_raw_parts(at as *const u8, size as usize) };
+            let table: &[u8] = unsafe { std::slice::from_raw_parts(at, size) };
             table.split(|byte| *byte == 0).any(|name| name == wanted.to_bytes())
         })
     }
 
-    fn values(self, wanted: u64) -> impl Iterator<Item = u64> {
+    fn values(self, tag: u64) -> impl Iterator<Item = usize> {
         // SAFETY: no entry past the last is read.
         let entries = (0..).map(move |index| unsafe { *self.dynamic.add(index) });
-        let entries = entries.take_while(|[tag, _]| *tag != 0);
-        entries.filter(move |[tag, _]| *tag == wanted).map(|[_, value]| value)
+        let entries = entries.take_while(|entry| entry.tag != 0);
+        entries.filter(move |entry| entry.tag == tag).map(|entry| entry.value)
     }
 
-    /// The loader adds the base to these itself, unless the section is read-only.
-    fn address(self, tag: u64) -> Option<u64> {
-        self.values(tag).next().map(|at| if at < self.base { self.base + at } else { at })
+    /// The loader adds the base to a table's address itself, unless the section is read-only.
+    fn table<T>(self, tag: u64) -> Option<*const T> {
+        let at = self.values(tag).next()?;
+        Some(std::ptr::with_exposed_provenance(if at < self.base { self.base + at } else { at }))
     }
 
-    fn string(self, offset: u64) -> Option<&'a CStr> {
+    fn string(self, offset: usize) -> Option<&'a CStr> {
         // SAFETY: the offset is one that the object gives into its own string table.
-        Some(unsafe { CStr::from_ptr((self.address(STRINGS)? + offset) as *const c_char) })
+        Some(unsafe { CStr::from_ptr(self.table::<c_char>(STRINGS)?.add(offset)) })
     }
 
-    fn relocations(self, table: u64, size: u64) -> &'a [[u64; 3]] {
-        match (self.address(table), self.values(size).next()) {
+    fn relocations(self, table: u64, size: u64) -> &'a [Relocation] {
+        match (self.table(table), self.values(size).next()) {
             // SAFETY: the table is loaded, and has this many bytes.
             (Some(at), Some(bytes @ 1..)) => unsafe {
-                std::slice::from_raw_parts(at as *const _, bytes as usize / size_of::<[u64; 3]>())
+                std::slice::from_raw_parts(at, bytes / size_of::<Relocation>())
             },
             _ => &[],
         }
@@ -108,7 +127,7 @@ unsafe fn visit_as<'a>(mut look: &mut dyn FnMut(Library<'a>)) {
             if let Some(header) = headers.iter().find(|it| it.p_type == libc::PT_DYNAMIC) {
                 (*look.cast::<&mut dyn FnMut(Library)>())(Library {
                     path: CStr::from_ptr(info.dlpi_name),
-                    base: info.dlpi_addr,
+                    base: info.dlpi_addr as usize,
                     dynamic: (info.dlpi_addr + header.p_vaddr) as *const _,
                 });
             }
