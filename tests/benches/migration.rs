@@ -36,7 +36,7 @@ fn two_hosts(stage: &Stage) -> Result<[Host; 2]> {
 
 fn send(home: &Host, name: &str, to: &str) -> Result<Moved> {
     wait_for("it to join", || Ok(home.status()?.federates.into_iter().find(|it| it.name == name)))?;
-    client::migrate(&home.dir, Selector { name: name.to_owned(), ..Selector::default() }, to)
+    Ok(client::migrate(&home.dir, Selector { name: name.to_owned(), ..Selector::default() }, to)?)
 }
 
 /// The milliseconds to send this many bytes over loopback TCP into fresh memory.

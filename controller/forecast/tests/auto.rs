@@ -41,8 +41,8 @@ fn it_takes_a_first_jump_for_a_step() {
 
 #[test]
 fn it_learns_that_spikes_pass() {
-    let mut noise = noise(0.01);
     let mut chance = noise(1.0);
+    let mut noise = noise(0.01);
     let spiky = (0..400).map(|_| if chance() > 0.9 { 0.9 } else { 0.2 + noise() });
     assert_near(after(spiky.chain([0.2, 0.2, 0.2, 0.9])), [0.2; 3], 0.05);
 }

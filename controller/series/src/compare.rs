@@ -28,8 +28,8 @@ pub fn errors(forecaster: Box<dyn Forecaster>, samples: &[f64], warm_up: usize) 
     for (now, said) in forecasts(forecaster, samples).enumerate().skip(warm_up) {
         for (((total, count), said), steps) in sums.iter_mut().zip(said).zip(HORIZONS) {
             if let Some(came) = samples.get(now + steps as usize) {
-                *total = *total + (said - came).abs();
-                *count = *count + 1.0;
+                *total += (said - came).abs();
+                *count += 1.0;
             }
         }
     }

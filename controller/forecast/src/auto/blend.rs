@@ -42,7 +42,7 @@ impl Scores {
     }
 
     fn learn(&mut self, errors: &Row, blended_error: f64, kept: f64) {
-        self.spread = kept * self.spread;
+        self.spread *= kept;
         self.cases = kept * self.cases + 1.0;
         for ((lead, weight), error) in self.leads.iter_mut().zip(self.weights).zip(errors) {
             *lead = kept * *lead + (blended_error - error);
