@@ -158,7 +158,8 @@ impl Epochs {
                 self.open.cpu = self.open.cpu - self.open.unproven;
                 self.totals.awaited = Some(end);
             }
-            (self.open.request, self.open.unproven) = (Some(Request::Optimistic(end)), Nanos(0));
+            self.open.request = Some(Request::Optimistic(end));
+            self.open.unproven = Nanos(0);
             return;
         }
         self.roll_back_to(end);
@@ -176,7 +177,8 @@ impl Epochs {
             }
             self.unsettled.push_back(epoch);
         }
-        (self.totals.time, self.totals.awaited) = (Some(end), None);
+        self.totals.time = Some(end);
+        self.totals.awaited = None;
         self.begin(Request::Optimistic(end));
     }
 
@@ -185,8 +187,10 @@ impl Epochs {
             return;
         }
         self.totals.rollbacks += u64::from(!self.open.rolls_back);
-        (self.open.rolls_back, self.open.begin) = (true, Some(stamp));
-        (self.totals.time, self.totals.awaited) = (Some(stamp), None);
+        self.open.rolls_back = true;
+        self.open.begin = Some(stamp);
+        self.totals.time = Some(stamp);
+        self.totals.awaited = None;
         while let Some(epoch) = self.unsettled.back_mut().filter(|epoch| epoch.end > stamp) {
             if epoch.interval == self.interval {
                 self.totals.fresh = self.totals.fresh.since(epoch.sums());

@@ -96,7 +96,8 @@ impl Monitor {
         self.news |= matches!(event, Event::Message(..) | Event::Retracted(_) | Event::Called);
         match event {
             Event::Requested(request) => {
-                (self.pending, self.news) = (Some(true), false);
+                self.pending = Some(true);
+                self.news = false;
                 self.epochs.request(request);
             }
             Event::Granted(time) => {

@@ -65,7 +65,8 @@ impl Stopwatch {
         let agree: bool = used.0.abs_diff(passed.0) <= passed.scaled(IN_STEP).0;
         self.in_step = if agree { self.in_step + passed } else { Nanos(0) };
         let measured: Nanos = used - self.assumed;
-        (self.cpu, self.assumed) = (cpu, Nanos(0));
+        self.cpu = cpu;
+        self.assumed = Nanos(0);
         Lap { wall, cpu: if wall < WARY[0] { wall } else { measured } }
     }
 }

@@ -4,12 +4,12 @@
 #include <random>
 #include <string>
 
-static std::mt19937 dice;
-static unsigned roll(unsigned sides) { return dice() % sides; }
+static std::mt19937 rng;
+static unsigned below(unsigned sides) { return rng() % sides; }
 
 static const char* name() {
   static const char* const names[] = {"a", "b c", "x (deleted)", "d/a", "d/\xff\n", "e/a", "d/../a"};
-  return names[roll(7)];
+  return names[below(7)];
 }
 
 static long sum(int file) {
@@ -20,14 +20,14 @@ static long sum(int file) {
 
 static void call(int (&files)[4]) {
   static const int ways[] = {O_RDONLY, O_RDWR, O_WRONLY, O_WRONLY | O_APPEND, O_RDWR | O_APPEND, O_RDWR | O_TRUNC, O_WRONLY | O_TRUNC};
-  int& file = files[roll(4)];
-  const std::string text(roll(8) ? roll(40) : roll(300000), static_cast<char>('a' + roll(26)));
+  int& file = files[below(4)];
+  const std::string text(below(8) ? below(40) : below(300000), static_cast<char>('a' + below(26)));
   const char* const one = name();
   const char* const other = name();
-  const unsigned offset = roll(4) ? roll(60) : roll(400000);
+  const unsigned offset = below(4) ? below(60) : below(400000);
   struct stat found = {};
-  switch (roll(20)) {
-    case 0 ... 4: return close(file), SHOW((file = open(one, ways[roll(7)] | O_CREAT, 0644)) < 0 ? -1 : 0);
+  switch (below(20)) {
+    case 0 ... 4: return close(file), SHOW((file = open(one, ways[below(7)] | O_CREAT, 0644)) < 0 ? -1 : 0);
     case 5 ... 7: return SHOW(write(file, text.data(), text.size()));
     case 8 ... 9: return SHOW(pwrite(file, text.data(), text.size(), offset));
     case 10 ... 11: return SHOW(sum(file));
@@ -36,7 +36,7 @@ static void call(int (&files)[4]) {
     case 14: return SHOW(rename(one, other));
     case 15: return SHOW(link(one, other));
     case 16: return SHOW(unlink(one));
-    case 17: return SHOW(roll(2) ? rename("d", "e") : rename("e", "d"));
+    case 17: return SHOW(below(2) ? rename("d", "e") : rename("e", "d"));
     case 18: return SHOW(stat(one, &found) < 0 ? -1 : found.st_size);
     default: return SHOW(fstat(file, &found) < 0 ? -1 : found.st_size);
   }
@@ -46,7 +46,7 @@ int main() {
   join(), moved();
   for (int turn = 0; turn < 12; turn++) {
     int files[4] = {-1, -1, -1, -1};
-    dice.seed(turn);
+    rng.seed(turn);
     for (int i = 0; i < 150 && turn % 2 == me(); i++) call(files);
     for (const int file : files) close(file);
     turn == 6 ? moved() : step();

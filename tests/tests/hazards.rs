@@ -18,7 +18,7 @@ pub fn build(stage: &Stage, vendor: Vendor, name: &str) -> PathBuf {
 }
 
 /// What a hazard prints, and its exit status. It waits for `when_ready`.
-pub fn play(mut command: Command, when_ready: impl FnOnce()) -> String {
+pub fn run_to_end(mut command: Command, when_ready: impl FnOnce()) -> String {
     let mut hazard = Process::start(&mut command).unwrap();
     hazard.wait_for("ready").unwrap();
     when_ready();
@@ -54,7 +54,7 @@ fn check(name: &str, vendors: &[Vendor], expected: &str) {
                 .args(&words[1..])
                 .envs(rti.environment.clone())
                 .env("FEDERATION_PREFIX", &rti.prefix);
-            play(command, || {
+            run_to_end(command, || {
                 if way == 2 {
                     migrate(&stage, &a, "hazard", "b").unwrap();
                 }

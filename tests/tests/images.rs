@@ -211,12 +211,13 @@ fn a_pipe_that_only_leaked_in_stays_behind_and_one_that_was_meant_for_it_holds_i
         let rti = stage.embedded_rti().unwrap();
         let mut command = stage.run(Some(&a), &["--migrate", "image"], "bash");
         command.args(["-c", script]).arg(&program).envs(rti.environment.clone());
-        let printed = crate::hazards::play(command, || match migrate(&stage, &a, "hazard", "b") {
-            Ok(_) => assert!(moves, "{script}"),
-            Err(refusal) => {
-                assert!(!moves && refusal.contains("open as descriptor 7"), "{refusal}")
-            }
-        });
+        let printed =
+            crate::hazards::run_to_end(command, || match migrate(&stage, &a, "hazard", "b") {
+                Ok(_) => assert!(moves, "{script}"),
+                Err(refusal) => {
+                    assert!(!moves && refusal.contains("open as descriptor 7"), "{refusal}")
+                }
+            });
         assert!(printed.ends_with("exit status: 0"), "{printed}");
     }
 }

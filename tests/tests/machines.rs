@@ -119,7 +119,7 @@ fn what_a_guest_does_to_files_and_folders_is_done_at_home() {
             .shell("rm -rf data; mkdir data; seq 1 300000 > data/input; echo old > data/stale")
             .unwrap();
         let command = run_on(&stage, (north, a), &["--migrate", "image"], &program);
-        let printed = crate::hazards::play(command, || {
+        let printed = crate::hazards::run_to_end(command, || {
             if moves {
                 migrate(&stage, a, "hazard", "b").unwrap();
             }

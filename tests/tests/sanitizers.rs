@@ -23,7 +23,7 @@ fn build(stage: &Stage, flags: &str) -> PathBuf {
     COMPILER.federate(stage, Vendor::Wide, &source, &flags).unwrap()
 }
 
-fn play(command: &mut Command, when_ready: impl FnOnce()) -> Ended {
+fn run_to_end(command: &mut Command, when_ready: impl FnOnce()) -> Ended {
     let mut federate = Process::start(command).unwrap();
     federate.wait_for("ready").unwrap();
     when_ready();
@@ -60,7 +60,7 @@ fn each_sanitizer_runs_is_measured_and_reports_the_federates_faults_alone() {
         for (fault, status, report) in [("none", 0, ""), (fault, status, report)] {
             let flags = ["--migrate", "auto", "--summary", "summary.json"];
             let mut command = stage.run(Some(&host), &flags, &program);
-            assert_ends(play(command.arg(fault), || ()), status, report);
+            assert_ends(run_to_end(command.arg(fault), || ()), status, report);
             assert_eq!(summary(&stage, "summary.json")["time"], 5.0);
         }
     }
@@ -81,7 +81,7 @@ fn address_sanitizer_keeps_its_options_however_it_is_started() {
     ] {
         let mut command = stage.run(None, &["--summary", "summary.json"], "sh");
         command.args(["-c", script]).arg(program).env("ASAN_OPTIONS", "exitcode=42");
-        assert_ends(play(&mut command, || ()), status, "heap-buffer-overflow");
+        assert_ends(run_to_end(&mut command, || ()), status, "heap-buffer-overflow");
         assert_eq!(summary(&stage, "summary.json")["time"], 5.0);
     }
 
@@ -91,7 +91,7 @@ fn address_sanitizer_keeps_its_options_however_it_is_started() {
         with_defaults.display()
     );
     std::fs::write(stage.path("up.toml"), manifest).unwrap();
-    let ended = play(&mut stage.paceline(None, &["up", "up.toml"]), || ());
+    let ended = run_to_end(&mut stage.paceline(None, &["up", "up.toml"]), || ());
     let row = Vec::from_iter(ended.output.lines().last().unwrap().split_whitespace());
     assert!(row.starts_with(&["checked", "failed", "with", "status", "44"]), "{ended:?}");
     assert!(row.contains(&"5"), "{ended:?}");
@@ -113,7 +113,7 @@ fn a_sanitized_federate_moves_with_its_checks_or_is_refused_with_the_reason() {
         (UNDEFINED, None, "undefined", 1, "signed integer overflow"),
     ] {
         let mut command = stage.run(Some(&a), &["--migrate", "auto"], build(&stage, flags));
-        let ended = play(command.arg(fault), || {
+        let ended = run_to_end(command.arg(fault), || {
             until(&a, "hazard", |it| it.carrier.is_some() || it.obstacle.is_some());
             match (migrate(&stage, &a, "hazard", "b"), refusal) {
                 (Ok(moved), None) => {

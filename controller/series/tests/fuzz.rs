@@ -20,7 +20,7 @@ const FILES: &[&str] = &[
     include_str!("reports/vmstat-repeated.txt"),
 ];
 
-const PIECES: &[&str] = &[
+const FRAGMENTS: &[&str] = &[
     "",
     "\n",
     "\r",
@@ -77,14 +77,14 @@ proptest! {
     #[test]
     fn no_mutation_panics(
         file in select(FILES),
-        edits in proptest::collection::vec((any::<Index>(), 0..6usize, select(PIECES), any::<Option<u8>>()), 1..6),
+        edits in proptest::collection::vec((any::<Index>(), 0..6usize, select(FRAGMENTS), any::<Option<u8>>()), 1..6),
         column in proptest::option::of(select(&["1", "2", "load", "", "%user", "%usr:0", "id"][..])),
     ) {
         let mut bytes = file.as_bytes().to_vec();
-        for (at, cut, piece, byte) in edits {
+        for (at, cut, fragment, byte) in edits {
             let at = at.index(bytes.len() + 1);
-            let stray = byte.filter(|_| piece.is_empty());
-            bytes.splice(at..bytes.len().min(at + cut), piece.bytes().chain(stray));
+            let stray = byte.filter(|_| fragment.is_empty());
+            bytes.splice(at..bytes.len().min(at + cut), fragment.bytes().chain(stray));
         }
         let source = Source::parse("load.csv", &paceline_text::decode(&bytes));
         let said = match source.and_then(|source| source.series(column)) {

@@ -65,7 +65,6 @@ fn no_crate_imports_a_higher_floor() {
 }
 
 #[test]
-#[ignore = "the modules are being untangled"]
 fn no_modules_form_a_cycle_without_a_reason() {
     let mut found: Vec<Cycle> = crates(root()).unwrap().iter().flat_map(cycles).collect();
     let mut stale = Vec::new();
@@ -80,19 +79,16 @@ fn no_modules_form_a_cycle_without_a_reason() {
 }
 
 #[test]
-#[ignore = "the shim is being layered"]
 fn no_layer_of_the_shim_imports_a_higher_one() {
     assert_none(layer_violations(&shim(), &SHIM_LAYERS));
 }
 
 #[test]
-#[ignore = "the shim is being layered"]
 fn only_the_shims_adapter_names_hla() {
     assert_none(mentions_outside(&shim(), "hla13", "paceline_hla"));
 }
 
 #[test]
-#[ignore = "the errors are being given types"]
 fn no_error_is_a_string() {
     let is_allowed = |error: &StringError| {
         ALLOWED_STRING_ERRORS.iter().any(|(file, function)| {

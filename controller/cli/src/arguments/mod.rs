@@ -78,7 +78,7 @@ pub enum Command {
     /// Move all computing off a host, and keep it off until undone
     #[command(after_help = examples!("drain b", "drain b --undo"))]
     Drain(Drain),
-    /// Say what will and will not work here, and how to mend it
+    /// Say what will and will not work here, and how to fix it
     #[command(after_help = examples!("doctor", "doctor --keys keys -- ./radar"))]
     Doctor(Doctor),
     Report(paceline_view::report::command::Args),

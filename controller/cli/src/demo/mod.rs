@@ -21,7 +21,7 @@ pub fn run() -> Result<()> {
         examples: carried::unpack()?.examples(),
         cpus: Cpus::allowed(0)?,
     };
-    pacing::play(&demo)?;
+    pacing::run(&demo)?;
     print("")?;
-    spreading::play(&demo)
+    spreading::run(&demo)
 }

@@ -13,7 +13,7 @@ use crate::console::print;
 const PLAYERS: [&str; 2] = ["300", "1200"];
 const UNTIL: &str = "15000";
 
-pub fn play(demo: &Demo) -> Result<()> {
+pub fn run(demo: &Demo) -> Result<()> {
     let core = Cpus::of(demo.cpus.iter().take(1)).context("there is no CPU to run on")?;
     print(format_args!(
         "Pacing: two Time Warp federates share CPU {core}, and one has four times the work."

@@ -18,7 +18,7 @@ const FEDERATES_PER_CORE: usize = 4;
 const STEPS: &str = "200";
 const WORK: &str = "12000";
 
-pub fn play(demo: &Demo) -> Result<()> {
+pub fn run(demo: &Demo) -> Result<()> {
     let cores: usize = (demo.cpus.count() / 2).min(MOST_CORES);
     let (Some(first), Some(second)) = (
         Cpus::of(demo.cpus.iter().take(cores)),

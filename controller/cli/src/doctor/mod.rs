@@ -1,4 +1,4 @@
-//! `paceline doctor`: what will and will not work, and how to mend it.
+//! `paceline doctor`: what will and will not work, and how to fix it.
 
 mod elf;
 mod findings;
@@ -48,6 +48,6 @@ pub fn run(Doctor { keys, json, command }: Doctor, dir: &RuntimeDir) -> Result<(
         }
     }
     let problems: usize = all.findings.iter().filter(|it| it.level == Level::Problem).count();
-    ensure!(problems == 0, "{} to mend", count(problems, "problem"));
+    ensure!(problems == 0, "{} to fix", count(problems, "problem"));
     Ok(())
 }

@@ -40,9 +40,9 @@ pub fn each_line(mut stream: File, mut line: impl FnMut(String)) {
             line(text(&std::mem::take(&mut open)));
         }
         let Ok(length @ 1..) = stream.read(&mut chunk) else { break };
-        for piece in chunk[..length].split_inclusive(|byte| *byte == b'\n') {
-            open.extend(piece);
-            if piece.ends_with(b"\n") {
+        for part in chunk[..length].split_inclusive(|byte| *byte == b'\n') {
+            open.extend(part);
+            if part.ends_with(b"\n") {
                 line(text(&std::mem::take(&mut open)));
             }
         }

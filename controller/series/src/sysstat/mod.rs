@@ -218,7 +218,7 @@ impl<'a> Reader<'a> {
         }
         ensure!(
             row.width() == names.len(),
-            "line {}: it has {} cells, and its header in line {} has {}; mend or remove it",
+            "line {}: it has {} cells, and its header in line {} has {}; fix or remove it",
             row.line,
             row.width(),
             header.line,

@@ -87,7 +87,7 @@ impl Comparison {
         self.runs.iter().find(|it| it.is_off())
     }
 
-    fn verdict(&self) -> String {
+    fn conclusion(&self) -> String {
         let Some(best) = self.runs.iter().find(|it| !it.is_off()) else {
             return "<h4>No run used balancing.</h4>".to_owned();
         };
@@ -185,9 +185,9 @@ impl Comparison {
         }
         format!(
             "<section id=\"comparison\"><h2>Simulator comparison</h2><p class=\"when\">{} of a modelled \
-             cluster</p><div class=\"findings\"><article><h3>The verdict</h3>{}</article></div>{}</section>\n",
+             cluster</p><div class=\"findings\"><article><h3>Conclusion</h3>{}</article></div>{}</section>\n",
             count(self.runs.len(), "run"),
-            self.verdict(),
+            self.conclusion(),
             html::figure("Policies and forecasters", &about, &legend, &body)
         )
     }
@@ -204,11 +204,17 @@ mod tests {
         {"forecast": "holt", "policy": "fuzzy", "seconds": 100, "migrations": 7.0, "new": {}}]}"#;
 
     #[test]
-    fn the_verdict_sets_the_best_run_against_no_balancing_and_the_bound() {
-        let verdict = Comparison::parse(SAMPLE).unwrap().verdict();
-        assert!(verdict.contains("fuzzy") && verdict.contains("1.50 times as fast"), "{verdict}");
-        assert!(verdict.contains("7 moves. That is 25% over the bound of 80 s."), "{verdict}");
-        let slower = Comparison::parse(&SAMPLE.replace("100", "151")).unwrap().verdict();
+    fn the_conclusion_sets_the_best_run_against_no_balancing_and_the_bound() {
+        let conclusion = Comparison::parse(SAMPLE).unwrap().conclusion();
+        assert!(
+            conclusion.contains("fuzzy") && conclusion.contains("1.50 times as fast"),
+            "{conclusion}"
+        );
+        assert!(
+            conclusion.contains("7 moves. That is 25% over the bound of 80 s."),
+            "{conclusion}"
+        );
+        let slower = Comparison::parse(&SAMPLE.replace("100", "151")).unwrap().conclusion();
         assert!(slower.contains("No policy beat"), "{slower}");
     }
 

@@ -177,7 +177,8 @@ impl Witness {
         }
         let closes = matches!(service, TimeAdvanceRequest | NextEventRequest);
         self.closed = closes || self.closed && granted == self.time;
-        (self.time, self.request) = (granted, None);
+        self.time = granted;
+        self.request = None;
         self.owed.values().for_each(|timestamp| self.assert_not_past(*timestamp));
     }
 }
