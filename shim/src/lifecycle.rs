@@ -2,7 +2,7 @@
 
 use std::sync::Once;
 
-use crate::system::{process, start, state, stdio, trouble};
+use crate::system::{process, start, state, trouble};
 use crate::{behaviour, files, guest};
 
 #[ctor::ctor(unsafe)]
@@ -15,9 +15,9 @@ pub fn begin() {
     static ONCE: Once = Once::new();
     ONCE.call_once(|| {
         files::start();
-        let movable = start::get().may_move();
-        stdio::track_file_streams(movable);
-        behaviour::watch(movable);
+        if start::get().may_move() {
+            behaviour::note_home();
+        }
     });
 }
 

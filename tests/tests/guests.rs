@@ -5,8 +5,10 @@ use std::io::Write;
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 
+use paceline_testbed::repository;
+
 use crate::log_writer::{LogWriter, assert_logs_are_complete};
-use crate::{migrate, stage, two_hosts, until_gone};
+use crate::{COMPILER, migrate, probe, stage, two_hosts, until_gone};
 
 #[test]
 fn its_streams_and_its_log_go_on_and_its_own_save_is_left_alone() {
@@ -35,6 +37,22 @@ fn its_streams_and_its_log_go_on_and_its_own_save_is_left_alone() {
     assert_logs_are_complete(&stage.path(""), &ended.output);
     assert_eq!(fs::read_to_string(stage.path("state.old")).unwrap(), "the week before");
     assert_eq!(fs::read_to_string(stage.path("state.sav")).unwrap(), "last week's");
+}
+
+#[test]
+fn a_stream_that_a_library_opened_before_the_shim_started_is_flushed_at_a_move() {
+    let stage = stage();
+    let [a, _b] = two_hosts(&stage);
+    let source = repository("tests/federates/shim/early_log.cc");
+    let library = COMPILER.compile(&source, &["-shared", "-fPIC"]).unwrap();
+    let program = probe(&stage, "log_writer", &["-DEARLY_LOG", library.to_str().unwrap()]);
+    let rti = stage.embedded_rti().unwrap();
+    let mut command = stage.run(Some(&a), &["--migrate", "callbacks"], program);
+    command.envs(rti.environment.clone());
+    let mut log_writer = LogWriter::run(command, &a, "");
+    migrate(&stage, &a, "log_writer", "b").unwrap();
+    log_writer.say("quit");
+    assert_logs_are_complete(&stage.path(""), &log_writer.process.finish().unwrap().output);
 }
 
 #[test]

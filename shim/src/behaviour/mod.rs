@@ -8,8 +8,8 @@ mod report;
 mod rti_calls;
 mod time;
 
-pub use network::{check_viewers, continue_contacts};
+pub use network::{check_viewers, continue_contacts, note_home};
 pub use observed::is_watching;
-pub use report::{describe, outputs, risks, watch};
+pub use report::{describe, outputs, risks};
 pub use rti_calls::{RtiCall, during};
 pub use time::{continue_waits, nanos_of, note_deadline, note_reading, note_sleep};

@@ -1,18 +1,17 @@
 //! All that has been observed of the federate's behaviour.
 
-use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU32};
 
 use parking_lot::Mutex;
 
 use crate::system::sockets::Endpoint;
+use crate::system::start;
 
 /// Further addresses go unnoted; the federate has its warning by then.
 const MOST_CONTACTS: usize = 32;
 
 /// It travels with an image, because it describes the federate and not the host.
 pub struct Observed {
-    /// Whether the federate may move, so that anything is observed at all.
-    pub is_watching: AtomicBool,
     /// Of fixed size, since a signal handler may add to it.
     pub contacts: Mutex<[Option<Contact>; MOST_CONTACTS]>,
     /// Names the loopback of the federate's home.
@@ -26,7 +25,6 @@ pub struct Observed {
 }
 
 pub static OBSERVED: Observed = Observed {
-    is_watching: AtomicBool::new(false),
     contacts: Mutex::new([None; _]),
     home_network: Mutex::new(None),
     keeps_schedule: AtomicBool::new(false),
@@ -50,7 +48,8 @@ pub enum Side {
     Server,
 }
 
+/// Only a federate that may move is observed.
 #[inline]
 pub fn is_watching() -> bool {
-    OBSERVED.is_watching.load(Relaxed)
+    start::is_known_movable()
 }

@@ -19,14 +19,6 @@ use crate::system::rti_resources::own_descriptors;
 use crate::system::sockets::Socket;
 use crate::system::{sanitizers, start};
 
-/// At the start of the process: watches the federate from now on, or not.
-pub fn watch(on: bool) {
-    if on {
-        network::note_home();
-    }
-    OBSERVED.is_watching.store(on, Relaxed);
-}
-
 /// What speaks against moving this process.
 pub fn risks() -> Risks {
     let sockets: Vec<Socket> = network::own_sockets();

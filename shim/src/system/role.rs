@@ -18,7 +18,6 @@ use super::stdio::FileId;
 /// How long a guest waits for its home to call.
 const TIMEOUT: Duration = Duration::from_secs(60);
 
-#[allow(clippy::large_enum_variant, reason = "a process has one")]
 pub enum Role {
     /// The user started it, and it is connected to the RTI.
     Home,
@@ -35,7 +34,8 @@ pub struct Guest {
     pub away: AtomicBool,
     /// The original's start-up, until the adapter takes it to repeat it.
     pub journal: Mutex<Option<Vec<Entry>>>,
-    link: Mutex<Option<HomeLink>>,
+    /// Boxed, so that its memory can be freed in a state that has been replaced.
+    link: Mutex<Option<Box<HomeLink>>>,
     outputs: Mutex<Option<Outputs>>,
 }
 
@@ -80,13 +80,13 @@ impl Guest {
             forwarded: bootstrap.outputs,
         });
         let channel = Channel::accept(acceptor, &bootstrap.credentials, TIMEOUT)?;
-        *self.link.lock() = Some(HomeLink::new(channel));
+        *self.link.lock() = Some(HomeLink::new(channel).into());
         Ok(())
     }
 
     pub fn link(&self) -> MappedMutexGuard<'_, HomeLink> {
         MutexGuard::map(self.link.lock(), |link| {
-            link.as_mut().expect("a guest runs the federate only once its home has called")
+            link.as_deref_mut().expect("a guest runs the federate only once its home has called")
         })
     }
 

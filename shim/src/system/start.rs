@@ -30,12 +30,19 @@ pub struct Start {
 }
 
 static BEGUN: AtomicBool = AtomicBool::new(false);
+static MOVABLE: AtomicBool = AtomicBool::new(false);
 static START: OnceLock<Start> = OnceLock::new();
 
 /// False while the dynamic linker or a sanitizer may still be setting the process up.
 #[inline]
 pub fn has_begun() -> bool {
     BEGUN.load(Ordering::Relaxed)
+}
+
+/// [`Start::may_move`] for hooks, which must not begin the start themselves. False until it is known.
+#[inline]
+pub fn is_known_movable() -> bool {
+    MOVABLE.load(Ordering::Relaxed)
 }
 
 /// The first call comes when the shim is loaded, or earlier from another library's constructor.
@@ -48,7 +55,11 @@ pub fn get() -> &'static Start {
             process::exit_now(1);
         }
         state::get().mirror();
-        Start::note()
+        let start = Start::note();
+        // At once, since a library's constructor may be in the middle of opening its log.
+        stdio::track_file_streams(start.may_move());
+        MOVABLE.store(start.may_move(), Ordering::Relaxed);
+        start
     })
 }
 

@@ -52,7 +52,11 @@ int main(int argc, char** argv) {
   unlinkat(AT_FDCWD, "stdio.log", 0);
   std::FILE* const log = std::fopen("stdio.log", "w");
   std::fputs("begun\n", log);
+#ifdef EARLY_LOG
+  extern std::ofstream stream;
+#else
   std::ofstream stream("stream.log");
+#endif
   stream << "begun\n";
   std::signal(SIGTERM, [](int) { terminated = 1; });
   std::cout << "press Enter" << std::endl;

@@ -22,9 +22,11 @@ pub fn failure(error: zenoh::Error) -> anyhow::Error {
 
 /// Call it before starting any thread.
 pub fn open(network: &Network, keys: &Keys) -> Result<Session> {
-    if !ffi::set_variable_if_alone("ZENOH_RUNTIME", ONE_THREAD) {
-        tracing::warn!("Zenoh cannot be kept to one thread, so links to peers may break at times");
-    }
+    #[allow(unsafe_code)]
+    // SAFETY: no other thread of ours exists yet to read the environment.
+    unsafe {
+        std::env::set_var("ZENOH_RUNTIME", ONE_THREAD)
+    };
     let listen = Vec::from_iter(network.addresses().into_iter().map(endpoint));
     let config = json!({
         // As routers, members that restart are sometimes never learnt of again.

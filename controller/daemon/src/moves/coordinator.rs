@@ -4,6 +4,7 @@
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use paceline_link::failure::{Failure, Kind, Phase};
@@ -69,7 +70,10 @@ impl Coordinator {
             Some(obstacle) if federate.identity.rooted => {
                 Ending::Stayed(state.error(Kind::Unsupported.permanent(obstacle)))
             }
-            _ => self.attempt(&record, &state),
+            // A move that never ended would hold its federate, and whoever cancels it, for good.
+            _ => catch_unwind(AssertUnwindSafe(|| self.attempt(&record, &state))).unwrap_or_else(
+                |_| Ending::Unknown(state.error(RequestError::Panicked.to_failure())),
+            ),
         };
 
         if let Err(error) = ending.result() {

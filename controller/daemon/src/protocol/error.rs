@@ -26,7 +26,9 @@ pub enum RequestError {
     AmbiguousFederate { name: String, choices: Vec<String> },
     #[error("two controllers are named {0}; restart one with another --name")]
     DuplicateHost(String),
-    #[error("{0} is not on the move, so there is nothing to cancel")]
+    #[error(
+        "{0} is not on the move, unless one began before the controller of its home was restarted; that could not be cancelled"
+    )]
     NotMoving(String),
     #[error("the federate has ended")]
     Ended,

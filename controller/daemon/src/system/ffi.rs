@@ -8,16 +8,6 @@ pub fn use_one_heap() {
     unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
 }
 
-/// Sets a variable of the environment, unless the process has other threads. Says whether it did.
-pub fn set_variable_if_alone(name: &str, value: &str) -> bool {
-    let alone = std::fs::read_dir("/proc/self/task").is_ok_and(|threads| threads.count() == 1);
-    if alone {
-        // SAFETY: there is no other thread to read the environment, or to start one that does.
-        unsafe { std::env::set_var(name, value) };
-    }
-    alone
-}
-
 /// Turns off `SO_LINGER` on every socket of this process, whoever owns it.
 pub fn stop_all_lingering() {
     let off = libc::linger { l_onoff: 0, l_linger: 0 };

@@ -1,4 +1,4 @@
-//! What the kernel says and does. All of the crate's `unsafe` is in three modules here.
+//! What the kernel says and does. The crate's `unsafe` is in three modules here, but for one line in `cluster::session`.
 
 pub mod cgroup;
 pub mod cpus;

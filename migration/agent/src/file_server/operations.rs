@@ -1,38 +1,37 @@
 //! Makes a guest's system calls on the home's paths.
+//!
+//! All go through the C library, because a home that a guest has started sees its files through the
+//! shim's hooks.
 
-use std::ffi::OsStr;
-use std::fs::File;
+use std::fs::{DirBuilder, File};
 use std::io::{self, Seek, SeekFrom};
 use std::os::unix::ffi::OsStringExt;
-use std::os::unix::fs::{OpenOptionsExt, chown, lchown, symlink};
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, chown, lchown, symlink};
 use std::path::{Path, PathBuf};
 
 use paceline_link::files::{Creation, Operation};
-use rustix::fs::{self, AtFlags, CWD, Mode, OFlags, RenameFlags, Timespec, Timestamps, XattrFlags};
-use rustix::io::Errno;
+use rustix::fs::Mode;
 use rustix::process::umask;
 
 use super::c_library;
 use super::held_file::HeldFile;
 use crate::descriptor_limit;
 
-/// The kernel's limit on an extended attribute, and on the list of their names.
-const LONGEST_ATTRIBUTE: usize = 64 << 10;
-
 /// Opens a file with a guest's flags, less those that only concern the guest's own descriptor.
 pub fn open(path: &Path, flags: i32, creation: Creation) -> io::Result<File> {
-    let flags = OFlags::from_bits_retain(flags as u32)
-        .difference(OFlags::DIRECT | OFlags::NONBLOCK | OFlags::ASYNC)
-        .union(OFlags::CLOEXEC | OFlags::NOCTTY);
+    let flags = flags & !(libc::O_DIRECT | libc::O_NONBLOCK | libc::O_ASYNC)
+        | libc::O_CLOEXEC
+        | libc::O_NOCTTY;
     let attempt = || {
-        let open = || fs::open(path, flags, Mode::from_bits_retain(creation.mode));
-        if flags.contains(OFlags::CREATE) { with_umask(creation, open) } else { open() }
+        let open = || c_library::open(path, flags, creation.mode);
+        if flags & libc::O_CREAT == 0 { open() } else { with_umask(creation, open) }
     };
-    let descriptor = match attempt() {
-        Err(Errno::MFILE) if descriptor_limit::raise() => attempt(),
+    match attempt() {
+        Err(error) if error.raw_os_error() == Some(libc::EMFILE) && descriptor_limit::raise() => {
+            attempt()
+        }
         opened => opened,
-    }?;
-    Ok(descriptor.into())
+    }
 }
 
 /// Gives the bytes that the call fills in, which for most calls are none.
@@ -50,8 +49,8 @@ pub fn perform(operation: &Operation, paths: &[PathBuf], follows: bool) -> io::R
         Operation::ReadLink => return Ok(path.read_link()?.into_os_string().into_vec()),
         Operation::RealPath => return Ok(path.canonicalize()?.into_os_string().into_vec()),
         Operation::List(offset) => return list(path, *offset),
-        Operation::GetAttribute(name) => return attribute(path, name, follows),
-        Operation::ListAttributes => return attribute_names(path, follows),
+        Operation::GetAttribute(name) => return c_library::getxattr(path, name, follows),
+        Operation::ListAttributes => return c_library::listxattr(path, follows),
 
         Operation::Access(mode, flags) => c_library::access(path, *mode, *flags)?,
         Operation::TestLock(exclusive) => {
@@ -59,38 +58,26 @@ pub fn perform(operation: &Operation, paths: &[PathBuf], follows: bool) -> io::R
         }
         Operation::Locate => {}
         Operation::MakeFolder(creation) => {
-            with_umask(*creation, || fs::mkdir(path, Mode::from_bits_retain(creation.mode)))?
+            with_umask(*creation, || DirBuilder::new().mode(creation.mode).create(path))?
         }
         Operation::MakeNode(creation, device) => {
             with_umask(*creation, || c_library::mknod(path, creation.mode, *device))?
         }
         Operation::Symlink(text) => symlink(text, path)?,
-        Operation::Link => {
-            let flags = if follows { AtFlags::SYMLINK_FOLLOW } else { AtFlags::empty() };
-            fs::linkat(CWD, path, CWD, other, flags)?
-        }
+        Operation::Link => c_library::link(path, other, follows)?,
         Operation::Rename(0) => std::fs::rename(path, other)?,
-        Operation::Rename(flags) => {
-            fs::renameat_with(CWD, path, CWD, other, RenameFlags::from_bits_retain(*flags))?
-        }
+        Operation::Rename(flags) => c_library::rename(path, other, *flags)?,
         Operation::Unlink => std::fs::remove_file(path)?,
         Operation::RemoveFolder => std::fs::remove_dir(path)?,
         Operation::SetMode(mode) => c_library::chmod(path, *mode, follows)?,
         Operation::SetOwner(user, group) if follows => chown(path, Some(*user), Some(*group))?,
         Operation::SetOwner(user, group) => lchown(path, Some(*user), Some(*group))?,
-        Operation::SetTimes(times) => {
-            let [last_access, last_modification] =
-                times.map(|(tv_sec, tv_nsec)| Timespec { tv_sec, tv_nsec });
-            let flags = if follows { AtFlags::empty() } else { AtFlags::SYMLINK_NOFOLLOW };
-            fs::utimensat(CWD, path, &Timestamps { last_access, last_modification }, flags)?
-        }
+        Operation::SetTimes(times) => c_library::set_times(path, *times, follows)?,
         Operation::SetLength(length) => c_library::truncate(path, *length)?,
         Operation::SetAttribute(name, value, flags) => {
-            let set = if follows { fs::setxattr } else { fs::lsetxattr };
-            set(path, name, value, XattrFlags::from_bits_retain(*flags as u32))?
+            c_library::setxattr(path, name, value, *flags, follows)?
         }
-        Operation::RemoveAttribute(name) if follows => fs::removexattr(path, name)?,
-        Operation::RemoveAttribute(name) => fs::lremovexattr(path, name)?,
+        Operation::RemoveAttribute(name) => c_library::removexattr(path, name, follows)?,
         Operation::Sync => open_folder(path)?.sync_all()?,
     }
     Ok(Vec::new())
@@ -103,22 +90,6 @@ fn with_umask<T>(creation: Creation, work: impl FnOnce() -> T) -> T {
     let result = work();
     umask(before);
     result
-}
-
-fn attribute(path: &Path, name: &OsStr, follows: bool) -> io::Result<Vec<u8>> {
-    let get = if follows { fs::getxattr } else { fs::lgetxattr };
-    let mut value = vec![0; LONGEST_ATTRIBUTE];
-    let length = get(path, name, &mut value[..])?;
-    value.truncate(length);
-    Ok(value)
-}
-
-fn attribute_names(path: &Path, follows: bool) -> io::Result<Vec<u8>> {
-    let list = if follows { fs::listxattr } else { fs::llistxattr };
-    let mut names = vec![0; LONGEST_ATTRIBUTE];
-    let length = list(path, &mut names[..])?;
-    names.truncate(length);
-    Ok(names)
 }
 
 fn open_folder(path: &Path) -> io::Result<File> {
