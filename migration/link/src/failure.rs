@@ -11,9 +11,9 @@ pub enum Phase {
     Order,
     /// The destination starts a guest or a restorer, while the federate runs on.
     Prepare,
-    /// The federate stands still, and its state is saved or its image taken.
+    /// With the `callbacks` carrier, the federate pauses and writes its save.
     Save,
-    /// The state travels.
+    /// The save travels. Or the federate pauses, and its image is taken and sent.
     Transfer,
     /// The guest restores the state, and checks itself.
     Restore,
