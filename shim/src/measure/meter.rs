@@ -29,8 +29,8 @@ struct OwnRecord {
 
 impl Drop for OwnRecord {
     fn drop(&mut self) {
-        if self.owner != state::get().generation() {
-            std::mem::forget(self.record.take());
+        if let Some(record) = self.record.take_if(|_| self.owner != state::get().generation()) {
+            record.abandon();
         }
     }
 }

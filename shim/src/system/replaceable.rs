@@ -3,11 +3,16 @@
 use std::marker::PhantomData;
 use std::sync::atomic::{AtomicPtr, Ordering};
 
-/// A replaced value is never dropped. So references to it stay valid, and one that an image has
-/// brought from another host does not close descriptors or unmap memory that are now the federate's.
+/// A replaced value is kept until the cell is dropped, so references to it stay valid. It also stays
+/// reachable, or LeakSanitizer would fail the federate for it.
 pub struct Replaceable<T: Send + Sync> {
-    current: AtomicPtr<T>,
+    current: AtomicPtr<Version<T>>,
     owns: PhantomData<Box<T>>,
+}
+
+struct Version<T> {
+    value: T,
+    previous: AtomicPtr<Self>,
 }
 
 impl<T: Send + Sync> Replaceable<T> {
@@ -18,23 +23,24 @@ impl<T: Send + Sync> Replaceable<T> {
     #[inline]
     pub fn get(&self) -> Option<&T> {
         // SAFETY: it is null, or a box that is not freed while `self` is borrowed.
-        unsafe { self.current.load(Ordering::Acquire).as_ref() }
+        unsafe { self.current.load(Ordering::Acquire).as_ref() }.map(|version| &version.value)
     }
 
     pub fn replace(&self, value: T) {
-        self.current.store(Box::into_raw(Box::new(value)), Ordering::Release);
-    }
-
-    pub fn take(&mut self) -> Option<Box<T>> {
-        let current = std::mem::take(self.current.get_mut());
-        // SAFETY: it came from a box, and nobody else can reach it any more.
-        (!current.is_null()).then(|| unsafe { Box::from_raw(current) })
+        let new = Box::into_raw(Box::new(Version { value, previous: AtomicPtr::default() }));
+        let previous = self.current.swap(new, Ordering::AcqRel);
+        // SAFETY: as in `get`.
+        unsafe { &*new }.previous.store(previous, Ordering::Relaxed);
     }
 }
 
 impl<T: Send + Sync> Drop for Replaceable<T> {
     fn drop(&mut self) {
-        self.take();
+        let mut next = *self.current.get_mut();
+        while !next.is_null() {
+            // SAFETY: it came from a box, and nobody else can reach it any more.
+            next = unsafe { Box::from_raw(next) }.previous.into_inner();
+        }
     }
 }
 
@@ -44,7 +50,7 @@ mod tests {
     use std::sync::Arc;
 
     #[test]
-    fn only_the_last_value_is_dropped() {
+    fn a_replaced_value_lives_as_long_as_the_cell() {
         let values = [Arc::new(1), Arc::new(2)];
         let cell = Replaceable::empty();
         cell.replace(Arc::clone(&values[0]));
@@ -52,6 +58,6 @@ mod tests {
         cell.replace(Arc::clone(&values[1]));
         assert_eq!((**first, **cell.get().unwrap()), (1, 2));
         drop(cell);
-        assert_eq!(values.each_ref().map(Arc::strong_count), [2, 1]);
+        assert_eq!(values.each_ref().map(Arc::strong_count), [1, 1]);
     }
 }

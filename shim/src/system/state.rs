@@ -21,6 +21,7 @@ use super::role::{Guest, Role};
 use super::signals::Signals;
 
 static FIRST: State = State::new(Role::Home, 0);
+/// Never dropped: the descriptors and mappings of an earlier state are not this process's to close.
 static LATEST: Replaceable<State> = Replaceable::empty();
 
 pub struct State {
