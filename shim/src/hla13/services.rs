@@ -35,10 +35,14 @@ struct Known {
 #[inline(never)]
 pub unsafe fn enter(symbol: &'static Symbol, frame: &Frame) -> Returned {
     // SAFETY: the frame is this call's.
+    unsafe { if behaviour::is_watching() { watch(symbol, frame) } else { dispatch(symbol, frame) } }
+}
+
+/// In a federate that may move.
+#[inline(never)]
+unsafe fn watch(symbol: &Symbol, frame: &Frame) -> Returned {
+    // SAFETY: the frame is this call's.
     let call = || unsafe { dispatch(symbol, frame) };
-    if !behaviour::is_watching() {
-        return call();
-    }
     behaviour::during(call, || match symbol.service.row().role {
         Role::Advance => behaviour::RtiCall::Advance,
         Role::Tick => {
@@ -52,7 +56,8 @@ pub unsafe fn enter(symbol: &'static Symbol, frame: &Frame) -> Returned {
     })
 }
 
-#[inline(never)]
+/// Nearly all calls are only counted, and go no further than this.
+#[inline(always)]
 unsafe fn dispatch(symbol: &Symbol, frame: &Frame) -> Returned {
     let service = symbol.service;
     // SAFETY: each function is given the call that it expects, and the federate may not destroy an
@@ -88,6 +93,7 @@ fn ends_time_management(service: Service) -> bool {
 }
 
 /// Tells the meter and the pacer of the calls that matter to them.
+#[inline(never)]
 unsafe fn measure(proxy: &Proxy, symbol: &Symbol, frame: &Frame) -> Returned {
     let service = symbol.service;
     let ambassador = &*proxy.ambassador;
@@ -135,6 +141,7 @@ unsafe fn measure(proxy: &Proxy, symbol: &Symbol, frame: &Frame) -> Returned {
     }
 }
 
+#[inline(never)]
 unsafe fn route(proxy: &Proxy, symbol: &Symbol, frame: &Frame) -> Returned {
     // SAFETY: the frame is this call's.
     unsafe {
