@@ -7,6 +7,8 @@
 //! Another process, the restorer, calls [`restore`] with a [`Source`] and runs the [`Script`] that it
 //! gets. It then is the copy: [`Snapshot::fork`] returns in it, and it puts the kernel's state and
 //! its [`Descriptor`]s back.
+//!
+//! That takes one thread of one process. [`tree`] takes all threads of a process and its descendants.
 
 #![deny(unsafe_code)]
 
@@ -26,6 +28,7 @@ mod rules;
 mod scan;
 #[allow(unsafe_code)]
 mod snapshot;
+pub mod tree;
 
 pub use descriptors::{Descriptor, FileId, HARMLESS_DEVICES};
 pub use dump::dump;

@@ -51,14 +51,18 @@ impl Machine {
         })
     }
 
-    /// Whether a program from `source` can go on here.
+    /// Whether a program from `source` can go on here, with this kernel's vDSO in place of its own.
     pub fn suits(&self, source: &Self) -> Result<(), Mismatch> {
+        self.has_cpu_for(source)?;
+        if self.vdso == source.vdso { Ok(()) } else { Err(Mismatch::Vdso) }
+    }
+
+    /// Whether this CPU can run on what began on that of `source`.
+    pub fn has_cpu_for(&self, source: &Self) -> Result<(), Mismatch> {
         if self.features.iter().zip(source.features).any(|(here, there)| there & !here != 0) {
             Err(Mismatch::Instructions)
         } else if self.register_area > source.register_area {
             Err(Mismatch::Registers)
-        } else if self.vdso != source.vdso {
-            Err(Mismatch::Vdso)
         } else {
             Ok(())
         }
