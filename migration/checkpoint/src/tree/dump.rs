@@ -129,8 +129,7 @@ fn capture(process: &StoppedProcess, nameless: &mut NamelessFiles) -> Result<Pro
     let read_timers = || process.in_thread(0, |remote| Timers::capture(pid, remote)).step(STEP);
     loop {
         let before = read_timers()?;
-        let threads = (0..process.threads.len()).map(|index| Thread::capture(process, index));
-        let threads = threads.collect::<Result<_>>()?;
+        let threads = Thread::capture_all(process)?;
         let pending = Pending::of_process(process.threads[0].tracee).step(STEP)?;
         let timers = read_timers()?;
         // Its signal might then be neither pending nor still to come.

@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::io;
+use std::os::fd::AsRawFd;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 
 /// What the kernel adds to the name of a file that has been removed.
@@ -13,6 +14,12 @@ pub fn read(id: i32, file: &str) -> io::Result<Vec<u8>> {
 
 pub fn link(id: i32, file: &str) -> io::Result<OsString> {
     Ok(std::fs::read_link(format!("/proc/{id}/{file}"))?.into())
+}
+
+/// Opening it gives another open file for the same thing, also in a child that has inherited the
+/// descriptor.
+pub fn path_of(file: &impl AsRawFd) -> OsString {
+    format!("/proc/self/fd/{}", file.as_raw_fd()).into()
 }
 
 pub fn is_removed(name: &OsString) -> bool {

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read, Write};
-use std::os::fd::{AsRawFd, OwnedFd};
+use std::os::fd::OwnedFd;
 use std::os::unix::fs::OpenOptionsExt;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use super::borrowed::Borrowed;
 use super::path::reopen;
+use crate::tree::procfs;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Pipe {
@@ -57,5 +58,5 @@ impl Pipe {
 }
 
 pub fn open_end(ends: &[File; 2], flags: i32) -> io::Result<OwnedFd> {
-    reopen(&format!("/proc/self/fd/{}", ends[0].as_raw_fd()).into(), flags, 0)
+    reopen(&procfs::path_of(&ends[0]), flags, 0)
 }

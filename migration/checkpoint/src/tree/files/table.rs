@@ -162,8 +162,7 @@ impl Files {
             let file = match *kind {
                 Kind::Named(ref file) => Ok(file.restore(flags)?),
                 Kind::Nameless { file, offset } => {
-                    let path = format!("/proc/self/fd/{}", nameless.get(file)?.as_raw_fd());
-                    path::reopen(&path.into(), flags, offset)
+                    path::reopen(&procfs::path_of(nameless.get(file)?), flags, offset)
                 }
                 Kind::Pipe(index) => pipe::open_end(pipes.get(index).ok_or(LACKING)?, flags),
                 Kind::Socket { pair, end } => with_flags(

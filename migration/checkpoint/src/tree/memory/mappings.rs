@@ -2,7 +2,6 @@
 
 use std::ffi::OsString;
 use std::io;
-use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
@@ -187,9 +186,8 @@ impl Mapping {
                 (Some(open(path, false).step(&step)?), *offset)
             }
             Backing::Nameless { file, offset, writable } => {
-                // It has inherited the descriptor under the same number.
-                let path = format!("/proc/self/fd/{}", nameless.get(*file)?.as_raw_fd());
-                (Some(open(&path.into(), *writable).step("open shared memory")?), *offset)
+                let path = procfs::path_of(nameless.get(*file)?);
+                (Some(open(&path, *writable).step("open shared memory")?), *offset)
             }
         };
         self.map(remote, file, offset).step(&format!("map its memory at {:#x}", self.start))

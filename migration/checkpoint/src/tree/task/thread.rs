@@ -46,11 +46,17 @@ struct OwnState {
 }
 
 impl Thread {
-    pub fn capture(process: &StoppedProcess, index: usize) -> Result<Self> {
+    /// All of a process's threads.
+    pub fn capture_all(process: &StoppedProcess) -> Result<Vec<Self>> {
+        let ours = Fields::read(std::process::id() as i32, "status").step("read our own status")?;
+        (0..process.threads.len()).map(|index| Self::capture(process, index, &ours)).collect()
+    }
+
+    fn capture(process: &StoppedProcess, index: usize, ours: &Fields) -> Result<Self> {
         let StoppedThread { tracee, registers, mask } = process.threads[index];
         let tid = tracee.tid;
         let status = Fields::read(tid, "status").step("read a thread's status")?;
-        check(process.pid, tid, &status)?;
+        check(process.pid, tid, &status, ours)?;
         let registers = blocked_call::for_new_thread(registers, &process.memory)
             .ok_or_else(|| Obstacle::UnknownWait(tid).of(process.pid))?;
         let capture = || {
@@ -112,8 +118,7 @@ impl Thread {
     }
 }
 
-fn check(pid: i32, tid: i32, status: &Fields) -> Result<()> {
-    let ours = Fields::read(std::process::id() as i32, "status").step("read our own status")?;
+fn check(pid: i32, tid: i32, status: &Fields, ours: &Fields) -> Result<()> {
     let differs = |keys: [&str; 2]| keys.iter().any(|key| status.get(key) != ours.get(key));
     if differs(["Seccomp", "Seccomp_filters"]) {
         return Err(Obstacle::Seccomp.of(pid));
